@@ -1,0 +1,101 @@
+"""What an agent is, and what it is told before a run."""
+
+import operator
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from .checks import check_integer
+from .decision import Decision
+from .errors import AgentError, InputError, shown
+from .instance import Instance
+from .kernel.state import Sim
+from .line import Line
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that an agent may know in advance. Nothing here depends on the jobs to come, or on the instance's seed."""
+
+    alpha: float
+    line: Line
+    scenario: Scenario | None
+    rng: np.random.Generator
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """Any object with `act`. If it also has `reset(context)`, that is called before each run."""
+
+    def act(self, decision: Decision) -> int:
+        """Return the index of one candidate."""
+
+
+class CompiledAgent(ABC):
+    """An agent that can also play a whole run inside the kernel, making the choices that `act` would."""
+
+    @abstractmethod
+    def act(self, decision: Decision) -> int: ...
+
+    @abstractmethod
+    def play(self, sim: Sim) -> None:
+        """Take every decision from here to the end."""
+
+
+def runs_compiled(agent: object) -> bool:
+    """Whether `play` can stand in for `act`: not once a subclass or the user has overridden `act` alone."""
+    if not isinstance(agent, CompiledAgent) or "act" in vars(agent):
+        return False
+    return "play" in next(vars(cls) for cls in type(agent).__mro__ if {"act", "play"} & vars(cls).keys())
+
+
+def context_for(instance: Instance, alpha: float, agent_seed: int = 0) -> Context:
+    rng = np.random.default_rng(check_integer(agent_seed, "agent_seed"))
+    return Context(alpha, instance.line.without_keys(), instance.scenario, rng)
+
+
+def name_of(agent: object) -> str:
+    name = getattr(agent, "name", None)
+    return name if isinstance(name, str) else type(agent).__name__
+
+
+def check_agent(agent: Any) -> None:
+    if isinstance(agent, type):
+        raise InputError(f"{agent.__name__} is a class; pass an object of it, {agent.__name__}()")
+    if not callable(getattr(agent, "act", None)):
+        raise InputError(f"{shown(agent)} is no agent: it has no act(decision) method")
+
+
+def prepare(agent: Any, context: Context) -> None:
+    """Call the agent's `reset`, if it has one."""
+    check_agent(agent)
+    if hasattr(agent, "reset"):
+        try:
+            agent.reset(context)
+        except Exception as error:
+            raise _failure(agent, "reset", error) from error
+
+
+def ask(agent: Agent, decision: Decision) -> int:
+    """The agent's choice, checked."""
+    try:
+        choice = agent.act(decision)
+    except Exception as error:
+        raise _failure(agent, f"act at time {decision.now:g}", error) from error
+    try:
+        index = -1 if isinstance(choice, bool) else operator.index(choice)
+    except TypeError:
+        index = -1
+    if not 0 <= index < len(decision):
+        raise AgentError(
+            f"agent {name_of(agent)} returned {shown(choice)} at time {decision.now:g}, "
+            f"but the candidates are 0 to {len(decision) - 1}"
+        )
+    return index
+
+
+def _failure(agent: object, step: str, error: Exception) -> AgentError:
+    return AgentError(f"agent {name_of(agent)} raised {type(error).__name__} in {step}: {error}")

@@ -1,0 +1,43 @@
+"""Scores an agent on an instance."""
+
+from typing import cast
+
+from .agent import Agent, CompiledAgent, ask, context_for, prepare, runs_compiled
+from .checks import check_alpha
+from .decision import Decision
+from .errors import InputError, shown
+from .instance import Instance
+from .result import Result, result_of
+from .rule import Rule
+from .simulation import Simulation
+
+
+def evaluate(
+    agent: Agent | str, instance: Instance, alpha: float = 0.5, *, agent_seed: int = 0, skip_forced: bool = True
+) -> Result:
+    """Run an agent, or a formula, until the last measured job completes.
+
+    `agent_seed` seeds `context.rng`. With `skip_forced`, as in the env, the agent is not asked where there is one
+    candidate, except at the first decision.
+
+    >>> from dffl_env import Job, Stage
+    >>> instance = Instance([Stage("cut")], [Job("A", {"cut": 5}, due=6), Job("B", {"cut": 2})])
+    >>> result = evaluate(Rule("PT"), instance)
+    >>> result.mean_flow_time, result.mean_tardiness, result.objective
+    (4.5, 0.5, 2.5)
+    """
+    alpha = check_alpha(alpha)
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {shown(instance)}")
+    if isinstance(agent, str):
+        agent = Rule(agent)
+    if type(agent) is not Rule:
+        prepare(agent, context_for(instance, alpha, agent_seed))
+    simulation = Simulation(instance)
+    if runs_compiled(agent):
+        cast(CompiledAgent, agent).play(simulation.sim)
+    else:
+        simulation.proceed()
+        while simulation.candidates:
+            simulation.proceed(ask(agent, Decision(simulation)), bool(skip_forced))
+    return result_of(simulation, alpha)

@@ -1,0 +1,76 @@
+"""Draws a scenario's instance for a seed.
+
+Every quantity has its own stream, indexed by job and stage. So a longer run starts with the same jobs, and scenarios
+that differ in one setting share all other draws. Changing anything here changes published instances.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .checks import check_integer, check_option
+from .distributions import Distribution
+from .instance import Instance
+from .kernel.hashing import derive_key, uniforms
+from .line import Line, RandomSetups, Stage
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+SPLITS = ("train", "validation", "test")
+StreamKey = Callable[..., int]
+
+
+def generate_instance(scenario: "Scenario", seed: int, split: str) -> Instance:
+    key = partial(derive_key, check_option(split, "split", SPLITS), check_integer(seed, "seed", 0, 2**64))
+    count = scenario.job_count
+    line = _draw_line(scenario, key)
+    gaps = Distribution("exponential", (scenario.mean_gap([stage.machines for stage in line.stages]),))
+    release = scenario.start_time + np.cumsum(gaps.draw(uniforms(key("arrivals"), count)))
+
+    visits = _draw_routes(scenario, key)
+    processing, work = np.zeros(visits.shape), np.zeros(count)
+    for stage, (times, setups) in enumerate(zip(*map(scenario.per_stage, ("processing", "setup")), strict=True)):
+        column = times.draw(uniforms(key("processing", stage), count)) * visits[:, stage]
+        processing[:, stage] = column
+        work += column + setups.mean * (column > 0)
+    due = release + work * scenario.due_factor.draw(uniforms(key("due"), count)) if scenario.due_factor else None
+
+    measured = np.zeros(count, bool)
+    measured[scenario.warmup_jobs : scenario.warmup_jobs + scenario.measured_jobs] = True
+    family = _draw_families(scenario, key) if scenario.families else None
+    return Instance.from_arrays(line, release, processing, due=due, family=family, measured=measured, scenario=scenario)
+
+
+def _draw_line(scenario: "Scenario", key: StreamKey) -> Line:
+    stages = []
+    machine_draws = uniforms(key("machines"), len(scenario.stage_names), 1)
+    settings = zip(scenario.stage_names, scenario.per_stage("machines"), scenario.per_stage("setup"), strict=True)
+    for index, (name, machine_counts, setups) in enumerate(settings):
+        machines = int(machine_counts.draw(machine_draws[index])[0])
+        if setups.mean == 0:
+            stages.append(Stage(name, machines))
+        elif scenario.families:
+            initial, *table = setups.draw(uniforms(key("setup", index), scenario.families + 1, scenario.families))
+            stages.append(Stage(name, machines, (table * (1 - np.eye(scenario.families))).tolist(), initial.tolist()))
+        else:
+            recipe = RandomSetups(setups.parameters[0], setups.parameters[-1], key("setup", index))
+            stages.append(Stage(name, machines, recipe))
+    return Line(stages, [f"F{number}" for number in range(1, scenario.families + 1)])
+
+
+def _draw_routes(scenario: "Scenario", key: StreamKey) -> np.ndarray:
+    """Whether each job visits each stage."""
+    count, stages = scenario.job_count, len(scenario.stage_names)
+    skip = Distribution("choice", tuple(scenario.skip_probabilities)).draw(uniforms(key("skip level"), count))
+    visits = uniforms(key("skip"), count, stages) >= skip[:, None]
+    empty = np.flatnonzero(~visits.any(axis=1))
+    visits[empty, (uniforms(key("kept stage"), count)[empty] * stages).astype(int)] = True
+    return visits
+
+
+def _draw_families(scenario: "Scenario", key: StreamKey) -> np.ndarray:
+    bounds = np.cumsum(scenario.family_weights or [1.0] * scenario.families)
+    return np.searchsorted(bounds / bounds[-1], uniforms(key("family"), scenario.job_count), side="right")

@@ -1,0 +1,84 @@
+"""The `dffl-instance` JSON format."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from .checks import check_fields, check_format, check_list
+from .errors import InputError, located
+from .files import PathLike, parse_json, read_text, refuse_overwrite, write_text
+from .instance import Instance, Job, check_size
+from .limits import MAX_INSTANCE_BYTES, MAX_JOBS, MAX_STAGES
+from .line import RandomSetups, Stage
+from .scenario import Scenario
+
+FORMAT, VERSION = "dffl-instance", 1
+
+
+def load_instance(path: PathLike) -> Instance:
+    """Read an instance file."""
+    text = read_text(path, MAX_INSTANCE_BYTES)
+    with located(path):
+        # Counting is far quicker than parsing a file that will be refused anyway.
+        if min(text.count('"id"'), text.count('"processing"')) > MAX_JOBS + MAX_STAGES:
+            raise InputError(f"jobs has more entries than the limit of {MAX_JOBS:,}")
+        return instance_from_dict(parse_json(text))
+
+
+def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write an instance file, with a stage or a job on each line."""
+    refuse_overwrite(path, overwrite)
+    fields = []
+    for name, value in instance_to_dict(instance).items():
+        if name in ("stages", "jobs"):
+            rows = ",\n  ".join(json.dumps(row, ensure_ascii=False) for row in value)
+            fields.append(f'"{name}": [\n  {rows}]')
+        else:
+            fields.append(f'"{name}": {json.dumps(value, ensure_ascii=False)}')
+    write_text(path, "{" + ",\n ".join(fields) + "}\n")
+
+
+def instance_from_dict(document: Any) -> Instance:
+    check_format(document, FORMAT, VERSION)
+    check_fields(document, ("format", "version", "stages", "jobs"), ("families", "scenario"))
+    stage_rows = check_list(document["stages"], "stages", MAX_STAGES)
+    job_rows = check_list(document["jobs"], "jobs", MAX_JOBS)
+    check_size(len(job_rows), len(stage_rows))
+    stages, jobs = [], []
+    for index, row in enumerate(stage_rows):
+        with located(f"stages[{index}]"):
+            stages.append(stage_from_dict(row))
+    for index, row in enumerate(job_rows):
+        with located(f"jobs[{index}]"):
+            jobs.append(Job(**check_fields(row, ("id", "processing"), ("release", "due", "family", "measured"))))
+    with located("scenario"):
+        scenario = Scenario.from_dict(document["scenario"]) if "scenario" in document else None
+    return Instance(stages, jobs, document.get("families", ()), scenario=scenario)
+
+
+def instance_to_dict(instance: Instance) -> dict[str, Any]:
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    if instance.scenario is not None:
+        document["scenario"] = instance.scenario.to_dict()
+    if instance.families:
+        document["families"] = list(instance.families)
+    document["stages"] = [stage_to_dict(stage) for stage in instance.stages]
+    document["jobs"] = [_job_to_dict(job) for job in instance.jobs]
+    return document
+
+
+def stage_from_dict(row: Any) -> Stage:
+    fields = dict(check_fields(row, ("name", "machines"), ("setup", "initial_setup")))
+    if isinstance(fields.get("setup"), dict):
+        with located("setup"):
+            fields["setup"] = RandomSetups(**check_fields(fields["setup"], ("low", "high", "key")))
+    return Stage(**fields)
+
+
+def stage_to_dict(stage: Stage) -> dict[str, Any]:
+    return {name: value for name, value in asdict(stage).items() if value is not None}
+
+
+def _job_to_dict(job: Job) -> dict[str, Any]:
+    row = {"id": job.id, "release": job.release, "due": job.due, "family": job.family, "processing": job.processing}
+    return {name: value for name, value in row.items() if value is not None} | ({} if job.measured else {"measured": False})

@@ -1,0 +1,1 @@
+"""The compiled event kernel. Internal: the other packages of this project drive it, users do not."""

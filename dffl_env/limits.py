@@ -1,0 +1,12 @@
+"""Limits of size, well above real use. Input past one is refused before any work starts."""
+
+MAX_JOBS = 2_000_000
+MAX_STAGES = 200
+MAX_MACHINES_PER_STAGE = 1_000
+MAX_FAMILIES = 2_000
+MAX_CELLS = 20_000_000  # of jobs x stages, and of all setup tables together
+MAX_TIME = 1e15
+MAX_FORMULA_LENGTH = 20_000
+MAX_FORMULA_DEPTH = 500
+MAX_INSTANCE_BYTES = 2**30
+MAX_DOCUMENT_BYTES = 2**26  # scenarios, rules and other settings
