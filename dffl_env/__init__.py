@@ -1,6 +1,9 @@
 """The dynamic flexible flow line: instances, scenarios, the simulator, rules, and the Gymnasium envs."""
 
+import gymnasium
+
 from .agent import Agent, Context
+from .checker import check_schedule
 from .decision import Decision
 from .errors import AgentError, InputError
 from .evaluation import evaluate
@@ -12,3 +15,31 @@ from .rule import Rule
 from .scenario import Scenario
 from .schedule import Operation, Schedule
 from .version import __version__
+
+__all__ = [
+    "Agent",
+    "AgentError",
+    "Context",
+    "Decision",
+    "InputError",
+    "Instance",
+    "Job",
+    "Line",
+    "Operation",
+    "RandomSetups",
+    "Result",
+    "Rule",
+    "Scenario",
+    "Schedule",
+    "Stage",
+    "__version__",
+    "check_schedule",
+    "evaluate",
+    "load_instance",
+    "save_instance",
+]
+
+gymnasium.register(
+    "DFFL-v0", "dffl_env.envs.candidates:DFFLEnv", vector_entry_point="dffl_env.envs.vector:DFFLVectorEnv"
+)
+gymnasium.register("DFFLRuleSelect-v0", "dffl_env.envs.rule_select:DFFLRuleSelectEnv")

@@ -51,7 +51,6 @@ def result_of(simulation: Simulation, alpha: float) -> Result:
     end = float(sim.clock[0]["now"])
     setup, busy = _time_spent(sim, end)
     available = sim.stages["machines"] * (end - instance.release[0])
-    meant_to_go_on = instance.scenario is not None or not instance.measured[-1]
     return Result(
         objective=objective_of(mean_flow_time, mean_tardiness, alpha),
         mean_flow_time=mean_flow_time,
@@ -62,11 +61,16 @@ def result_of(simulation: Simulation, alpha: float) -> Result:
         max_tardiness=max_tardiness,
         setup_share=_shares(setup, busy),
         utilisation=_shares(busy, available),
-        arrivals_ran_out=bool(meant_to_go_on and instance.release[-1] < end),
+        arrivals_ran_out=arrivals_ran_out(instance, end),
         alpha=alpha,
         instance=instance,
         _log=sim.log,
     )
+
+
+def arrivals_ran_out(instance: Instance, end: float) -> bool:
+    meant_to_go_on = instance.scenario is not None or not instance.measured[-1]
+    return bool(meant_to_go_on and instance.release[-1] < end)
 
 
 def schedule_of(instance: Instance, log: np.ndarray) -> Schedule:

@@ -106,6 +106,10 @@ class Scenario:
             changes = {"load": None, "interarrival_mean": None} | changes
         return replace(self, **changes)
 
+    def with_most_machines(self) -> "Scenario":
+        """The largest line that this scenario can draw."""
+        return self.replace(machines=[max(choices.parameters) for choices in self.per_stage("machines")])
+
     def generate(self, seed: int = 0, split: str = "test") -> Instance:
         """The instance of a seed. The splits `train`, `validation` and `test` give unrelated ones."""
         return generate_instance(self, seed, split)

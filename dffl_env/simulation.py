@@ -1,6 +1,6 @@
 """Lays an instance out in the kernel's arrays, and steps it from Python."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .kernel import entry
 from .kernel.state import CLOCK, EVENT, JOB, LOG_ENTRY, MACHINE, OPERATION, PROGRESS, STAGE, SetupKind, Sim
 from .line import Line, RandomSetups
 
+Score = TypeVar("Score", float, np.ndarray)
 NO_CANDIDATE = -1
 NOT_STARTED = -1  # in the log's `machine` field
 
@@ -67,16 +68,20 @@ class Simulation:
 
     def proceed(self, candidate: int = NO_CANDIDATE, skip_forced: bool = False) -> int:
         """Apply a candidate, which the caller has checked, and advance to the next decision."""
-        self.candidates = entry.proceed(self.sim, candidate, skip_forced)
-        self.turn += 1
+        self.moved(entry.proceed(self.sim, candidate, skip_forced))
         return self.candidates
+
+    def moved(self, candidates: int) -> None:
+        """Note that the kernel has gone on to a decision with this many candidates."""
+        self.candidates = candidates
+        self.turn += 1
 
 
 def calendar_size(machines: int) -> int:
     return 2 << (machines - 1).bit_length()
 
 
-def objective_of(mean_flow_time: float, mean_tardiness: float, alpha: float) -> float:
+def objective_of(mean_flow_time: Score, mean_tardiness: Score, alpha: float) -> Score:
     return alpha * mean_flow_time + (1 - alpha) * mean_tardiness
 
 

@@ -5,6 +5,7 @@ Candidate `c` of a decision is the job at place `c // idle` of the queue, on idl
 
 import numpy as np
 
+from .branchless import lesser, pick
 from .jit import inlined
 from .setups import FRESH_MACHINE, setup_identity, setup_time
 from .state import Sim
@@ -28,7 +29,7 @@ def restart(sim: Sim) -> None:
     for index in range(clock.machine_count):
         machine = sim.machines[index]
         machine.busy, machine.setup_state = False, FRESH_MACHINE
-        machine.free_at = machine.processing_from = 0.0
+        machine.free_at = machine.processing_from = machine.job = 0
     for node in range(len(sim.calendar)):
         sim.calendar[node].time = np.inf
 
@@ -182,14 +183,14 @@ def _dequeue(sim: Sim, stage_index: int, place: int) -> int:
 
 @inlined
 def _set_event(sim: Sim, machine: int, time: float) -> None:
-    """Set a machine's finishing time, and replay its matches up to the root. Branch-free: winners are unpredictable."""
+    """Set a machine's finishing time, and replay its matches up to the root."""
     calendar = sim.calendar
     node = np.uint64(len(calendar) // 2 + machine)
     winner = np.int64(machine)
     calendar[node].time, calendar[node].machine = time, winner
     while node > np.uint64(_ROOT):
         rival = calendar[node ^ np.uint64(1)]
-        winner += (rival.machine - winner) & -np.int64(rival.time < time)
-        time = rival.time if rival.time < time else time
+        winner = pick(rival.time < time, rival.machine, winner)
+        time = lesser(time, rival.time)
         node >>= np.uint64(1)
         calendar[node].time, calendar[node].machine = time, winner

@@ -14,10 +14,12 @@ from typing import Any, ParamSpec, TypeVar
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from .pipeline import ShortLoopCompiler
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": ShortLoopCompiler}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:

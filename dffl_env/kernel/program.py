@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import lanes
+from .branchless import lesser, pick
 from .events import advance, apply
 from .jit import compiled, inlined, subroutine
 from .lanes import LANES
@@ -80,12 +81,11 @@ def best_candidate(sim: Sim, program: Program, priorities: np.ndarray) -> int:
             for row in range(len(program.terminals)):
                 program.registers[row, lane] = terminal_value(sim, program.terminals[row], job, machine)
             wraps = idle + 1 == idle_count
-            place, idle = place + wraps, (idle + 1) * (not wraps)
+            place, idle = place + wraps, pick(wraps, 0, idle + 1)
         execute(program)
         for lane in range(width):
             value = result[lane]
-            best += (first + lane - best) & -np.int64(value < lowest)  # type: ignore[assignment]
-            lowest = value if value < lowest else lowest
+            best, lowest = pick(value < lowest, first + lane, best), lesser(lowest, value)
         for lane in range(min(width, len(priorities) - first)):
             priorities[first + lane] = result[lane]
     return best

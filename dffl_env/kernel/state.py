@@ -1,6 +1,7 @@
 """The kernel's data: plain record arrays, so a simulation can be copied, pickled and stacked.
 
-Indices are unsigned, which spares the compiled code Numba's check for negative ones.
+Indices are unsigned, which spares the compiled code Numba's check for negative ones. Counts are signed, since Numba
+makes a float of a variable that is sometimes signed and sometimes unsigned.
 """
 
 from enum import IntEnum
@@ -37,10 +38,10 @@ JOB = record(
 )
 OPERATION = record(time="f8", remaining="f8", next_stage="u4", operations_left="u4")
 STAGE = record(
-    waiting="u4",
-    idle="u4",
+    waiting="i4",
+    idle="i4",
     first_machine="u4",
-    machines="u4",
+    machines="i4",
     queued_work="f8",  # NaN until someone asks, after each change
     setup_kind="u4",
     table_width="u4",

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from .branchless import lesser
 from .jit import inlined
 from .setups import setup_between, setup_on
 from .state import Sim
 
 QUEUE_SCAN = 32  # keeps a decision linear in the queue's length
+_PENALTIES = np.array([0.0, np.inf])
 
 
 @inlined
@@ -61,7 +63,7 @@ def waiting_between(sim: Sim, first: int, stop: int) -> int:
 def time_until_free(sim: Sim, stage: int, excluded: int) -> float:
     least = np.inf
     for machine in machines_of(sim, stage):
-        least = min(least, np.inf if machine == excluded else time_left(sim, machine))
+        least = lesser(least, time_left(sim, machine) + _penalty(machine == excluded))
     return least if least < np.inf else 0.0
 
 
@@ -69,7 +71,7 @@ def time_until_free(sim: Sim, stage: int, excluded: int) -> float:
 def least_setup_at(sim: Sim, stage: int, job: int) -> float:
     least = np.inf
     for machine in machines_of(sim, stage):
-        least = min(least, setup_on(sim, stage, machine, job))
+        least = lesser(least, setup_on(sim, stage, machine, job))
     return least
 
 
@@ -78,7 +80,7 @@ def least_setup_elsewhere(sim: Sim, job: int, excluded: int, wait_weight: float)
     stage, least = sim.clock[0].stage, np.inf
     for machine in machines_of(sim, stage):
         ready = wait_weight * time_left(sim, machine) + setup_on(sim, stage, machine, job)
-        least = min(least, np.inf if machine == excluded else ready)
+        least = lesser(least, ready + _penalty(machine == excluded))
     return _or_mean_setup(sim, least)
 
 
@@ -88,7 +90,7 @@ def least_setup_to_waiting(sim: Sim, job: int) -> float:
     for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
         other = sim.queues[stage, place]
         setup = setup_between(sim, stage, job, other)
-        least = min(least, np.inf if other == job else setup)
+        least = lesser(least, setup + _penalty(other == job))
     return _or_mean_setup(sim, least)
 
 
@@ -98,8 +100,8 @@ def least_setup_to_inbound(sim: Sim, job: int) -> float:
     if stage > 0:
         for index in machines_of(sim, stage - 1):
             machine = sim.machines[index]
-            if machine.busy and sim.operations[machine.job, stage].time > 0:
-                least = min(least, setup_between(sim, stage, job, machine.job))
+            inbound = machine.busy & (sim.operations[machine.job, stage].time > 0)
+            least = lesser(least, setup_between(sim, stage, job, machine.job) + _penalty(not inbound))
     return _or_mean_setup(sim, least)
 
 
@@ -133,3 +135,9 @@ def mean_operation_time(sim: Sim) -> float:
 @inlined
 def _or_mean_setup(sim: Sim, setup: float) -> float:
     return setup if setup < np.inf else sim.stages[sim.clock[0].stage].mean_setup
+
+
+@inlined
+def _penalty(excluded: bool) -> float:
+    """Keeps a value out of a minimum, without a jump."""
+    return _PENALTIES[np.uint8(excluded)]

@@ -1,0 +1,95 @@
+"""The part of an env that does not depend on its actions and observations."""
+
+import operator
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+
+from ..agent import Context, context_for
+from ..checks import check_option
+from ..decision import Decision
+from ..errors import InputError, shown
+from ..instance import Instance
+from ..result import Result, result_of, schedule_of
+from ..simulation import Simulation
+from .episodes import Episodes
+
+
+class LineEnv(gym.Env[Any, Any]):
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # type: ignore[misc]
+
+    def __init__(self, episodes: Episodes, actions: int, skip_forced: bool, render_mode: str | None) -> None:
+        if render_mode is not None:
+            check_option(render_mode, "render_mode", self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.action_space = gym.spaces.Discrete(actions)
+        self._action_count = actions
+        self._episodes = episodes
+        self._skip_forced = bool(skip_forced)
+        self._simulation: Simulation | None = None
+        self._running = False
+
+    @property
+    def instance(self) -> Instance:
+        """The episode's instance, future jobs included: for analysis, never for an agent."""
+        return self._current.instance
+
+    @property
+    def context(self) -> Context:
+        """What to pass to an agent's `reset` after the env's."""
+        return context_for(self.instance, self._episodes.alpha)
+
+    @property
+    def decision(self) -> Decision:
+        """The open decision."""
+        return Decision(self._current)
+
+    @property
+    def result(self) -> Result:
+        """The finished episode's figures and schedule."""
+        if self._running:
+            raise RuntimeError("the episode is not over yet")
+        return result_of(self._current, self._episodes.alpha)
+
+    def render(self) -> Any:
+        from .. import gantt
+
+        if self.render_mode is None:
+            return None
+        schedule = schedule_of(self.instance, self._current.sim.log)
+        draw = gantt.as_text if self.render_mode == "ansi" else gantt.as_pixels
+        return draw(schedule, now=float(self._current.sim.clock[0]["now"]))
+
+    @property
+    def _current(self) -> Simulation:
+        if self._simulation is None:
+            raise gym.error.ResetNeeded("call reset() first")
+        return self._simulation
+
+    def _begin(self, seed: int | None) -> None:
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        instance = self._episodes.next_instance(seed)
+        self._simulation, self._ledger = Simulation(instance), self._episodes.new_ledger(instance)
+        self._running = True
+
+    def _checked(self, action: Any) -> int:
+        if not self._running:
+            raise gym.error.ResetNeeded(
+                "call reset() before step()" if self._simulation is None else "the episode is over; call reset()"
+            )
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index < self._action_count:
+            raise InputError(f"an action is a whole number from 0 to {self._action_count - 1}, not {shown(action)}")
+        return index
+
+    def _ends(self, info: dict[str, Any]) -> bool:
+        """Whether the step just taken was the last; if so, its `info` gets the scores."""
+        simulation = self._current
+        if simulation.candidates == 0:
+            self._running = False
+            info |= self._episodes.final_info(simulation.sim, simulation.instance)
+        return not self._running

@@ -1,0 +1,72 @@
+"""What every env shares: which instance an episode plays, how it is charged, and what its end reports."""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import check_alpha, check_option
+from ..errors import InputError
+from ..files import PathLike
+from ..generator import SPLITS
+from ..instance import Instance
+from ..instance_file import load_instance
+from ..kernel import entry
+from ..kernel.costs import ACCOUNT, Ledger
+from ..kernel.hashing import derive_key
+from ..kernel.state import Sim
+from ..result import arrivals_ran_out
+from ..scenario import DEFAULT_SCENARIO, Scenario, as_scenario
+from ..simulation import objective_of
+
+REWARDS = ("measured", "all_jobs")
+_FIRST_UNSEEDED = 2**53  # far from the seeds that people choose
+
+
+class Episodes:
+    """Plays instance `s` after the seed `s`, and then new ones that follow from `s`."""
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike | None,
+        instance: Instance | PathLike | None,
+        alpha: float,
+        split: str,
+        reward: str,
+    ) -> None:
+        if scenario is not None and instance is not None:
+            raise InputError("give scenario or instance, not both")
+        self.source: Scenario | Instance
+        if instance is None:
+            self.source = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
+        else:
+            self.source = instance if isinstance(instance, Instance) else load_instance(instance)
+        self.alpha = check_alpha(alpha)
+        self.split = check_option(split, "split", SPLITS)
+        self.reward = check_option(reward, "reward", REWARDS)
+        self.seed: int | None = None
+        self.resets_since_seed = 0
+
+    def next_instance(self, seed: int | None) -> Instance:
+        if seed is not None:
+            self.seed, self.resets_since_seed = int(seed), 0
+        else:
+            if self.seed is None:
+                self.seed = int(np.random.default_rng().integers(2**62))
+            self.resets_since_seed += 1
+            seed = _FIRST_UNSEEDED + derive_key("episode", self.seed, self.resets_since_seed)
+        return self.source if isinstance(self.source, Instance) else self.source.generate(seed, self.split)
+
+    def new_ledger(self, instance: Instance) -> Ledger:
+        account, measured = np.zeros(1, ACCOUNT), np.count_nonzero(instance.measured)
+        account["flow_rate"], account["tardiness_rate"] = self.alpha / measured, (1 - self.alpha) / measured
+        account["settled_at"], account["all_jobs"] = -1.0, self.reward == "all_jobs"
+        return Ledger(account, np.argsort(np.maximum(instance.due, instance.release), kind="stable").astype(np.uint32))
+
+    def final_info(self, sim: Sim, instance: Instance) -> dict[str, Any]:
+        mean_flow_time, _, mean_tardiness, _, _ = entry.measure(sim)
+        return {
+            "objective": objective_of(mean_flow_time, mean_tardiness, self.alpha),
+            "mean_flow_time": mean_flow_time,
+            "mean_tardiness": mean_tardiness,
+            "arrivals_ran_out": arrivals_ran_out(instance, float(sim.clock[0]["now"])),
+        }

@@ -1,0 +1,95 @@
+"""`DFFLRuleSelect-v0`: the action picks the agent that takes the decision."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..agent import Agent, ask, check_agent, prepare
+from ..checks import check_list
+from ..errors import InputError
+from ..files import PathLike
+from ..instance import Instance
+from ..kernel import stepping
+from ..rule import Rule
+from ..scenario import Scenario
+from .base import LineEnv
+from .episodes import Episodes
+from .features import SHOP_FEATURES, SUMMARY_FEATURES, feature_box, make_view, names_of
+
+DEFAULT_FORMULAS = (
+    "ST",
+    "ST + PT",
+    "8*ST + PT",
+    "8*ST + PT + 0.1*WINQ",
+    "8*ST + 0.1*max(0, SLACK)",
+    "PT",
+    "RT",
+    "max(0, SLACK)",
+)
+MAX_AGENTS = 1000
+
+
+class DFFLRuleSelectEnv(LineEnv):
+    """A dynamic flexible flow line for algorithms without masks.
+
+    ## Actions
+    `Discrete(len(agents))`: which of `agents` (objects or formulas) takes this decision. It sees all candidates.
+
+    ## Observations
+    A flat `Box`: the `shop_features`, then the least, mean and greatest value of each of `features` over the candidates.
+
+    ## Rewards
+    As in `DFFL-v0`.
+
+    ## End
+    As in `DFFL-v0`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike | None = None,
+        *,
+        instance: Instance | PathLike | None = None,
+        alpha: float = 0.5,
+        split: str = "test",
+        reward: str = "measured",
+        skip_forced: bool = True,
+        agents: Sequence[Agent | str] = DEFAULT_FORMULAS,
+        features: Sequence[str] = SUMMARY_FEATURES,
+        shop_features: Sequence[str] = SHOP_FEATURES,
+        render_mode: str | None = None,
+    ) -> None:
+        listed = check_list(agents, "agents", MAX_AGENTS)
+        self.agents = tuple(Rule(agent) if isinstance(agent, str) else agent for agent in listed)
+        if not self.agents:
+            raise InputError("agents is empty")
+        for agent in self.agents:
+            check_agent(agent)
+        super().__init__(Episodes(scenario, instance, alpha, split, reward), len(self.agents), skip_forced, render_mode)
+        self._view = make_view(features, shop_features, 1)
+        self.features, self.shop_features = names_of(self._view.features), names_of(self._view.shop_features)
+        self._width = len(self.shop_features) + 3 * len(self.features)
+        self.observation_space = feature_box(self._width)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        self._begin(seed)
+        for agent in self.agents:
+            prepare(agent, self.context)
+        return self._move(stepping.BEGIN)[0], {}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        agent = self.agents[self._checked(action)]
+        observation, reward = self._move(ask(agent, self.decision) if self._current.candidates else 0)
+        info: dict[str, Any] = {}
+        return observation, reward, self._ends(info), False, info
+
+    def _move(self, candidate: int) -> tuple[np.ndarray, float]:
+        simulation, observation = self._current, np.zeros(self._width, np.float32)
+        reward, count = stepping.step_summarised(
+            simulation.sim, self._ledger, self._view, candidate, self._skip_forced, observation
+        )
+        simulation.moved(count)
+        return observation, reward

@@ -1,0 +1,195 @@
+"""Many `DFFL-v0` lines, stepped by one compiled call."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..checks import check_integer
+from ..errors import InputError, shown
+from ..files import PathLike
+from ..instance import Instance
+from ..kernel import stepping
+from ..kernel.costs import Ledger
+from ..kernel.state import Sim
+from ..scenario import Scenario
+from ..simulation import Problem
+from .episodes import Episodes
+from .features import CANDIDATE_FEATURES, SHOP_FEATURES, candidate_space, make_view, names_of
+
+MAX_LINES = 65_536
+Observations = dict[str, np.ndarray]
+
+
+class DFFLVectorEnv(VectorEnv):
+    """`gym.make_vec("DFFL-v0", num_envs=256)`: the trajectories of a `SyncVectorEnv`, many times faster.
+
+    It takes the arguments of `DFFL-v0`, and `autoreset_mode` and `max_episode_steps`. It does not render.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Scenario | PathLike | None = None,
+        *,
+        instance: Instance | PathLike | None = None,
+        alpha: float = 0.5,
+        split: str = "test",
+        reward: str = "measured",
+        skip_forced: bool = True,
+        max_candidates: int = 32,
+        features: Sequence[str] = CANDIDATE_FEATURES,
+        shop_features: Sequence[str] = SHOP_FEATURES,
+        strict: bool = False,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        render_mode: None = None,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError('the native vector env does not render; use vectorization_mode="sync"')
+        self.num_envs = check_integer(num_envs, "num_envs", 1, MAX_LINES)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
+        view = make_view(features, shop_features, max_candidates)
+        self.features, self.shop_features = names_of(view.features), names_of(view.shop_features)
+        self._rows = len(view.shown)
+        self._views = view._replace(shown=np.zeros((self.num_envs, self._rows), np.int64))
+        self.single_observation_space = candidate_space(view)
+        self.single_action_space = gym.spaces.Discrete(self._rows)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+        episodes = Episodes(scenario, instance, alpha, split, reward)
+        self._episodes = [copy.copy(episodes) for _ in range(self.num_envs)]
+        self._skip_forced, self._strict = bool(skip_forced), strict
+        self._step_limit = None if max_episode_steps is None else check_integer(max_episode_steps, "max_episode_steps", 1)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._over = np.zeros(self.num_envs, bool)
+        self._instances: dict[int, Instance] = {}
+        self._observations = self._blank()
+        self._allocate(copy.copy(episodes))
+
+    def action_masks(self) -> np.ndarray:
+        """True for each valid action, by line."""
+        return np.arange(self._rows) < np.maximum(self._candidates(), 1)[:, None]
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Line `i` gets the seed `seed + i`. `options={"reset_mask": mask}` resets only some lines."""
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(seed, seed + self.num_envs)
+        seeds = [None] * self.num_envs if seed is None else seed
+        lines = np.array((options or {}).get("reset_mask", np.ones(self.num_envs)), bool)
+        if len(seeds) != self.num_envs or lines.shape != (self.num_envs,):
+            raise InputError(f"a list of seeds, or a reset_mask, needs one entry for each of the {self.num_envs} lines")
+        self._observations = stepping.Observation(*(array.copy() for array in self._observations))
+        self._restart(lines, seeds)
+        return self._observations._asdict(), self._infos(lines, np.zeros(self.num_envs, bool))
+
+    def step(self, actions: Any) -> tuple[Observations, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        actions, masked = self._checked(actions)
+        starting = self._over
+        for line in np.flatnonzero(starting):
+            self._load(line, None)
+            actions[line] = stepping.BEGIN
+        self._observations = self._blank()
+        rewards = self._move(actions)
+        self._steps += ~starting
+        terminated = (self._candidates() == 0) & ~starting
+        truncated = self._steps >= self._step_limit if self._step_limit else np.zeros(self.num_envs, bool)
+        self._over = terminated | truncated
+
+        infos = self._infos(np.ones(self.num_envs, bool), masked)
+        if self._over.any():
+            infos = self._end_episodes(infos, terminated, masked)
+        return self._observations._asdict(), rewards, terminated, truncated, infos
+
+    def _checked(self, actions: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The actions as the kernel takes them, and which of them are masked."""
+        if len(self._instances) < self.num_envs:
+            raise gym.error.ResetNeeded("call reset() before step()")
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._over.any():
+            raise gym.error.ResetNeeded(f"the episode of line {self._over.argmax()} is over; reset it with reset_mask")
+        rows = np.asarray(actions)
+        if rows.shape != (self.num_envs,) or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= self._rows:
+            raise InputError(f"actions are {self.num_envs} whole numbers from 0 to {self._rows - 1}, not {shown(actions)}")
+        masked = (rows >= np.maximum(self._candidates(), 1)) & ~self._over
+        if self._strict and masked.any():
+            raise InputError(f"action {rows[masked.argmax()]} of line {masked.argmax()} is masked")
+        return rows.astype(np.int64), masked
+
+    def _end_episodes(self, infos: dict[str, Any], terminated: np.ndarray, masked: np.ndarray) -> dict[str, Any]:
+        same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
+        over, extra = self._over.copy(), dict[str, Any]()
+        for line in np.flatnonzero(over).tolist():
+            info = self._episodes[line].final_info(self._line(line), self._instances[line]) if terminated[line] else {}
+            if same_step:
+                info |= {name: values[line] for name, values in infos.items() if not name.startswith("_")}
+                last = {name: array[line].copy() for name, array in self._observations._asdict().items()}
+                info = {"final_obs": last, "final_info": info}
+            extra = self._add_info(extra, info, line)
+        if same_step:
+            self._restart(over, [None] * self.num_envs)
+            infos = self._infos(np.ones(self.num_envs, bool), masked & ~over)
+        return infos | extra
+
+    def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> None:
+        for line in np.flatnonzero(lines):
+            self._load(line, seeds[line])
+        for array in self._observations:
+            array[lines] = 0
+        self._move(np.where(lines, stepping.BEGIN, stepping.WAIT))
+        self._over = self._over & ~lines
+
+    def _move(self, actions: np.ndarray) -> np.ndarray:
+        rewards = np.zeros(self.num_envs)
+        stepping.step_lines(
+            self._sims, self._ledgers, self._views, actions, self._skip_forced, self._observations, rewards
+        )
+        return rewards
+
+    def _infos(self, lines: np.ndarray, masked: np.ndarray) -> dict[str, Any]:
+        hidden = np.maximum(self._candidates() - self._rows, 0) * lines
+        return {
+            "hidden_candidates": hidden,
+            "_hidden_candidates": lines,
+            "action_was_masked": masked,
+            "_action_was_masked": lines.copy(),
+        }
+
+    def _blank(self) -> stepping.Observation:
+        return stepping.Observation(
+            np.zeros((self.num_envs, self._rows, len(self.features)), np.float32),
+            np.zeros((self.num_envs, len(self.shop_features)), np.float32),
+            np.zeros((self.num_envs, self._rows), np.int8),
+        )
+
+    def _candidates(self) -> np.ndarray:
+        return self._sims.clock["candidates"][:, 0]
+
+    def _line(self, line: int) -> Sim:
+        return Sim(*(array[line] for array in self._sims))
+
+    def _allocate(self, episodes: Episodes) -> None:
+        """Make room for the largest line that the scenario can draw."""
+        source = episodes.source
+        if isinstance(source, Scenario):
+            source = source.with_most_machines().generate(0, "train")
+        sim, ledger = Problem.of(source).new_sim(), episodes.new_ledger(source)
+        self._sims = Sim(*(np.zeros((self.num_envs, *array.shape), array.dtype) for array in sim))
+        self._ledgers = Ledger(*(np.zeros((self.num_envs, *array.shape), array.dtype) for array in ledger))
+
+    def _load(self, line: int, seed: int | None) -> None:
+        instance = self._instances[int(line)] = self._episodes[line].next_instance(seed)
+        sim, ledger = Problem.of(instance).new_sim(), self._episodes[line].new_ledger(instance)
+        self._sims.calendar[line]["time"] = np.inf
+        for stacked, array in zip((*self._sims, *self._ledgers), (*sim, *ledger), strict=True):
+            if stacked is not self._sims.queues:  # empty at the start, and large
+                stacked[line, : len(array)] = array
+        self._steps[line] = 0

@@ -1,0 +1,72 @@
+"""Turns terminals into the scaled features that envs and learned policies see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .events import locate
+from .jit import inlined
+from .shortlist import fill_shortlist
+from .state import Sim, record
+from .surroundings import mean_operation_time
+from .terminals import stage_value, terminal_value
+
+FEATURE_LIMIT = 10.0
+FEATURE = record(terminal="i8", scale="f8", is_duration="?")
+
+
+class View(NamedTuple):
+    """What an observation shows."""
+
+    features: np.ndarray  # FEATURE by column of a candidate's row
+    shop_features: np.ndarray  # FEATURE, of terminals that all candidates share
+    rankings: np.ndarray  # the shortlist's scratch space
+    shown: np.ndarray  # the candidate in each row
+
+
+@inlined
+def scaled(sim: Sim, feature: np.record, value: float) -> float:
+    value *= feature.scale
+    if feature.is_duration:
+        value /= mean_operation_time(sim)
+    return min(max(value, -FEATURE_LIMIT), FEATURE_LIMIT)
+
+
+@inlined
+def observe(sim: Sim, view: View, rows: np.ndarray, shop: np.ndarray) -> int:
+    """Describe the open decision, and return how many rows that took. The other rows are left as they are."""
+    clock = sim.clock[0]
+    count = min(clock.candidates, len(view.shown))
+    if clock.candidates > count:
+        fill_shortlist(sim, view.rankings, view.shown)
+    else:
+        for row in range(count):
+            view.shown[row] = row
+    for row in range(count):
+        place, machine = locate(sim, view.shown[row])
+        job = sim.queues[clock.stage, place]
+        for column in range(len(view.features)):
+            feature = view.features[column]
+            rows[row, column] = scaled(sim, feature, terminal_value(sim, feature.terminal, job, machine))
+    observe_shop(sim, view.shop_features, shop)
+    return count
+
+
+@inlined
+def observe_shop(sim: Sim, features: np.ndarray, shop: np.ndarray) -> None:
+    for column in range(len(features)):
+        feature = features[column]
+        shop[column] = scaled(sim, feature, stage_value(sim, feature.terminal)) if sim.clock[0].candidates else 0.0
+
+
+@inlined
+def summarise(sim: Sim, features: np.ndarray, out: np.ndarray) -> None:
+    """The least, mean and greatest value of each feature, over all candidates."""
+    clock = sim.clock[0]
+    for column in range(len(features)):
+        feature, least, total, greatest = features[column], np.inf, 0.0, -np.inf
+        for candidate in range(clock.candidates):
+            place, machine = locate(sim, candidate)
+            value = scaled(sim, feature, terminal_value(sim, feature.terminal, sim.queues[clock.stage, place], machine))
+            least, total, greatest = min(least, value), total + value, max(greatest, value)
+        out[3 * column], out[3 * column + 1], out[3 * column + 2] = least, total / clock.candidates, greatest
