@@ -34,7 +34,7 @@ _ORDERED = {
     "HWICH": (Order.WILKERSON_IRWIN, True, "the paper's cyclic hybrid of WI"),
 }
 
-HEURISTICS: dict[str, tuple[Callable[[], Agent], str]] = {
+AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
     **{name: (partial(OrderedQueue, name, order, cyclic), text) for name, (order, cyclic, text) in _ORDERED.items()},
     **{name: (partial(Rule, formula, name), f"{text}: {formula}") for name, (formula, text) in _FORMULAS.items()},
     "ATCS": (tuned_atcs, "apparent tardiness cost with setups, tuned for each named scenario"),
@@ -50,6 +50,6 @@ def heuristic(name: str) -> Agent:
     Rule('ST + PT')
     """
     key = SPELLINGS.get(name.upper(), name.upper())
-    if key not in HEURISTICS:
-        raise unknown("heuristic", name, HEURISTICS)
-    return HEURISTICS[key][0]()
+    if key not in AGENTS:
+        raise unknown("heuristic", name, AGENTS)
+    return AGENTS[key][0]()

@@ -10,7 +10,7 @@ from . import pencil
 
 
 class OrderedQueue(CompiledAgent):
-    """Orders the queue. A cyclic one then pencils jobs onto all machines; else the first job takes the lowest idle one."""
+    """Orders the queue. If cyclic, pencils jobs onto all machines; else the first job takes the lowest idle one."""
 
     def __init__(self, name: str, order: pencil.Order, cyclic: bool) -> None:
         self.name, self._order, self._cyclic = name, int(order), cyclic

@@ -11,17 +11,20 @@ from dffl_env.testbed import Testbed
 
 from .apparent_cost import TUNING_FILE, atcs_formula
 
-COARSE_GRID = list(itertools.product(2.0 ** np.arange(-1, 12, 2), 2.0 ** np.arange(-5, 4, 1)))
+COARSE_GRID = list(itertools.product(2.0 ** np.arange(0, 11, 2), 2.0 ** np.arange(-7, 2, 1)))
 REFINEMENT = list(itertools.product(2.0 ** np.arange(-1.5, 1.6, 0.5), 2.0 ** np.arange(-0.75, 0.76, 0.25)))
-COARSE_SEEDS, FINE_SEEDS, VALIDATION_SEEDS = 20, 100, 400
+COARSE_SEEDS, FINE_SEEDS, VALIDATION_SEEDS = 20, 60, 300
 FINALISTS = 6
+OVERLOADED_THINNING = 10  # runs there take far longer, and differ far more between settings
 
 
 def tune(scenarios: Sequence[Scenario], alpha: float = 0.5) -> dict[str, float]:
     """A coarse and then a fine grid on the train split; the validation split picks among the best few."""
 
+    thinning = len(scenarios) * (OVERLOADED_THINNING if scenarios[0].overload_warning else 1)
+
     def ranked(pairs: Sequence[tuple[float, float]], split: str, seeds: int) -> list[tuple[float, float]]:
-        formulas, count = [atcs_formula(*pair) for pair in pairs], max(seeds // len(scenarios), 1)
+        formulas, count = [atcs_formula(*pair) for pair in pairs], max(seeds // thinning, 1)
         beds = (Testbed([scenario.generate(seed, split) for seed in range(count)], alpha) for scenario in scenarios)
         scores = sum(np.log(bed.objectives(formulas).mean(axis=1) + 1e-9) for bed in beds)
         return [pairs[index] for index in np.argsort(scores, kind="stable")]
@@ -39,7 +42,7 @@ def main() -> None:
     for group, names in groups.items():
         parameters[group] = tune([Scenario.named(name) for name in names])
         print(group, parameters[group], flush=True)
-    seeds = {"train": f"0-{FINE_SEEDS - 1}", "validation": f"0-{VALIDATION_SEEDS - 1}"}
+    seeds = {"train": f"from 0, up to {FINE_SEEDS}", "validation": f"from 0, up to {VALIDATION_SEEDS}"}
     header = {"format": "dffl-atcs", "version": 1, "command": "python -m baselines.tune_atcs", "seeds": seeds}
     write_json(TUNING_FILE, header | {"parameters": parameters})
 

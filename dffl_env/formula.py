@@ -11,6 +11,7 @@ import numpy as np
 from .errors import InputError, shown, unknown
 from .kernel.lanes import LANES
 from .kernel.program import INSTRUCTION, Opcode, Program
+from .kernel.state import CANDIDATE
 from .kernel.terminals import Terminal
 from .limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 
@@ -195,4 +196,4 @@ def to_program(postfix: Sequence[Token]) -> Program:
     registers = np.zeros((len(rows) + len(steps), LANES))
     registers[len(terminals) : len(rows)] = np.array(constants, float)[:, None]
     codes = np.array([Terminal[name] for name in terminals], np.int64)
-    return Program(codes, np.array(list(steps), INSTRUCTION), registers)
+    return Program(codes, np.array(list(steps), INSTRUCTION), registers, np.zeros(LANES, CANDIDATE))

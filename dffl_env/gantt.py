@@ -24,7 +24,9 @@ def as_text(schedule: Schedule, now: float) -> str:
         bar[:] = list(("|" + name * (len(name) + 1 < len(bar))).ljust(len(bar), "!" if late else "=")[: len(bar)])
     width = max(map(len, labels))
     header = f"now {now:g}, showing {begin:g} to {end:g}   . setup   = processing   ! late job"
-    return "\n".join([header, *(f"{label:<{width}} {''.join(line)}" for label, line in zip(labels, cells, strict=True))])
+    return "\n".join(
+        [header, *(f"{label:<{width}} {''.join(line)}" for label, line in zip(labels, cells, strict=True))]
+    )
 
 
 def as_pixels(schedule: Schedule, now: float) -> np.ndarray:

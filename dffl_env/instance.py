@@ -121,7 +121,7 @@ class Instance:
         order = np.argsort(np.asarray(columns["release"], float), kind="stable")
         self.line, self.scenario = line, scenario
         for name, values in columns.items():
-            array = np.asarray(values, {"family": int, "measured": bool}.get(name, float))
+            array: np.ndarray = np.asarray(values, {"family": int, "measured": bool}.get(name, float))
             shape = (count, len(line.stages)) if name == "processing" else (count,)
             if array.shape != shape:
                 raise InputError(f"{name} must have the shape {shape}, not {array.shape}")

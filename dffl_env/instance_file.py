@@ -81,4 +81,6 @@ def stage_to_dict(stage: Stage) -> dict[str, Any]:
 
 def _job_to_dict(job: Job) -> dict[str, Any]:
     row = {"id": job.id, "release": job.release, "due": job.due, "family": job.family, "processing": job.processing}
-    return {name: value for name, value in row.items() if value is not None} | ({} if job.measured else {"measured": False})
+    return {name: value for name, value in row.items() if value is not None} | (
+        {} if job.measured else {"measured": False}
+    )

@@ -95,7 +95,9 @@ def check_table_size(tables: int, families: int) -> None:
 
 
 def _times(values: Any, field: str) -> tuple[float, ...]:
-    return tuple(check_number(value, f"{field}[{i}]") for i, value in enumerate(check_list(values, field, MAX_FAMILIES)))
+    return tuple(
+        check_number(value, f"{field}[{i}]") for i, value in enumerate(check_list(values, field, MAX_FAMILIES))
+    )
 
 
 def _check_table_shape(stage: Stage, families: int) -> None:

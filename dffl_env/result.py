@@ -69,8 +69,8 @@ def result_of(simulation: Simulation, alpha: float) -> Result:
 
 
 def arrivals_ran_out(instance: Instance, end: float) -> bool:
-    meant_to_go_on = instance.scenario is not None or not instance.measured[-1]
-    return bool(meant_to_go_on and instance.release[-1] < end)
+    """A plain order list, with every job measured, is meant to run out."""
+    return bool(instance.release[-1] < end and not instance.measured.all())
 
 
 def schedule_of(instance: Instance, log: np.ndarray) -> Schedule:

@@ -9,7 +9,6 @@ from .decision import Decision
 from .formula import parse, terminals_of, to_program, to_text
 from .kernel import program as kernel
 from .kernel.jit import untyped_call
-from .kernel.program import Program
 from .kernel.state import Sim
 from .limits import MAX_JOBS
 
@@ -41,18 +40,14 @@ class Rule(CompiledAgent):
         """The formula's value for each candidate."""
         values = np.empty(decision._count)
         if len(values):
-            _rank_candidates(decision._sim, self._fresh_program(), values)
+            _rank_candidates(decision._sim, self._program.copy(), values)
         return decision._visible(values)
 
     def act(self, decision: Decision) -> int:
         return int(np.fmin(self.priorities(decision), np.inf).argmin()) if len(decision) > 1 else 0
 
     def play(self, sim: Sim) -> None:
-        run_rule(sim, self._fresh_program(), np.inf, MAX_JOBS)
-
-    def _fresh_program(self) -> Program:
-        """With registers of its own, so that threads can share the rule."""
-        return Program(self._program.terminals, self._program.instructions, self._program.registers.copy())
+        run_rule(sim, self._program.copy(), np.inf, MAX_JOBS)
 
     def __str__(self) -> str:
         return self.formula

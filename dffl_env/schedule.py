@@ -8,7 +8,9 @@ import numpy as np
 from .errors import unknown
 from .instance import Instance
 
-ROW = np.dtype([("job", "i4"), ("stage", "i4"), ("machine", "i4"), ("setup_start", "f8"), ("start", "f8"), ("end", "f8")])
+ROW = np.dtype(
+    [("job", "i4"), ("stage", "i4"), ("machine", "i4"), ("setup_start", "f8"), ("start", "f8"), ("end", "f8")]
+)
 
 
 class Operation(NamedTuple):

@@ -27,7 +27,9 @@ def make_view(features: Sequence[str], shop_features: Sequence[str], max_candida
     for name in names_of(shop):
         if Terminal[name] < Terminal.NIQ:
             raise InputError(f"shop_features: {name} differs between candidates, so it belongs in features")
-    return View(_feature_table(features, "features"), shop, np.zeros((CRITERIA, rows), RANKED), np.zeros(rows, np.int64))
+    return View(
+        _feature_table(features, "features"), shop, np.zeros((CRITERIA, rows), RANKED), np.zeros(rows, np.int64)
+    )
 
 
 def names_of(features: np.ndarray) -> tuple[str, ...]:
@@ -55,6 +57,6 @@ def _feature_table(names: Sequence[str], field: str) -> np.ndarray:
     for terminal in terminals:
         if terminal.kind is Kind.ABSOLUTE:
             raise InputError(
-                f"{field}: {terminal.name} depends on the clock's origin or unit; use a relative time, such as AGE or TTD"
+                f"{field}: {terminal.name} depends on the clock's origin or unit; use a relative time, such as AGE"
             )
     return np.array([(t.value, 1 / t.size, t.kind is Kind.DURATION) for t in terminals], FEATURE)

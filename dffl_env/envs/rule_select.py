@@ -37,7 +37,8 @@ class DFFLRuleSelectEnv(LineEnv):
     `Discrete(len(agents))`: which of `agents` (objects or formulas) takes this decision. It sees all candidates.
 
     ## Observations
-    A flat `Box`: the `shop_features`, then the least, mean and greatest value of each of `features` over the candidates.
+    A flat `Box`: the `shop_features`, then each of `features` as its least, mean and greatest value over the
+    candidates.
 
     ## Rewards
     As in `DFFL-v0`.

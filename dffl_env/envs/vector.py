@@ -66,7 +66,9 @@ class DFFLVectorEnv(VectorEnv):
         episodes = Episodes(scenario, instance, alpha, split, reward)
         self._episodes = [copy.copy(episodes) for _ in range(self.num_envs)]
         self._skip_forced, self._strict = bool(skip_forced), strict
-        self._step_limit = None if max_episode_steps is None else check_integer(max_episode_steps, "max_episode_steps", 1)
+        self._step_limit = (
+            None if max_episode_steps is None else check_integer(max_episode_steps, "max_episode_steps", 1)
+        )
         self._steps = np.zeros(self.num_envs, np.int64)
         self._over = np.zeros(self.num_envs, bool)
         self._instances: dict[int, Instance] = {}
@@ -95,7 +97,7 @@ class DFFLVectorEnv(VectorEnv):
     def step(self, actions: Any) -> tuple[Observations, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         actions, masked = self._checked(actions)
         starting = self._over
-        for line in np.flatnonzero(starting):
+        for line in np.flatnonzero(starting).tolist():
             self._load(line, None)
             actions[line] = stepping.BEGIN
         self._observations = self._blank()
@@ -118,7 +120,9 @@ class DFFLVectorEnv(VectorEnv):
             raise gym.error.ResetNeeded(f"the episode of line {self._over.argmax()} is over; reset it with reset_mask")
         rows = np.asarray(actions)
         if rows.shape != (self.num_envs,) or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= self._rows:
-            raise InputError(f"actions are {self.num_envs} whole numbers from 0 to {self._rows - 1}, not {shown(actions)}")
+            raise InputError(
+                f"actions are {self.num_envs} whole numbers from 0 to {self._rows - 1}, not {shown(actions)}"
+            )
         masked = (rows >= np.maximum(self._candidates(), 1)) & ~self._over
         if self._strict and masked.any():
             raise InputError(f"action {rows[masked.argmax()]} of line {masked.argmax()} is masked")
@@ -140,7 +144,7 @@ class DFFLVectorEnv(VectorEnv):
         return infos | extra
 
     def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> None:
-        for line in np.flatnonzero(lines):
+        for line in np.flatnonzero(lines).tolist():
             self._load(line, seeds[line])
         for array in self._observations:
             array[lines] = 0
@@ -186,7 +190,7 @@ class DFFLVectorEnv(VectorEnv):
         self._ledgers = Ledger(*(np.zeros((self.num_envs, *array.shape), array.dtype) for array in ledger))
 
     def _load(self, line: int, seed: int | None) -> None:
-        instance = self._instances[int(line)] = self._episodes[line].next_instance(seed)
+        instance = self._instances[line] = self._episodes[line].next_instance(seed)
         sim, ledger = Problem.of(instance).new_sim(), self._episodes[line].new_ledger(instance)
         self._sims.calendar[line]["time"] = np.inf
         for stacked, array in zip((*self._sims, *self._ledgers), (*sim, *ledger), strict=True):

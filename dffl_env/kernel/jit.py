@@ -19,7 +19,13 @@ from .pipeline import ShortLoopCompiler
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": ShortLoopCompiler}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": ShortLoopCompiler,
+}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:

@@ -42,7 +42,9 @@ def _extreme(comparison: str) -> Callable[[Any, Any, Any], Any]:
     """NaN on either side passes through."""
 
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        keep_left = builder.or_(builder.fcmp_ordered(comparison, left, right), builder.fcmp_unordered("uno", left, left))
+        keep_left = builder.or_(
+            builder.fcmp_ordered(comparison, left, right), builder.fcmp_unordered("uno", left, left)
+        )
         return builder.select(keep_left, left, right)
 
     return emit

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .branchless import lesser, pick
 from .events import locate
 from .jit import inlined
 from .shortlist import fill_shortlist
@@ -26,10 +27,8 @@ class View(NamedTuple):
 
 @inlined
 def scaled(sim: Sim, feature: np.record, value: float) -> float:
-    value *= feature.scale
-    if feature.is_duration:
-        value /= mean_operation_time(sim)
-    return min(max(value, -FEATURE_LIMIT), FEATURE_LIMIT)
+    value = value * feature.scale / pick(feature.is_duration, mean_operation_time(sim), 1.0)
+    return lesser(FEATURE_LIMIT, -lesser(FEATURE_LIMIT, -value))
 
 
 @inlined

@@ -27,6 +27,8 @@ class ShortLoopCompiler(Compiler):
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
         for pipeline in pipelines:
-            pipeline.passes = [(_ShortLoopLowering if step is NativeLowering else step, n) for step, n in pipeline.passes]
+            pipeline.passes = [
+                (_ShortLoopLowering if step is NativeLowering else step, n) for step, n in pipeline.passes
+            ]
             pipeline.finalize()
         return pipelines

@@ -11,7 +11,7 @@ from .events import advance, apply
 from .jit import compiled, inlined, subroutine
 from .lanes import LANES
 from .state import Sim, record
-from .terminals import terminal_value
+from .terminals import Terminal, load_terminal, stage_value
 
 
 class Opcode(IntEnum):
@@ -31,12 +31,16 @@ INSTRUCTION = record(opcode="u4", left="u4", right="u4")
 class Program(NamedTuple):
     """The rows of `registers` are the terminals, the constants, and one per instruction. The last is the result.
 
-    Running writes to the registers, so each thread needs its own copy of them.
+    Running writes to it, so each thread needs its own copy.
     """
 
     terminals: np.ndarray
     instructions: np.ndarray
     registers: np.ndarray
+    block: np.ndarray  # the CANDIDATE in each lane
+
+    def copy(self) -> "Program":
+        return Program(self.terminals, self.instructions, self.registers.copy(), self.block.copy())
 
 
 @inlined
@@ -72,16 +76,21 @@ def best_candidate(sim: Sim, program: Program, priorities: np.ndarray) -> int:
     """
     clock = sim.clock[0]
     queue, idle_count = sim.queues[clock.stage], sim.stages[clock.stage].idle
+    block = program.block
     result = program.registers[len(program.registers) - 1]
     best, lowest, place, idle = 0, np.inf, 0, 0
     for first in range(0, clock.candidates, LANES):
         width = min(LANES, clock.candidates - first)
         for lane in range(width):
-            job, machine = queue[np.uint32(place)], sim.idle[np.uint32(idle)]
-            for row in range(len(program.terminals)):
-                program.registers[row, lane] = terminal_value(sim, program.terminals[row], job, machine)
+            block[lane].job, block[lane].machine = queue[np.uint32(place)], sim.idle[np.uint32(idle)]
             wraps = idle + 1 == idle_count
             place, idle = place + wraps, pick(wraps, 0, idle + 1)
+        for row in range(len(program.terminals)):
+            terminal = program.terminals[row]
+            if terminal < Terminal.NIQ:
+                load_terminal(sim, terminal, block[:width], program.registers[row])
+            elif first == 0:
+                program.registers[row, :] = stage_value(sim, terminal)
         execute(program)
         for lane in range(width):
             value = result[lane]

@@ -61,6 +61,7 @@ MACHINE = record(
     stage="u4",
     busy="?",
 )
+CANDIDATE = record(job="u4", machine="u4")
 EVENT = record(time="f8", machine="i8")
 PROGRESS = record(joined="f8", completion="f8")
 LOG_ENTRY = record(setup_start="f8", start="f8", machine="i4")

@@ -68,7 +68,13 @@ def step(
 @untyped_call
 @compiled
 def step_lines(
-    sims: Sim, ledgers: Ledger, views: View, actions: np.ndarray, skip_forced: bool, out: Observation, rewards: np.ndarray
+    sims: Sim,
+    ledgers: Ledger,
+    views: View,
+    actions: np.ndarray,
+    skip_forced: bool,
+    out: Observation,
+    rewards: np.ndarray,
 ) -> None:
     """`step` on stacked lines, which share the features and scratch space of `views`."""
     for line in range(len(actions)):

@@ -120,6 +120,37 @@ def terminal_value(sim: Sim, terminal: int, job: int, machine: int) -> float:
 
 
 @inlined
+def load_terminal(sim: Sim, terminal: int, candidates: np.ndarray, out: np.ndarray) -> None:
+    """`terminal_value` for an array of CANDIDATE. The common terminals get loops of their own, with no jump inside."""
+    if terminal == Terminal.PT:
+        _load(sim, Terminal.PT.value, candidates, out)
+    elif terminal == Terminal.ST:
+        _load(sim, Terminal.ST.value, candidates, out)
+    elif terminal == Terminal.RD:
+        _load(sim, Terminal.RD.value, candidates, out)
+    elif terminal == Terminal.DD:
+        _load(sim, Terminal.DD.value, candidates, out)
+    elif terminal == Terminal.NOW:
+        _load(sim, Terminal.NOW.value, candidates, out)
+    elif terminal == Terminal.RT:
+        _load(sim, Terminal.RT.value, candidates, out)
+    elif terminal == Terminal.aTPT:
+        _load(sim, Terminal.aTPT.value, candidates, out)
+    elif terminal == Terminal.SLACK:
+        _load(sim, Terminal.SLACK.value, candidates, out)
+    elif terminal == Terminal.OPS:
+        _load(sim, Terminal.OPS.value, candidates, out)
+    else:
+        _load(sim, terminal, candidates, out)
+
+
+@inlined
+def _load(sim: Sim, terminal: int, candidates: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(candidates)):
+        out[index] = terminal_value(sim, terminal, candidates[index].job, candidates[index].machine)
+
+
+@inlined
 def slack(sim: Sim, job: int) -> float:
     clock = sim.clock[0]
     return sim.jobs[job].due - clock.now - sim.operations[job, clock.stage].remaining

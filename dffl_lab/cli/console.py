@@ -1,0 +1,67 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from dffl_env import Scenario
+
+_PIPED_WIDTH = 160
+_SECONDS_BETWEEN_LINES = 10
+
+
+def show(renderable: RenderableType) -> None:
+    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH).print(
+        renderable, soft_wrap=isinstance(renderable, str)
+    )
+
+
+def show_json(document: Any) -> None:
+    print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    note(f"warning: {message}")
+
+
+def warn_if_overloaded(scenario: Scenario | None) -> None:
+    if scenario and scenario.overload_warning:
+        warn(scenario.overload_warning)
+
+
+@contextmanager
+def progress_bar(description: str, total: float) -> Iterator[Callable[..., None]]:
+    """Yields `update(advance=1, completed=None, status=None)`. Without a terminal, it prints a line now and then.
+
+    Meanwhile whatever the user's agent prints goes to standard error, so that `--json` stays clean.
+    """
+    console = Console(stderr=True)
+    columns = (BarColumn(20), TaskProgressColumn(), TimeRemainingColumn())
+    status_column = TextColumn("{task.fields[status]}", markup=False)
+    bar = Progress(
+        description, *columns, status_column, console=console, transient=True, disable=not console.is_terminal
+    )
+    bar.add_task(description, total=total, status="")
+    task = bar.tasks[0]
+    last_line = time.monotonic()
+
+    def update(advance: float = 1, completed: float | None = None, status: str | None = None) -> None:
+        nonlocal last_line
+        done = task.completed + advance if completed is None else completed
+        bar.update(task.id, completed=done, status=task.fields["status"] if status is None else status)
+        if not console.is_terminal and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+            last_line = time.monotonic()
+            note(f"{description} {task.percentage:.0f}% {task.fields['status']}".rstrip())
+
+    with redirect_stdout(sys.stderr), bar:
+        yield update

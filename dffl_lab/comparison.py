@@ -1,0 +1,169 @@
+"""Compares agents on the same seeds."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dffl_env import InputError, Instance, Scenario, load_instance
+from dffl_env.agent import runs_compiled
+from dffl_env.checks import check_alpha, check_integer, check_option, check_unique
+from dffl_env.files import PathLike
+from dffl_env.generator import SPLITS
+from dffl_env.parallel import thread_map, worker_count
+from dffl_env.scenario import DEFAULT_SCENARIO, as_scenario
+
+from .registry import AgentSource, resolve_agent
+from .replication import Figures, replicate
+from .statistics import CONFIDENCE, Estimate, estimate, holm, paired_p_value, paired_ratio
+
+DEFAULT_AGENTS = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH", "GP-1", "SST", "ATCS")
+DEFAULT_REPLICATIONS = 100
+MAX_REPLICATIONS = 1_000_000
+METRICS = ("objective", "mean_flow_time", "mean_tardiness", "late_share", "max_flow_time", "max_tardiness", "makespan")
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Every agent's figures in every replication. Printing it shows the ranked table."""
+
+    source: Scenario | Instance
+    alpha: float
+    split: str
+    seeds: Sequence[int]
+    runs: Mapping[str, Sequence[Figures]]
+
+    def values(self, agent: str, metric: str = "objective") -> np.ndarray:
+        """One value per replication."""
+        runs = self.runs[check_option(agent, "agent", self.runs)]
+        check_option(metric, "metric", runs[0])
+        return np.array([run[metric] for run in runs])
+
+    def estimate(self, agent: str, metric: str = "objective") -> Estimate:
+        return estimate(self.values(agent, metric))
+
+    def difference(self, agent: str, other: str, metric: str = "objective") -> Estimate:
+        """`agent` minus `other`, paired by seed."""
+        return estimate(self.values(agent, metric) - self.values(other, metric))
+
+    def ratio(self, agent: str, other: str, metric: str = "objective") -> Estimate:
+        """The mean of `agent` over that of `other`, paired by seed."""
+        return paired_ratio(self.values(agent, metric), self.values(other, metric))
+
+    @cached_property
+    def ranking(self) -> tuple[str, ...]:
+        """The agents by mean objective, best first."""
+        return tuple(sorted(self.runs, key=lambda agent: self.values(agent).mean()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `dffl compare --json` prints."""
+        best, *others = self.ranking
+        p_values = [paired_p_value(self.values(agent) - self.values(best)) for agent in others]
+        corrected = dict(zip(others, holm(p_values), strict=True)) if len(self.seeds) > 1 else {}
+        return {
+            "scenario": self.source.name if isinstance(self.source, Scenario) else None,
+            "alpha": self.alpha,
+            "split": self.split,
+            "seed": self.seeds[0],
+            "replications": len(self.seeds),
+            "best": best,
+            "agents": {agent: self._summary(agent, corrected.get(agent, math.nan)) for agent in self.ranking},
+            "warnings": self.warnings,
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        scenario = self.source if isinstance(self.source, Scenario) else self.source.scenario
+        notes = [scenario.overload_warning] if scenario and scenario.overload_warning else []
+        counts = {agent: int(self.values(agent, "arrivals_ran_out").sum()) for agent in self.ranking}
+        if ran_out := [f"{agent} ({count} of {len(self.seeds)})" for agent, count in counts.items() if count]:
+            notes.append(f"The arrivals ran out before the end, which flatters the score, for {', '.join(ran_out)}.")
+        return notes
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write the files of `dffl compare --out`."""
+        from .comparison_files import save_comparison
+
+        save_comparison(self, folder, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        from .terminal_tables import as_text, comparison_table
+
+        return as_text(comparison_table(self))
+
+    def _summary(self, agent: str, p_value: float) -> dict[str, Any]:
+        summary: dict[str, Any] = {"rank": self.ranking.index(agent) + 1}
+        for metric in METRICS:
+            value = self.estimate(agent, metric)
+            summary |= {metric: value.mean, f"{metric}_ci": value.interval}
+        difference = self.difference(agent, self.ranking[0])
+        summary |= {
+            "difference_to_best": difference.mean,
+            "difference_to_best_ci": difference.interval,
+            "p_holm": None if math.isnan(p_value) else p_value,
+            "significant": p_value < 1 - CONFIDENCE,
+            "arrivals_ran_out": int(self.values(agent, "arrivals_ran_out").sum()),
+        }
+        return summary | {name: value for name, value in self.runs[agent][0].items() if name == "variant"}
+
+
+def compare(
+    agents: Iterable[Any] | Mapping[str, Any] = DEFAULT_AGENTS,
+    scenario: Scenario | PathLike | None = None,
+    *,
+    instance: Instance | PathLike | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    seed: int = 0,
+    alpha: float = 0.5,
+    split: str = "test",
+    workers: int | None = None,
+    progress: Callable[[], None] | None = None,
+) -> Comparison:
+    """Score agents on a scenario's seeds `seed`, `seed + 1`, ..., or once on an `instance`.
+
+    An agent is anything that `--agent` takes, or an object, a class or a function that makes one; a mapping gives
+    them labels. Every run gets a fresh agent. `progress` is called after each replication.
+
+    >>> compare(["SST", "FIFO"], replications=5).ranking
+    ('SST', 'FIFO')
+    """
+    alpha, split, workers = check_alpha(alpha), check_option(split, "split", SPLITS), worker_count(workers)
+    seed = check_integer(seed, "seed")
+    seeds = range(seed, seed + check_integer(replications, "replications", 1, MAX_REPLICATIONS))
+    source: Scenario | Instance
+    if instance is None:
+        source = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
+    elif scenario is None:
+        source, seeds = instance if isinstance(instance, Instance) else load_instance(instance), seeds[:1]
+    else:
+        raise InputError("give a scenario or an instance, not both")
+    sources = _sources(agents)
+
+    def run(replication_seed: int) -> list[Figures]:
+        drawn = source if isinstance(source, Instance) else source.generate(replication_seed, split)
+        return replicate(sources, drawn, alpha)
+
+    # Python agents gain nothing from threads, and may share state that is not safe in them.
+    threads = workers if all(runs_compiled(each.make()) for each in sources) else 1
+    rows = []
+    for row in thread_map(run, seeds, threads):
+        rows.append(row)
+        if progress:
+            progress()
+    runs = {each.label: [row[column] for row in rows] for column, each in enumerate(sources)}
+    return Comparison(source, alpha, split, seeds, runs)
+
+
+def _sources(agents: Iterable[Any] | Mapping[str, Any]) -> list[AgentSource]:
+    if isinstance(agents, Mapping):
+        resolved = {label: resolve_agent(agent) for label, agent in agents.items()}
+        sources = [AgentSource(label, source.make, source.spec) for label, source in resolved.items()]
+    else:
+        sources = [resolve_agent(agent) for agent in ([agents] if isinstance(agents, str) else agents)]
+    if not sources:
+        raise InputError("there are no agents to compare")
+    check_unique((source.label for source in sources), "agent")
+    return sources

@@ -1,0 +1,66 @@
+"""Intervals and tests for replications that share their seeds."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+CONFIDENCE = 0.95
+
+
+class Estimate(NamedTuple):
+    """A mean and its 95% interval, whose ends are NaN with a single replication."""
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    @property
+    def interval(self) -> list[float] | None:
+        """As JSON holds it."""
+        return None if math.isnan(self.low) else [self.low, self.high]
+
+
+def estimate(values: np.ndarray) -> Estimate:
+    """Student's interval for the mean."""
+    from scipy.special import stdtrit
+
+    mean = float(np.mean(values))
+    half_width = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * _standard_error(values))
+    return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def paired_ratio(values: np.ndarray, reference: np.ndarray) -> Estimate:
+    """The ratio of two means over the same seeds, with its interval by the delta method."""
+    scale = float(np.mean(reference))
+    if scale == 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    ratio = float(np.mean(values)) / scale
+    half_width = estimate((values - ratio * reference) / scale).half_width
+    return Estimate(ratio, ratio - half_width, ratio + half_width)
+
+
+def paired_p_value(differences: np.ndarray) -> float:
+    """The two-sided paired t-test. Unlike SciPy's, it has an answer for agents that never differ."""
+    from scipy.special import stdtr
+
+    mean, error = float(np.mean(differences)), _standard_error(differences)
+    if error == 0:
+        return float(mean == 0)
+    return float(2 * stdtr(len(differences) - 1, -abs(mean) / error))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's correction for testing several differences at once."""
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1].tolist() if len(p_values) else []
+
+
+def _standard_error(values: np.ndarray) -> float:
+    return float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
