@@ -11,6 +11,10 @@ AGENT_HELP = (
 SCENARIO_HELP = "A name from 'dffl list scenarios', or a TOML file."
 
 Alpha = Annotated[float, Option(help="The weight of mean flow time; mean tardiness gets the rest.")]
+Cluster = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on this Dask scheduler; 'local' starts one here, with --workers processes."),
+]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output that already exists.")]
 ScenarioName = Annotated[str, Option(help=SCENARIO_HELP)]

@@ -1,0 +1,179 @@
+"""Spreads work over the workers of a Dask cluster."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from dffl_env import InputError, __version__
+from dffl_env.errors import require_extra, shown
+from dffl_env.parallel import worker_count
+
+from .namesakes import importing_from, prefer_ours
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+LOCAL = "local"
+CONNECT_SECONDS = 10
+SECONDS_WITHOUT_WORKERS = 60
+_POLL_SECONDS = 2
+_TASKS_AHEAD_PER_SLOT = 16
+_LOCAL_SETTINGS = {
+    # Dask's samplers and its eager return of memory each cost a few percent of a short task.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+IMPORT_LOCK = threading.RLock()
+"""A worker's threads take turns to import the user's code, which changes `sys.path` meanwhile."""
+_worker_ready = False
+
+
+class Cluster:
+    """A connection to a scheduler. Get one from `connect`."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._task = _task_runner(__version__)
+        self.slots: int = self._wait_for_workers()
+        """The threads of all workers together, at the time of connecting."""
+        with self._explaining_failures():
+            client.run(self._task)
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """`map` on the workers, with results in order. The work of a worker that dies is done again by another."""
+        import cloudpickle
+
+        # As bytes, the work is opaque to the scheduler, which then needs no dffl-env of its own.
+        packed, waiting = cloudpickle.dumps(function), map(cloudpickle.dumps, items)
+        ahead = _TASKS_AHEAD_PER_SLOT * self.slots
+        futures: deque[Any] = deque()
+        with self._explaining_failures():
+            while True:
+                if len(futures) <= ahead // 2 and (batch := list(islice(waiting, ahead))):
+                    futures += self._client.map(self._task, batch, function=packed, pure=False)
+                if not futures:
+                    return
+                yield from map(cloudpickle.loads, self._next_results(futures))
+
+    def _next_results(self, futures: deque[Any]) -> list[bytes]:
+        """Those of the first task, and of any that have finished behind it."""
+        while True:
+            try:
+                futures[0].exception(timeout=_POLL_SECONDS)  # waits, and leaves the raising to `gather`
+                break
+            except TimeoutError:
+                self._wait_for_workers()
+        finished = [futures.popleft()]
+        while futures and futures[0].status == "finished":
+            finished.append(futures.popleft())
+        return self._client.gather(finished)
+
+    def _wait_for_workers(self) -> int:
+        try:
+            self._client.wait_for_workers(1, timeout=SECONDS_WITHOUT_WORKERS)
+        except TimeoutError:
+            raise InputError(
+                f"the cluster at {self._address} has had no worker for {SECONDS_WITHOUT_WORKERS} s; "
+                f"start one with: dask worker {self._address}"
+            ) from None
+        return max(1, sum(self._client.nthreads().values()))
+
+    @contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        from distributed import KilledWorker
+
+        try:
+            yield
+        except KilledWorker:
+            raise InputError("every worker that took one of the tasks died; see the workers' logs") from None
+        except ImportError as error:
+            raise InputError(f"{error}; install the same packages on every worker") from None
+        except Exception as error:
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise InputError(f"the scheduler at {self._address} stopped answering") from None
+            raise
+
+
+@contextmanager
+def connect(address: str, workers: int | None = None) -> Iterator[Cluster]:
+    """Connect to the scheduler at `address`. With `"local"`, start `workers` processes here, on loopback only."""
+    require_extra("cluster", "distributed")
+    import dask.config
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        target = address
+        if address == LOCAL:
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            local = LocalCluster(
+                n_workers=worker_count(workers),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # Dask listens for HTTP even with no dashboard
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            target = stack.enter_context(local).scheduler_address
+        try:
+            client = Client(_checked(target), timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, TimeoutError):
+            raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from None
+        stack.callback(client.close)
+        yield Cluster(client, target)
+
+
+def _checked(address: str) -> str:
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address, strict=False)
+    except (ValueError, NotImplementedError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise InputError(f"cluster must be 'local' or an address such as tcp://HOST:8786, not {shown(address)}")
+    return address
+
+
+def _task_runner(version: str) -> Callable[..., bytes | None]:
+    """A nested function travels by value, so it runs, and can say what is wrong, on a worker without our package."""
+
+    def dffl_task(item: bytes = b"", function: bytes = b"", dask_worker: Any = None) -> bytes | None:
+        from distributed import get_worker
+
+        try:
+            from dffl_env import __version__ as found
+        except ImportError:
+            found = "not installed"
+        if found != version:
+            worker = (dask_worker or get_worker()).address
+            raise ImportError(f"dffl-env is {version} here, but {found} on the worker at {worker}")
+        from dffl_lab.cluster import _run_on_worker
+
+        return _run_on_worker(function, item) if function else None
+
+    return dffl_task
+
+
+def _run_on_worker(function: bytes, item: bytes) -> bytes:
+    import cloudpickle
+
+    global _worker_ready
+    with IMPORT_LOCK:
+        if not _worker_ready:
+            # Our `agents`, `baselines` and `gp` come first; modules of the user's namesakes are found behind them.
+            prefer_ours()
+            with importing_from([Path.cwd()]):
+                _worker_ready = True
+        task, argument = cloudpickle.loads(function), cloudpickle.loads(item)
+    return cloudpickle.dumps(task(argument))
