@@ -4,6 +4,7 @@ import gymnasium
 
 from .agent import Agent, Context
 from .checker import check_schedule
+from .dates import Calendar
 from .decision import Decision
 from .errors import AgentError, InputError
 from .evaluation import evaluate
@@ -14,14 +15,17 @@ from .result import Result
 from .rule import Rule
 from .scenario import Scenario
 from .schedule import Operation, Schedule
+from .tables.reading import InputWarning
 from .version import __version__
 
 __all__ = [
     "Agent",
     "AgentError",
+    "Calendar",
     "Context",
     "Decision",
     "InputError",
+    "InputWarning",
     "Instance",
     "Job",
     "Line",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_list, check_name, check_number, check_unique
+from .dates import Calendar
 from .errors import InputError, located, shown, unknown
 from .limits import MAX_CELLS, MAX_JOBS, MAX_TIME
 from .line import Line, Stage
@@ -52,6 +53,7 @@ class Instance:
 
     Jobs are kept in job order (by release, then as listed), in read-only arrays: `release`, `due` (infinite if
     none), `processing` (jobs x stages), `family` (an index into `line.families`, or -1) and `measured`.
+    `calendar` turns times into date-times, if the instance was read from such; else it is None.
 
     >>> Instance([Stage("cut", machines=2)], [Job("B", {"cut": 4}, release=3), Job("A", {"cut": 5})]).ids
     ('A', 'B')
@@ -64,6 +66,7 @@ class Instance:
     family: np.ndarray
     measured: np.ndarray
     scenario: "Scenario | None"
+    calendar: Calendar | None = None
 
     def __init__(
         self,
@@ -72,7 +75,9 @@ class Instance:
         families: Sequence[str] = (),
         *,
         scenario: "Scenario | None" = None,
+        calendar: Calendar | None = None,
     ) -> None:
+        self.calendar = calendar
         line = Line(stages, families)
         check_size(len(check_list(jobs, "jobs", MAX_JOBS)), len(line.stages))
         processing, family = _tabulate(line, jobs)
@@ -99,11 +104,13 @@ class Instance:
         measured: ArrayLike | None = None,
         ids: Sequence[str] | None = None,
         scenario: "Scenario | None" = None,
+        calendar: Calendar | None = None,
     ) -> Self:
         """Build a large instance without an object per job. Ids default to J1, J2, ... in job order."""
         count = np.size(release)
         check_size(count, len(line.stages))
         instance = cls.__new__(cls)
+        instance.calendar = calendar
         instance._store(
             line,
             ids,
@@ -189,7 +196,7 @@ class Instance:
             return NotImplemented
         columns = ("release", "due", "processing", "family", "measured")
         same_columns = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in columns)
-        return same_columns and (self.line, self.ids) == (other.line, other.ids)
+        return same_columns and (self.line, self.ids, self.calendar) == (other.line, other.ids, other.calendar)
 
     def __repr__(self) -> str:
         return f"<Instance: {len(self)} jobs, {len(self.stages)} stages>"

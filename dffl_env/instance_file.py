@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .checks import check_fields, check_format, check_list
+from .dates import Calendar
 from .errors import InputError, located
 from .files import PathLike, parse_json, read_text, refuse_overwrite, write_text
 from .instance import Instance, Job, check_size
@@ -15,7 +16,14 @@ from .scenario import Scenario
 FORMAT, VERSION = "dffl-instance", 1
 
 
-def load_instance(path: PathLike) -> Instance:
+def load_instance(
+    path: PathLike,
+    *,
+    time_unit: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
     """Read an instance file."""
     text = read_text(path, MAX_INSTANCE_BYTES)
     with located(path):
@@ -40,7 +48,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
 
 def instance_from_dict(document: Any) -> Instance:
     check_format(document, FORMAT, VERSION)
-    check_fields(document, ("format", "version", "stages", "jobs"), ("families", "scenario"))
+    check_fields(document, ("format", "version", "stages", "jobs"), ("families", "scenario", "calendar"))
     stage_rows = check_list(document["stages"], "stages", MAX_STAGES)
     job_rows = check_list(document["jobs"], "jobs", MAX_JOBS)
     check_size(len(job_rows), len(stage_rows))
@@ -53,13 +61,17 @@ def instance_from_dict(document: Any) -> Instance:
             jobs.append(Job(**check_fields(row, ("id", "processing"), ("release", "due", "family", "measured"))))
     with located("scenario"):
         scenario = Scenario.from_dict(document["scenario"]) if "scenario" in document else None
-    return Instance(stages, jobs, document.get("families", ()), scenario=scenario)
+    with located("calendar"):
+        calendar = Calendar.from_dict(document["calendar"]) if "calendar" in document else None
+    return Instance(stages, jobs, document.get("families", ()), scenario=scenario, calendar=calendar)
 
 
 def instance_to_dict(instance: Instance) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     if instance.scenario is not None:
         document["scenario"] = instance.scenario.to_dict()
+    if instance.calendar is not None:
+        document["calendar"] = instance.calendar.to_dict()
     if instance.families:
         document["families"] = list(instance.families)
     document["stages"] = [stage_to_dict(stage) for stage in instance.stages]
