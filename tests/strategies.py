@@ -1,8 +1,10 @@
 """Hypothesis strategies. Times come from a few small values, so that ties are everywhere."""
 
+import random
+
 from hypothesis import strategies as st
 
-from dffl_env import Instance, Job, RandomSetups, Stage
+from dffl_env import Instance, Job, RandomSetups, Scenario, Stage
 from dffl_env.kernel.terminals import Terminal
 
 FAMILIES = ["a", "b", "c"]
@@ -44,3 +46,30 @@ formulas = st.recursive(
     ),
     max_leaves=12,
 )
+
+
+def crowded_instance(seed, jobs=60):
+    """Whole-number times from a few values, skipped stages and zero setups, arriving faster than they are served."""
+    draw = random.Random(seed)
+
+    def row():
+        return draw.choices([0, 0, 1, 2, 4], k=len(FAMILIES))
+
+    line = [Stage(f"s{index}", draw.randint(1, 4), [row() for _ in FAMILIES], row()) for index in range(4)]
+    listed = [
+        Job(
+            f"j{index}",
+            {stage.name: draw.choice([0, 1, 2, 2, 3, 7]) for stage in line},
+            release=draw.randint(0, 12),
+            due=draw.choice([None, draw.randint(0, 30), draw.randint(0, 90)]),
+            family=draw.choice(FAMILIES),
+            measured=index == 0 or draw.random() < 0.8,
+        )
+        for index in range(jobs)
+    ]
+    return Instance(line, listed, FAMILIES)
+
+
+def short(name="steady-u95-s20", jobs=30):
+    """A named scenario with a short run: this many jobs each of warm-up, measured and trailing."""
+    return Scenario.named(name).replace(warmup_jobs=jobs, measured_jobs=jobs, trailing_jobs=jobs)

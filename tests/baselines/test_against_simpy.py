@@ -1,0 +1,50 @@
+"""The kernel and the SimPy model agree on every operation, to the last bit."""
+
+import pytest
+from hypothesis import given
+
+from baselines import atcs, heuristic
+from baselines.catalogue import AGENTS
+from dffl_env import Scenario, evaluate
+from tests import simpy_line, simpy_policies
+from tests.strategies import crowded_instance, instances, short
+
+PAIRS = {name: (heuristic(name), policy) for name, policy in simpy_policies.POLICIES.items()}
+PAIRS["ATCS"] = atcs(2.0, 0.5), simpy_policies.atcs(2.0, 0.5)
+
+
+def assert_agree(name, instance):
+    agent, policy = PAIRS[name]
+    result, line = evaluate(agent, instance, 0.3), simpy_line.Line(instance, policy)
+    assert sorted(map(tuple, result.schedule)) == sorted(line.operations), name
+    expected = simpy_line.scores(instance, line.completions, 0.3)
+    assert (result.objective, result.mean_flow_time, result.mean_tardiness) == pytest.approx(expected, rel=1e-12)
+    assert result.makespan == line.env.now
+
+
+def test_every_deterministic_heuristic_has_a_simpy_twin():
+    assert set(PAIRS) == set(AGENTS) - {"RANDOM"}
+
+
+@given(instances())
+def test_small_instances_full_of_ties(instance):
+    for name in PAIRS:
+        assert_agree(name, instance)
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_long_queues_full_of_ties(name):
+    for seed in range(4):
+        assert_agree(name, crowded_instance(seed))
+
+
+@pytest.mark.parametrize("scenario", Scenario.names())
+def test_named_scenarios(scenario):
+    instance = short(scenario).generate(seed=3)
+    for name in PAIRS:
+        assert_agree(name, instance)
+
+
+@pytest.mark.parametrize("name", ["SST", "HEMDDCH"])
+def test_a_whole_episode(name):
+    assert_agree(name, Scenario.named("steady-u95-s40").generate(seed=0))

@@ -1,0 +1,97 @@
+"""A plain reading of each terminal's documented meaning, on the SimPy line."""
+
+import math
+from statistics import fmean
+
+
+def mean_setup(stage):
+    setups = stage.spec.setup
+    if hasattr(setups, "key"):
+        return (setups.low + setups.high) / 2
+    return sum(sum(row) for row in setups) / len(setups) ** 2 if setups else 0.0
+
+
+def queued_work(stage):
+    return sum(job.times[stage.index] for job in stage.queue)
+
+
+def time_left(machine, now):
+    return machine.free_at - now if machine.job else 0.0
+
+
+def terminals(stage, now, job, machine):
+    return (
+        _of_job(stage, now, job, machine)
+        | _of_later_stages(stage, now, job)
+        | _of_neighbours(stage, now, job, machine)
+        | _of_shop(stage)
+    )
+
+
+def _of_job(stage, now, job, machine):
+    ahead = job.times[stage.index :]
+    return {
+        "PT": ahead[0],
+        "ST": stage.setup(machine.last_job, job),
+        "RD": job.release,
+        "DD": job.due,
+        "NOW": now,
+        "RT": sum(ahead),
+        "aTPT": sum(job.times),
+        "SLACK": job.due - now - sum(ahead),
+        "TTD": job.due - now,
+        "AGE": now - job.release,
+        "WAIT": now - job.joined,
+        "OPS": sum(time > 0 for time in job.times),
+        "ROPS": sum(time > 0 for time in ahead),
+        "LOGPT": math.log(ahead[0]),
+    }
+
+
+def _of_later_stages(stage, now, job):
+    route = [later for later in stage.line.stages[stage.index + 1 :] if job.times[later.index] > 0]
+    if not route:
+        return dict.fromkeys(["NPT", "WINQ", "NINQ", "NFREE", "NLOAD", "DOWN", "NST"], 0)
+    following = route[0]
+    running = [time_left(machine, now) for machine in following.machines]
+    return {
+        "NPT": job.times[following.index],
+        "WINQ": queued_work(following),
+        "NINQ": len(following.queue),
+        "NFREE": min(running),
+        "NLOAD": (queued_work(following) + sum(running)) / len(running),
+        "DOWN": sum(queued_work(later) / len(later.machines) for later in route),
+        "NST": min(following.setup(machine.last_job, job) for machine in following.machines),
+    }
+
+
+def _of_neighbours(stage, now, job, machine):
+    waiting = [other for other in stage.queue[:32] if other is not job]
+    earlier = stage.line.stages[stage.index - 1].machines if stage.index else []
+    inbound = [each.job for each in earlier if each.job and each.job.times[stage.index] > 0]
+    others = [(time_left(m, now), stage.setup(m.last_job, job)) for m in stage.machines if m is not machine]
+    return {
+        "FST": min((stage.setup(job, other) for other in waiting), default=mean_setup(stage)),
+        "UST": min((stage.setup(job, other) for other in inbound), default=mean_setup(stage)),
+        "OST": min((setup for _, setup in others), default=mean_setup(stage)),
+        "OFREE": min((wait for wait, _ in others), default=0),
+        "OREADY": min((wait + setup for wait, setup in others), default=mean_setup(stage)),
+        "SAME": sum(job.family is not None and other.family == job.family for other in waiting),
+    }
+
+
+def _of_shop(stage):
+    stages = stage.line.stages
+    here = stage.queue + [machine.job for machine in stage.machines if machine.job]
+    return {
+        "NIQ": len(stage.queue),
+        "WIQ": queued_work(stage),
+        "IDLE": len(stage.idle()),
+        "MACH": len(stage.machines),
+        "MST": mean_setup(stage),
+        "MPT": fmean(time for job in here for time in job.times if time > 0),
+        "STAGE": (stage.index + 1) / len(stages),
+        "WIP": stage.line.in_line / sum(len(each.machines) for each in stages),
+        "UPQ": sum(len(each.queue) for each in stages[: stage.index]) / len(stage.machines),
+        "DOWNQ": sum(len(each.queue) for each in stages[stage.index + 1 :]) / len(stage.machines),
+    }
