@@ -8,6 +8,7 @@ import numpy as np
 from .formula import Postfix, parse, to_program
 from .instance import Instance
 from .kernel import entry
+from .kernel.program import Program
 from .kernel.state import Sim
 from .limits import MAX_JOBS
 from .parallel import thread_map
@@ -25,30 +26,39 @@ class Testbed:
         self._alpha, self._workers = alpha, workers
         self._sims: dict[tuple[int, int], Sim] = {}
 
-    def parts(self, formula: str | Postfix, crowd_limits: Sequence[int] | None = None) -> np.ndarray:
-        """Mean flow time and mean tardiness, by instance.
-
-        With `crowd_limits`, a run that has more jobs in the line than its instance's limit is hopeless: it and the
-        runs after it are not finished, and score infinity.
-        """
+    def parts(self, formula: str | Postfix) -> np.ndarray:
+        """Mean flow time and mean tardiness, by instance."""
         program = to_program(parse(formula) if isinstance(formula, str) else formula)
-        parts = np.full((len(self.problems), 2), np.inf)
-        for index in range(len(self.problems)):
-            sim = self._restarted(index)
-            if not run_rule(sim, program, np.inf, MAX_JOBS if crowd_limits is None else int(crowd_limits[index])):
-                break
-            parts[index, 0], _, parts[index, 1], _, _ = entry.measure(sim)
-        return parts
+        return np.array([self.run(program, index)[:2] for index in range(len(self.problems))])
+
+    def run(self, program: Program, index: int, crowd_limit: int = MAX_JOBS) -> tuple[float, float, int]:
+        """Mean flow time, mean tardiness and the number of decisions on one instance.
+
+        A run with more than `crowd_limit` jobs in the line at once is given up, and scores infinity.
+        """
+        sim = self._own_sim(index)
+        entry.restart(sim)
+        flow = tardiness = np.inf
+        if run_rule(sim, program, np.inf, crowd_limit):
+            flow, _, tardiness, _, _ = entry.measure(sim)
+        return flow, tardiness, int(sim.clock[0]["started"])
+
+    def peak_crowd(self, program: Program, index: int) -> int:
+        """The most jobs that are in the line at once."""
+        self.run(program, index)
+        sim = self._own_sim(index)
+        arrived = int(sim.clock[0]["arrived"])
+        gone = np.searchsorted(np.sort(sim.progress["completion"][:arrived]), sim.jobs["release"][:arrived])
+        return int((np.arange(1, arrived + 1) - gone).max())
 
     def objectives(self, formulas: Sequence[str | Postfix]) -> np.ndarray:
         """By formula and instance."""
         parts = np.array(list(thread_map(self.parts, formulas, self._workers)))
         return objective_of(parts[..., 0], parts[..., 1], self._alpha)
 
-    def _restarted(self, index: int) -> Sim:
+    def _own_sim(self, index: int) -> Sim:
         """This thread's simulation of an instance."""
         key = threading.get_ident(), index
         if key not in self._sims:
             self._sims[key] = self.problems[index].new_sim()
-        entry.restart(self._sims[key])
         return self._sims[key]

@@ -134,7 +134,7 @@ class DFFLVectorEnv(VectorEnv):
         for line in np.flatnonzero(over).tolist():
             info = self._episodes[line].final_info(self._line(line), self._instances[line]) if terminated[line] else {}
             if same_step:
-                info |= {name: values[line] for name, values in infos.items() if not name.startswith("_")}
+                info |= {name: values[line].item() for name, values in infos.items() if not name.startswith("_")}
                 last = {name: array[line].copy() for name, array in self._observations._asdict().items()}
                 info = {"final_obs": last, "final_info": info}
             extra = self._add_info(extra, info, line)

@@ -1,0 +1,56 @@
+"""The end of a run: from the last populations to the rules that are handed over."""
+
+import random
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dffl_env.formula import Postfix
+
+from .pareto import goals, undominated
+from .scoring import Scorer
+from .simplify import simplified
+from .situations import Situations
+from .terms import normalised
+from .tuning import tune_constants
+
+FINALISTS, TUNED_RIVALS = 20, 3
+FRONT_CANDIDATES = 60
+
+
+def champion(
+    finalists: Sequence[Postfix],
+    scorer: Scorer,
+    situations: Situations,
+    rng: random.Random,
+    run: int,
+    each_round: Callable[[], None],
+) -> tuple[Postfix, float]:
+    """The run's best rule and its validation fitness.
+
+    New training seeds thin out the finalists, and the leader's numbers are tuned. The validation split then picks
+    among the formulas exactly as they will be printed.
+    """
+    seeds, formulas = scorer.settings.validation_seeds, list(dict.fromkeys(finalists))
+    for count, kept in ((seeds // 10, 2 * TUNED_RIVALS), (seeds // 3, TUNED_RIVALS)):
+        fitness = scorer.fitness(formulas, scorer.training_rounds(count + 1, run, "finalists", kept))
+        formulas = [formulas[index] for index in np.argsort(fitness, kind="stable")[:kept]]
+    formulas = [simplified(formula, scorer, situations) for formula in formulas]
+    if scorer.settings.method == "modern":
+        rescaled = (normalised(formula, situations) for formula in formulas)
+        formulas = [new if len(new) <= len(old) else old for new, old in zip(rescaled, formulas, strict=True)]
+    tuned = tune_constants(formulas[0], scorer, rng, run, each_round)
+    if tuned != formulas[0]:
+        formulas.append(simplified(tuned, scorer, situations))
+    fitness = scorer.fitness(formulas, scorer.validation_rounds(seeds))
+    return formulas[int(fitness.argmin())], float(fitness.min())
+
+
+def front(population: Sequence[Postfix], scorer: Scorer, situations: Situations) -> list[tuple[Postfix, float]]:
+    """The rules that no other beats in both goals on the validation split, each with its fitness."""
+    seeds, formulas = scorer.settings.validation_seeds, list(dict.fromkeys(population))[:FRONT_CANDIDATES]
+    scores = scorer.score(formulas, scorer.training_rounds(seeds // 5 + 1, "front"))
+    formulas = [simplified(formulas[index], scorer, situations) for index in undominated(goals(scores))]
+    scores = scorer.score(formulas, scorer.validation_rounds(seeds))
+    fitness = scores.fitness(scorer.settings.alpha).tolist()
+    return [(formulas[index], fitness[index]) for index in undominated(goals(scores))]
