@@ -8,6 +8,7 @@ from .dates import Calendar
 from .decision import Decision
 from .errors import AgentError, InputError
 from .evaluation import evaluate
+from .fitting.fit import fit_scenario
 from .instance import Instance, Job
 from .instance_file import load_instance, save_instance
 from .line import Line, RandomSetups, Stage
@@ -39,6 +40,7 @@ __all__ = [
     "__version__",
     "check_schedule",
     "evaluate",
+    "fit_scenario",
     "load_instance",
     "save_instance",
 ]

@@ -24,7 +24,7 @@ StreamKey = Callable[..., int]
 
 
 def generate_instance(scenario: "Scenario", seed: int, split: str) -> Instance:
-    key = partial(derive_key, check_option(split, "split", SPLITS), check_integer(seed, "seed", 0, 2**64))
+    key = stream_key(seed, split)
     count = scenario.job_count
     line = _draw_line(scenario, key)
     gaps = Distribution("exponential", (scenario.mean_gap([stage.machines for stage in line.stages]),))
@@ -38,18 +38,30 @@ def generate_instance(scenario: "Scenario", seed: int, split: str) -> Instance:
         work += column + setups.mean * (column > 0)
     due = release + work * scenario.due_factor.draw(uniforms(key("due"), count)) if scenario.due_factor else None
 
-    measured = np.zeros(count, bool)
-    measured[scenario.warmup_jobs : scenario.warmup_jobs + scenario.measured_jobs] = True
+    measured = measured_window(scenario)
     family = _draw_families(scenario, key) if scenario.families else None
     return Instance.from_arrays(line, release, processing, due=due, family=family, measured=measured, scenario=scenario)
 
 
+def stream_key(seed: int, split: str) -> StreamKey:
+    return partial(derive_key, check_option(split, "split", SPLITS), check_integer(seed, "seed", 0, 2**64))
+
+
+def measured_window(scenario: "Scenario") -> np.ndarray:
+    measured = np.zeros(scenario.job_count, bool)
+    measured[scenario.warmup_jobs : scenario.warmup_jobs + scenario.measured_jobs] = True
+    return measured
+
+
+def draw_machines(scenario: "Scenario", key: StreamKey) -> list[int]:
+    draws = uniforms(key("machines"), len(scenario.stage_names), 1)
+    return [int(counts.draw(draw)[0]) for counts, draw in zip(scenario.per_stage("machines"), draws, strict=True)]
+
+
 def _draw_line(scenario: "Scenario", key: StreamKey) -> Line:
     stages = []
-    machine_draws = uniforms(key("machines"), len(scenario.stage_names), 1)
-    settings = zip(scenario.stage_names, scenario.per_stage("machines"), scenario.per_stage("setup"), strict=True)
-    for index, (name, machine_counts, setups) in enumerate(settings):
-        machines = int(machine_counts.draw(machine_draws[index])[0])
+    settings = zip(scenario.stage_names, draw_machines(scenario, key), scenario.per_stage("setup"), strict=True)
+    for index, (name, machines, setups) in enumerate(settings):
         if setups.mean == 0:
             stages.append(Stage(name, machines))
         elif scenario.families:

@@ -10,3 +10,7 @@ MAX_FORMULA_LENGTH = 20_000
 MAX_FORMULA_DEPTH = 500
 MAX_INSTANCE_BYTES = 2**30
 MAX_DOCUMENT_BYTES = 2**26  # scenarios, rules and other settings
+MAX_FITTED_ORDERS = 100_000
+MAX_TABLE_BYTES = 2**27  # a CSV file, or a workbook as saved
+MAX_UNPACKED_BYTES = 2**29  # a workbook unpacked
+MAX_TABLE_CELLS = 12_000_000  # rows x columns of one table, empty cells included

@@ -87,6 +87,10 @@ class Scenario:
     @staticmethod
     def from_dict(document: Any) -> "Scenario":
         check_format(document, FORMAT, VERSION)
+        if "history" in document:
+            from .fitting.scenario import FittedScenario
+
+            return FittedScenario.from_dict(document)
         check_fields(document, ("format", "version"), [field.name for field in fields(Scenario)])
         return Scenario(**{name: value for name, value in document.items() if name not in ("format", "version")})
 
@@ -95,10 +99,8 @@ class Scenario:
         return {"format": FORMAT, "version": VERSION} | {k: _plain(v) for k, v in values.items() if v is not None}
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        import tomli_w
-
         refuse_overwrite(path, overwrite)
-        write_text(path, tomli_w.dumps(self.to_dict()))
+        write_text(path, self._toml())
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Setting `load` clears `interarrival_mean`, and the other way round."""
@@ -171,6 +173,11 @@ class Scenario:
         stages = zip(self.per_stage("processing"), self.per_stage("setup"), strict=True)
         return [visit * (processing.mean + setup.mean) for processing, setup in stages]
 
+    def _toml(self) -> str:
+        import tomli_w
+
+        return tomli_w.dumps(self.to_dict())
+
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -191,17 +198,20 @@ class Scenario:
             check_unique(self.stage_names, "stage name")
         else:
             self._set(stages=check_integer(self.stages, "stages", 1, MAX_STAGES))
-        count = len(self.stage_names)
-        check_size(self.job_count, count)
-        for field in ("machines", "processing", "setup"):
-            self._set(**{field: _one_or_per_stage(getattr(self, field), field, count)})
+        self._check_machines()
+        for field in ("processing", "setup"):
+            self._set(**{field: _one_or_per_stage(getattr(self, field), field, len(self.stage_names))})
+        if any(processing.mean == 0 for processing in self.per_stage("processing")):
+            raise InputError("processing must have a mean above 0")
+
+    def _check_machines(self) -> None:
+        check_size(self.job_count, len(self.stage_names))
+        self._set(machines=_one_or_per_stage(self.machines, "machines", len(self.stage_names)))
         for machines in self.per_stage("machines"):
             if machines.kind not in ("constant", "choice"):
                 raise InputError("machines must be a whole number or a choice, such as {choice = [3, 4, 5]}")
             for value in machines.parameters:
                 check_integer(value, "machines", 1, MAX_MACHINES_PER_STAGE)
-        if any(processing.mean == 0 for processing in self.per_stage("processing")):
-            raise InputError("processing must have a mean above 0")
 
     def _check_jobs(self) -> None:
         skips = check_list(self.skip_probabilities, "skip_probabilities", 1000)

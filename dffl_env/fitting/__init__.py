@@ -1,0 +1,1 @@
+"""Scenarios that resample an order history."""

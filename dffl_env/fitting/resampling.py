@@ -1,0 +1,59 @@
+"""Draws a fitted scenario's instance for a seed, by a circular block bootstrap of its orders.
+
+Whole orders are drawn, in runs of consecutive releases. So routes, times, families and due dates keep their ties to
+each other, and batches, rush hours and campaigns of one family survive.
+Changing anything here changes users' instances.
+"""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..generator import StreamKey, draw_machines, measured_window, stream_key
+from ..instance import Instance
+from ..kernel.hashing import uniforms
+from ..line import Line, RandomSetups
+
+if TYPE_CHECKING:
+    from .scenario import FittedScenario
+
+
+def resample_instance(scenario: "FittedScenario", seed: int, split: str) -> Instance:
+    key, source = stream_key(seed, split), scenario.history.orders
+    line = _draw_line(scenario, key)
+    drawn = source.take(_draw_runs(source.gap, scenario.job_count, key("runs")))
+    recorded_gap = math.fsum(source.gap.tolist()) / len(source.gap)
+    stretch = scenario.mean_gap([stage.machines for stage in line.stages]) / recorded_gap
+    release = scenario.start_time + np.cumsum(drawn.gap * stretch)
+    return Instance.from_arrays(
+        line,
+        release,
+        drawn.processing,
+        due=np.maximum(release + drawn.allowance, 0.0),
+        family=drawn.family,
+        measured=measured_window(scenario),
+        scenario=scenario,
+    )
+
+
+def _draw_line(scenario: "FittedScenario", key: StreamKey) -> Line:
+    line, stages = scenario.history.line, []
+    for index, (stage, machines) in enumerate(zip(line.stages, draw_machines(scenario, key), strict=True)):
+        setup = replace(stage.setup, key=key("setup", index)) if isinstance(stage.setup, RandomSetups) else stage.setup
+        stages.append(replace(stage, machines=machines, setup=setup))
+    return Line(stages, line.families)
+
+
+def _draw_runs(gaps: np.ndarray, count: int, key: int) -> np.ndarray:
+    """Indices of orders. Orders released together are drawn together, and a run is the root of all releases long."""
+    firsts = np.flatnonzero(gaps > 0)
+    sizes = np.diff(firsts, append=len(gaps))
+    run = math.isqrt(len(firsts))
+    starts = (uniforms(key, -(-count // run)) * len(firsts)).astype(int)
+    releases = ((starts[:, None] + np.arange(run)) % len(firsts)).ravel()
+    ends = np.cumsum(sizes[releases])
+    place = np.arange(count)
+    within = np.searchsorted(ends, place, side="right")
+    return (firsts + sizes)[releases[within]] - (ends[within] - place)

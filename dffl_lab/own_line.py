@@ -1,0 +1,181 @@
+"""Is an evolved rule better on a planner's own orders? Train on a fit of the earlier ones, judge on the later ones."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from dffl_env import Agent, InputError, Instance, Result, Rule, Scenario, evaluate, fit_scenario
+from dffl_env.parallel import thread_map
+from dffl_env.simulation import objective_of
+from dffl_env.testbed import Testbed
+
+from .namesakes import import_ours
+from .statistics import Estimate, estimate
+from .terminal_tables import figure, table, with_interval
+
+EARLIER_SHARE = 2 / 3
+EVOLVED = "evolved rule"
+STRETCHES = 10  # neighbouring orders share their queues, so the interval is over stretches of orders
+FEWEST_ORDERS = 100
+_ATCS_GRID = list(itertools.product(4.0 ** np.arange(-1, 5), 4.0 ** np.arange(-3, 2)))
+_ATCS_STEPS = list(itertools.product((1, 0.5, 2), repeat=2))
+_COARSE_SEEDS, _FINE_SEEDS = 4, 16
+
+
+def split_history(instance: Instance) -> tuple[Scenario, Instance]:
+    """A scenario fitted to the earlier two thirds of the orders, and the later orders. No release is in both."""
+    cuts = (np.flatnonzero(np.diff(instance.release)) + 1)[1:]
+    if not len(cuts):
+        raise InputError(
+            "the data are too few to tell: fitting the earlier orders and judging on the later ones takes at least "
+            "three different releases; 'dffl compare --instance' ranks the agents on the list as it is"
+        )
+    cut = int(cuts[np.abs(cuts - EARLIER_SHARE * len(instance)).argmin()])
+    return fit_scenario(_part(instance, slice(cut)), "earlier orders"), _part(instance, slice(cut, None))
+
+
+class Score(NamedTuple):
+    """An agent on the later orders. `lead` is its objective minus the evolved rule's, with a 95% interval."""
+
+    formula: str | None
+    result: Result
+    lead: Estimate
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The evolved rule and its rivals on orders that none of them was trained or tuned on."""
+
+    scores: Mapping[str, Score]
+    orders: int
+
+    @property
+    def best_rival(self) -> str:
+        return min((name for name in self.scores if name != EVOLVED), key=lambda name: self.scores[name].lead.mean)
+
+    @property
+    def outcome(self) -> str:
+        """One of "better", "no better" and "too few data"."""
+        leads = [score.lead for name, score in self.scores.items() if name != EVOLVED]
+        if self.orders < FEWEST_ORDERS:
+            return "too few data"
+        if any(lead.mean <= 0 for lead in leads):
+            return "no better"
+        return "better" if all(lead.low > 0 for lead in leads) else "too few data"
+
+    @property
+    def verdict(self) -> str:
+        rival, orders = self.best_rival, f"{self.orders:,} later order{'s' * (self.orders != 1)}"
+        ours, theirs = (self.scores[name].result.objective for name in (EVOLVED, rival))
+        scores = f"{figure(ours)} against {figure(theirs)}"
+        if self.orders < FEWEST_ORDERS:
+            return f"The data are too few to tell: {orders} to judge on, where it takes at least {FEWEST_ORDERS}."
+        if self.outcome == "no better":
+            return f"The evolved rule is no better than {rival} on the {orders} ({scores})."
+        lead = f"{1 - ours / theirs:.1%} lower than {rival}, the best standard rule, on the {orders} ({scores})"
+        if self.outcome == "better":
+            return f"The evolved rule is better: it scores {lead}."
+        return f"The data are too few to tell: the evolved rule scores {lead}, but its lead could be chance."
+
+    def to_dict(self) -> dict[str, Any]:
+        agents = {
+            name: {
+                "formula": score.formula,
+                "objective": score.result.objective,
+                "mean_flow_time": score.result.mean_flow_time,
+                "mean_tardiness": score.result.mean_tardiness,
+                "late_share": score.result.late_share,
+                "difference_to_evolved": score.lead.mean,
+                "difference_to_evolved_ci": score.lead.interval,
+            }
+            for name, score in self._ranked()
+        }
+        summary = {"verdict": self.verdict, "outcome": self.outcome, "later_orders": self.orders}
+        return summary | {"best_rival": self.best_rival, "agents": agents}
+
+    def table(self) -> RenderableType:
+        rows = [
+            (
+                name,
+                figure(result.objective),
+                "" if name == EVOLVED else "+" * (lead.mean > 0) + with_interval(lead.mean, lead.interval),
+                figure(result.mean_flow_time),
+                figure(result.mean_tardiness),
+                f"{result.late_share:.0%}",
+            )
+            for name, (_, result, lead) in self._ranked()
+        ]
+        alpha = self.scores[EVOLVED].result.alpha
+        note = "ATCS is tuned on the earlier orders."
+        if self.orders >= FEWEST_ORDERS:
+            note += f" ± is a 95% interval, from {STRETCHES} stretches of consecutive orders."
+        return Group(
+            Text(f"The {self.orders:,} later orders, alpha {alpha:g}. Lower is better.", "bold"),
+            table(("agent", "objective", "vs evolved", "flow", "tardiness", "late"), rows),
+            Text(note, "dim"),
+        )
+
+    def _ranked(self) -> list[tuple[str, Score]]:
+        return sorted(self.scores.items(), key=lambda item: item[1].result.objective)
+
+
+def judge(
+    rule: Agent | str, scenario: Scenario, later: Instance, alpha: float = 0.5, workers: int | None = None
+) -> Judgement:
+    """Run the rule, FIFO, EDD, SST and an ATCS tuned on `scenario` on the later orders."""
+    heuristic = import_ours("baselines.catalogue").heuristic
+    agents = {EVOLVED: Rule(rule) if isinstance(rule, str) else rule}
+    agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST")}
+    agents["ATCS"] = _tuned_atcs(scenario, alpha, workers)
+    results = list(thread_map(lambda agent: evaluate(agent, later, alpha), agents.values(), workers))
+    ours = _costs(results[0])
+    scores = {
+        name: Score(getattr(agent, "formula", None), result, _mean_of(_costs(result) - ours))
+        for (name, agent), result in zip(agents.items(), results, strict=True)
+    }
+    return Judgement(scores, len(ours))
+
+
+def _part(instance: Instance, jobs: slice) -> Instance:
+    return Instance.from_arrays(
+        instance.line,
+        instance.release[jobs],
+        instance.processing[jobs],
+        due=instance.due[jobs],
+        family=instance.family[jobs],
+        ids=instance.ids[jobs],
+        calendar=instance.calendar,
+    )
+
+
+def _tuned_atcs(scenario: Scenario, alpha: float, workers: int | None) -> Rule:
+    atcs = import_ours("baselines.apparent_cost").atcs
+    instances = [scenario.generate(seed, "train") for seed in range(_FINE_SEEDS)]
+
+    def best(pairs: list[tuple[float, float]], seeds: int) -> tuple[float, float]:
+        scores = Testbed(instances[:seeds], alpha, workers).objectives([atcs(*pair).formula for pair in pairs])
+        return pairs[scores.mean(axis=1).argmin()]
+
+    k1, k2 = best(_ATCS_GRID, _COARSE_SEEDS)
+    return atcs(*best([(k1 * a, k2 * b) for a, b in _ATCS_STEPS], _FINE_SEEDS))
+
+
+def _costs(result: Result) -> np.ndarray:
+    """Each measured order's part in the objective, in order of release."""
+    instance, completion = result.instance, result.schedule.completions()[result.instance.measured]
+    tardiness = np.maximum(completion - instance.due[instance.measured], 0.0)
+    return objective_of(completion - instance.release[instance.measured], tardiness, result.alpha)
+
+
+def _mean_of(differences: np.ndarray) -> Estimate:
+    """By the method of batch means."""
+    mean, half_width = float(differences.mean()), math.nan
+    if len(differences) >= FEWEST_ORDERS:
+        half_width = estimate(np.array([part.mean() for part in np.array_split(differences, STRETCHES)])).half_width
+    return Estimate(mean, mean - half_width, mean + half_width)
