@@ -16,6 +16,7 @@ from .result import Result
 from .rule import Rule
 from .scenario import Scenario
 from .schedule import Operation, Schedule
+from .schedule_file import save_schedule
 from .tables.reading import InputWarning
 from .version import __version__
 
@@ -43,6 +44,7 @@ __all__ = [
     "fit_scenario",
     "load_instance",
     "save_instance",
+    "save_schedule",
 ]
 
 gymnasium.register(

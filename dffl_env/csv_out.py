@@ -2,13 +2,20 @@
 
 import csv
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Any
 
 from .files import PathLike, atomic_path
 
 
+def date_text(moment: datetime) -> str:
+    return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+
+
 def as_cell(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula, and spell out date-times."""
+    if isinstance(value, datetime):
+        return date_text(value)
     is_risky = isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip()[:1] in ("=", "+", "-", "@"))
     return "'" + value if is_risky else value
 

@@ -1,7 +1,8 @@
-"""The `dffl-instance` JSON format."""
+"""Loads and saves instances. The `dffl-instance` JSON format is here; tables are in `tables`."""
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from .checks import check_fields, check_format, check_list
@@ -12,6 +13,8 @@ from .instance import Instance, Job, check_size
 from .limits import MAX_INSTANCE_BYTES, MAX_JOBS, MAX_STAGES
 from .line import RandomSetups, Stage
 from .scenario import Scenario
+from .tables.reading import Reading
+from .tables.suffixes import is_workbook, means_tables, refuse_single_csv
 
 FORMAT, VERSION = "dffl-instance", 1
 
@@ -24,7 +27,27 @@ def load_instance(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Instance:
-    """Read an instance file."""
+    """Read a JSON file, an .xlsx workbook or a folder of CSV files. Doubts are issued as `InputWarning`.
+
+    The options are for tables (docs/tables.md). Durations are minutes unless `time_unit` says otherwise. The others
+    settle what a table leaves open: `dates` is "day-first", "month-first", "serial" or "numbers"; `decimal` is
+    "point" or "comma"; and `encoding` is that of CSV files which are not Unicode.
+    """
+    reading = Reading("minutes" if time_unit is None else time_unit, dates, decimal, encoding)
+    if Path(path).is_dir() or is_workbook(path):
+        from .tables.load import load_tables
+
+        instance = load_tables(Path(path), reading)
+    else:
+        refuse_single_csv(path)
+        instance = _load_json(path)
+        if any((time_unit, dates, decimal, encoding)):
+            reading.warn(str(path), "the options for reading tables have no effect on a JSON file.")
+    reading.issue_warnings()
+    return instance
+
+
+def _load_json(path: PathLike) -> Instance:
     text = read_text(path, MAX_INSTANCE_BYTES)
     with located(path):
         # Counting is far quicker than parsing a file that will be refused anyway.
@@ -34,8 +57,18 @@ def load_instance(
 
 
 def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write an instance file, with a stage or a job on each line."""
+    """Write an .xlsx workbook, a folder of CSV files (for a name without an extension), or else JSON."""
     refuse_overwrite(path, overwrite)
+    if means_tables(path):
+        from .tables.save import save_tables
+
+        save_tables(instance, Path(path))
+    else:
+        _save_json(instance, path)
+
+
+def _save_json(instance: Instance, path: PathLike) -> None:
+    """A stage or a job on each line."""
     fields = []
     for name, value in instance_to_dict(instance).items():
         if name in ("stages", "jobs"):

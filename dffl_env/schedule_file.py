@@ -3,10 +3,20 @@
 from .csv_out import write_csv
 from .files import PathLike, refuse_overwrite
 from .schedule import Schedule
+from .tables.suffixes import is_workbook
 
 
 def save_schedule(schedule: Schedule, path: PathLike, *, overwrite: bool = False) -> None:
-    """A row per operation. Machines count from 1 here, as on a shop floor."""
+    """Write CSV with a row per operation, or an .xlsx workbook that also has the orders and each machine's work list.
+
+    Machines count from 1 here, as on a shop floor. Times are date-times if the instance has a calendar.
+    """
+    from .tables.schedule_pages import operations_page, orders_page, work_lists
+    from .tables.workbook_out import write_workbook
+
     refuse_overwrite(path, overwrite)
-    rows = (operation._replace(machine=operation.machine + 1) for operation in schedule)
-    write_csv(path, ("order", "stage", "machine", "setup_start", "start", "end"), rows)
+    operations = operations_page(schedule)
+    if is_workbook(path, writing=True):
+        write_workbook(path, [operations, orders_page(schedule), *work_lists(schedule)])
+    else:
+        write_csv(path, operations.header, operations.rows)

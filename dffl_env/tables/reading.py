@@ -58,7 +58,7 @@ class Reading:
 
     def issue_warnings(self) -> None:
         for message in self.warnings:
-            warnings.warn(message, InputWarning, stacklevel=4)
+            warnings.warn(message, InputWarning, stacklevel=3)
 
     def _error(self) -> InputError:
         count = len(self.faults)
