@@ -17,7 +17,7 @@ def as_text(schedule: Schedule, now: float) -> str:
     def column(time: float) -> int:
         return round(float(np.clip((time - begin) / (end - begin), 0, 1)) * TEXT_WIDTH)
 
-    for row, lane, late in zip(rows, _lanes(schedule, rows), _late(schedule, rows), strict=True):
+    for row, lane, late in zip(rows, lanes_of(schedule, rows), late_operations(schedule, rows), strict=True):
         cells[lane, column(row["setup_start"]) : column(row["start"])] = "."
         bar = cells[lane, column(row["start"]) : column(row["end"])]
         name = _printable(schedule.instance.ids[row["job"]])
@@ -37,10 +37,10 @@ def as_pixels(schedule: Schedule, now: float) -> np.ndarray:
     from matplotlib.patches import Patch
 
     rows, begin, end = _window(schedule, now)
-    labels, lanes = _machine_labels(schedule), _lanes(schedule, rows)
+    labels, lanes = _machine_labels(schedule), lanes_of(schedule, rows)
     figure = Figure(figsize=(9.6, 5.6), dpi=100)
     axes = figure.add_axes((0.1, 0.09, 0.88, 0.84))
-    job_colours = np.where(_late(schedule, rows), _LATE, _ON_TIME).tolist()
+    job_colours = np.where(late_operations(schedule, rows), _LATE, _ON_TIME).tolist()
     for left, right, colours in (("setup_start", "start", _SETUP), ("start", "end", job_colours)):
         corners = [(rows[x], lanes + dy) for x, dy in ((left, -0.4), (right, -0.4), (right, 0.4), (left, 0.4))]
         bars = list(np.transpose(corners, (2, 0, 1)))
@@ -72,11 +72,11 @@ def _machine_labels(schedule: Schedule) -> list[str]:
     return [f"{_printable(stage.name)[:12]} #{machine + 1}" for stage in stages for machine in range(stage.machines)]
 
 
-def _lanes(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
+def lanes_of(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
     return np.cumsum([0, *(stage.machines for stage in schedule.instance.stages)])[rows["stage"]] + rows["machine"]
 
 
-def _late(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
+def late_operations(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
     """Whether each operation's job has an operation that ends after its due date."""
     overdue = schedule.rows["end"] > schedule.instance.due[schedule.rows["job"]]
     return np.isin(rows["job"], schedule.rows["job"][overdue])

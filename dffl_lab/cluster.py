@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -131,6 +131,11 @@ def connect(address: str, workers: int | None = None) -> Iterator[Cluster]:
             raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from None
         stack.callback(client.close)
         yield Cluster(client, target)
+
+
+def connected(cluster: Cluster | str | None, workers: int | None) -> AbstractContextManager[Any]:
+    """Connects to an address for the length of the block. A connection, or None, is passed on as it is."""
+    return connect(cluster, workers) if isinstance(cluster, str) else nullcontext(cluster)
 
 
 def _checked(address: str) -> str:

@@ -1,25 +1,28 @@
 """Compares agents on the same seeds."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dffl_env import InputError, Instance, Scenario, load_instance
 from dffl_env.agent import runs_compiled
-from dffl_env.checks import check_alpha, check_integer, check_option, check_unique
+from dffl_env.checks import check_alpha, check_integer, check_option
 from dffl_env.files import PathLike
 from dffl_env.generator import SPLITS
 from dffl_env.parallel import thread_map, worker_count
 from dffl_env.scenario import DEFAULT_SCENARIO, as_scenario
 
-from .registry import AgentSource, resolve_agent
-from .replication import Figures, replicate
+from .cluster import Cluster, connected
+from .optimum import DEFAULT_TIME_LIMIT, Optimum, find_optimum
+from .remote_replication import replicate_on
+from .replication import Figures, replicate, resolve_agents
 from .statistics import CONFIDENCE, Estimate, estimate, holm, paired_p_value, paired_ratio
 
+T = TypeVar("T")
 DEFAULT_AGENTS = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH", "GP-1", "SST", "ATCS")
 DEFAULT_REPLICATIONS = 100
 MAX_REPLICATIONS = 1_000_000
@@ -35,6 +38,8 @@ class Comparison:
     split: str
     seeds: Sequence[int]
     runs: Mapping[str, Sequence[Figures]]
+    optima: Sequence[Optimum] = ()
+    """One for each replication, if they were asked for."""
 
     def values(self, agent: str, metric: str = "objective") -> np.ndarray:
         """One value per replication."""
@@ -52,6 +57,14 @@ class Comparison:
     def ratio(self, agent: str, other: str, metric: str = "objective") -> Estimate:
         """The mean of `agent` over that of `other`, paired by seed."""
         return paired_ratio(self.values(agent, metric), self.values(other, metric))
+
+    def gap(self, agent: str) -> Estimate:
+        """The mean objective over the optimum's, less 1. An unproved optimum counts as its lower bound."""
+        if not self.optima:
+            raise InputError("a gap needs the optimum: pass optimum=True to compare")
+        values, bounds = self.values(agent), np.array([each.lower_bound for each in self.optima])
+        ratio = paired_ratio(values, bounds) if values.any() else estimate(values + 1)
+        return Estimate(*(end - 1 for end in ratio))
 
     @cached_property
     def ranking(self) -> tuple[str, ...]:
@@ -71,23 +84,27 @@ class Comparison:
             "replications": len(self.seeds),
             "best": best,
             "agents": {agent: self._summary(agent, corrected.get(agent, math.nan)) for agent in self.ranking},
+            **({"optimum": self._optimum_summary()} if self.optima else {}),
             "warnings": self.warnings,
         }
 
     @property
+    def scenario(self) -> Scenario | None:
+        return self.source if isinstance(self.source, Scenario) else self.source.scenario
+
+    @property
     def warnings(self) -> list[str]:
-        scenario = self.source if isinstance(self.source, Scenario) else self.source.scenario
-        notes = [scenario.overload_warning] if scenario and scenario.overload_warning else []
+        notes = [self.scenario.overload_warning] if self.scenario and self.scenario.overload_warning else []
         counts = {agent: int(self.values(agent, "arrivals_ran_out").sum()) for agent in self.ranking}
         if ran_out := [f"{agent} ({count} of {len(self.seeds)})" for agent, count in counts.items() if count]:
             notes.append(f"The arrivals ran out before the end, which flatters the score, for {', '.join(ran_out)}.")
         return notes
 
-    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write the files of `dffl compare --out`."""
+    def save(self, folder: PathLike, *, overwrite: bool = False, command: str | None = None) -> None:
+        """Write the files of `dffl compare --out`, the report among them. They name `command` as their origin."""
         from .comparison_files import save_comparison
 
-        save_comparison(self, folder, overwrite=overwrite)
+        save_comparison(self, folder, overwrite=overwrite, command=command)
 
     def __repr__(self) -> str:
         from .terminal_tables import as_text, comparison_table
@@ -107,7 +124,14 @@ class Comparison:
             "significant": p_value < 1 - CONFIDENCE,
             "arrivals_ran_out": int(self.values(agent, "arrivals_ran_out").sum()),
         }
+        if self.optima:
+            gap = self.gap(agent)
+            summary |= {"gap": None if math.isnan(gap.mean) else gap.mean, "gap_ci": gap.interval}
         return summary | {name: value for name, value in self.runs[agent][0].items() if name == "variant"}
+
+    def _optimum_summary(self) -> dict[str, Any]:
+        proved, objective, lower_bound = np.array(self.optima, float).T
+        return {"objective": objective.mean(), "lower_bound": lower_bound.mean(), "proved": int(proved.sum())}
 
 
 def compare(
@@ -120,12 +144,16 @@ def compare(
     alpha: float = 0.5,
     split: str = "test",
     workers: int | None = None,
+    cluster: Cluster | str | None = None,
+    optimum: bool = False,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     progress: Callable[[], None] | None = None,
 ) -> Comparison:
     """Score agents on a scenario's seeds `seed`, `seed + 1`, ..., or once on an `instance`.
 
     An agent is anything that `--agent` takes, or an object, a class or a function that makes one; a mapping gives
-    them labels. Every run gets a fresh agent. `progress` is called after each replication.
+    them labels. Every run gets a fresh agent. `cluster` is a Dask scheduler's address, or `"local"`. With `optimum`,
+    an exact solver gets `time_limit` seconds on each instance. `progress` is called after each replication or solve.
 
     >>> compare(["SST", "FIFO"], replications=5).ranking
     ('SST', 'FIFO')
@@ -140,30 +168,27 @@ def compare(
         source, seeds = instance if isinstance(instance, Instance) else load_instance(instance), seeds[:1]
     else:
         raise InputError("give a scenario or an instance, not both")
-    sources = _sources(agents)
+    if cluster and isinstance(source, Instance):
+        raise InputError("a cluster shares out a scenario's seeds, and an instance is one run: leave the cluster out")
+    sources = resolve_agents(agents)
 
-    def run(replication_seed: int) -> list[Figures]:
-        drawn = source if isinstance(source, Instance) else source.generate(replication_seed, split)
-        return replicate(sources, drawn, alpha)
+    def draw(replication_seed: int) -> Instance:
+        return source if isinstance(source, Instance) else source.generate(replication_seed, split)
 
-    # Python agents gain nothing from threads, and may share state that is not safe in them.
-    threads = workers if all(runs_compiled(each.make()) for each in sources) else 1
-    rows = []
-    for row in thread_map(run, seeds, threads):
-        rows.append(row)
-        if progress:
-            progress()
-    runs = {each.label: [row[column] for row in rows] for column, each in enumerate(sources)}
-    return Comparison(source, alpha, split, seeds, runs)
+    def counted(steps: Iterable[T]) -> Iterator[T]:
+        for step in steps:
+            if progress:
+                progress()
+            yield step
 
-
-def _sources(agents: Iterable[Any] | Mapping[str, Any]) -> list[AgentSource]:
-    if isinstance(agents, Mapping):
-        resolved = {label: resolve_agent(agent) for label, agent in agents.items()}
-        sources = [AgentSource(label, source.make, source.spec) for label, source in resolved.items()]
+    # The solver goes first, since it refuses an instance that is too large.
+    optima = list(counted(find_optimum(draw(each), alpha, time_limit) for each in seeds)) if optimum else []
+    if cluster and isinstance(source, Scenario):
+        with connected(cluster, workers) as connection:
+            rows = list(counted(replicate_on(connection, sources, source, split, seeds, alpha)))
     else:
-        sources = [resolve_agent(agent) for agent in ([agents] if isinstance(agents, str) else agents)]
-    if not sources:
-        raise InputError("there are no agents to compare")
-    check_unique((source.label for source in sources), "agent")
-    return sources
+        # Python agents gain nothing from threads, and may share state that is not safe in them.
+        threads = workers if all(runs_compiled(each.make()) for each in sources) else 1
+        rows = list(counted(thread_map(lambda each: replicate(sources, draw(each), alpha), seeds, threads)))
+    runs = {each.label: [row[column] for row in rows] for column, each in enumerate(sources)}
+    return Comparison(source, alpha, split, seeds, runs, optima)

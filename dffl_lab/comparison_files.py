@@ -1,37 +1,37 @@
 """The files of `dffl compare --out`."""
 
+from collections.abc import Iterator
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import Any
 
 from dffl_env import Scenario
 from dffl_env.csv_out import write_csv
-from dffl_env.files import PathLike, atomic_path, refuse_overwrite, write_json
+from dffl_env.files import PathLike, refuse_overwrite, write_json
 
 from .comparison import METRICS, Comparison
 from .provenance import versions
+from .report.files import save_folder
+from .report.of_comparison import comparison_report
 
 FORMAT, VERSION = "dffl-comparison", 1
+REPLICATION_COLUMNS = ("agent", "seed", *METRICS, "arrivals_ran_out")
 
 
-def save_comparison(comparison: Comparison, folder: PathLike, *, overwrite: bool = False) -> None:
+def save_comparison(
+    comparison: Comparison, folder: PathLike, *, overwrite: bool = False, command: str | None = None
+) -> None:
     refuse_overwrite(folder, overwrite)
-    columns = (*METRICS, "arrivals_ran_out")
-    rows = (
-        (agent, seed, *(run[column] for column in columns))
-        for agent, runs in comparison.runs.items()
-        for seed, run in zip(comparison.seeds, runs, strict=True)
-    )
-    write_csv(Path(folder, "replications.csv"), ("agent", "seed", *columns), rows)
+    write_csv(Path(folder, "replications.csv"), REPLICATION_COLUMNS, replication_rows(comparison))
+    if comparison.optima:
+        rows = ((seed, *optimum) for seed, optimum in zip(comparison.seeds, comparison.optima, strict=True))
+        write_csv(Path(folder, "optima.csv"), ("seed", *comparison.optima[0]._fields), rows)
     scenario = comparison.source.to_dict() if isinstance(comparison.source, Scenario) else None
-    header = {"format": FORMAT, "version": VERSION, "versions": versions(), "scenario_settings": scenario}
-    write_json(Path(folder, "comparison.json"), header | comparison.to_dict())
+    header = {"format": FORMAT, "version": VERSION, "versions": versions(), "command": command}
+    write_json(Path(folder, "comparison.json"), header | {"scenario_settings": scenario} | comparison.to_dict())
+    save_folder(comparison_report(comparison, command), folder)
 
-    figure = Figure(figsize=(7, 1.2 + 0.35 * len(comparison.runs)), layout="constrained")
-    axes = figure.subplots()
-    estimates = [comparison.estimate(agent) for agent in comparison.ranking]
-    axes.errorbar([e.mean for e in estimates], range(len(estimates)), xerr=[e.half_width for e in estimates], fmt="o")
-    axes.set_yticks(range(len(estimates)), [agent[:40] for agent in comparison.ranking], parse_math=False)
-    axes.set(xlabel="objective, with its 95% interval", ylim=(len(estimates) - 0.5, -0.5))
-    with atomic_path(Path(folder, "ranking.png")) as scratch:
-        figure.savefig(scratch, dpi=150)
+
+def replication_rows(comparison: Comparison) -> Iterator[tuple[Any, ...]]:
+    for agent, runs in comparison.runs.items():
+        for seed, run in zip(comparison.seeds, runs, strict=True):
+            yield agent, seed, *(run[column] for column in REPLICATION_COLUMNS[2:])

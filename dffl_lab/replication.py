@@ -1,14 +1,17 @@
 """One replication: every agent on one instance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from dffl_env import AgentError, Instance, Result, evaluate
+from dffl_env import AgentError, InputError, Instance, Result, evaluate
 from dffl_env.agent import name_of
+from dffl_env.checks import check_unique
 
-from .registry import AgentSource
+from .registry import AgentSource, resolve_agent
 
 Figures = dict[str, Any]
+RAN_OUT = "The arrivals ran out before the end, which flatters the score."
 
 
 def run_agent(source: AgentSource, instance: Instance, alpha: float) -> tuple[Result, Figures]:
@@ -25,3 +28,19 @@ def run_agent(source: AgentSource, instance: Instance, alpha: float) -> tuple[Re
 
 def replicate(sources: Sequence[AgentSource], instance: Instance, alpha: float) -> list[Figures]:
     return [run_agent(source, instance, alpha)[1] for source in sources]
+
+
+def resolve_agents(agents: Iterable[Any] | Mapping[str, Any]) -> list[AgentSource]:
+    """A mapping gives the agents labels."""
+
+    def resolve(agent: Any) -> AgentSource:
+        return agent if isinstance(agent, AgentSource) else resolve_agent(agent)
+
+    if isinstance(agents, Mapping):
+        sources = [replace(resolve(agent), label=label) for label, agent in agents.items()]
+    else:
+        sources = [resolve(agent) for agent in ([agents] if isinstance(agents, str) else agents)]
+    if not sources:
+        raise InputError("there are no agents to compare")
+    check_unique((source.label for source in sources), "agent")
+    return sources

@@ -1,6 +1,7 @@
 """Results as tables for the terminal. User text goes in as `Text`, so that it is never read as markup."""
 
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from dffl_env import Instance, Result
+
+from .optimum import optimum_note
 
 if TYPE_CHECKING:
     from .comparison import Comparison
@@ -51,6 +54,7 @@ def comparison_table(comparison: "Comparison") -> RenderableType:
             figure(agent["mean_tardiness"]),
             f"{agent['late_share']:.0%}",
             figure(agent["max_flow_time"]),
+            *([_gap(comparison.gap(label).mean)] if comparison.optima else []),
         )
         for label, agent in summary["agents"].items()
     ]
@@ -60,7 +64,10 @@ def comparison_table(comparison: "Comparison") -> RenderableType:
         title = f"{summary['scenario']}, {comparison.split} seeds {comparison.seeds[0]}-{comparison.seeds[-1]}"
     notes = ["± is a 95% interval. * is worse than the best: paired t-test, Holm-corrected, 5%."] if count > 1 else []
     notes += [f"{label} used its {a['variant']} variant." for label, a in summary["agents"].items() if "variant" in a]
-    headers = ("#", "agent", "objective", "vs best", "flow", "tardiness", "late", "max flow")
+    headers = ["#", "agent", "objective", "vs best", "flow", "tardiness", "late", "max flow"]
+    if comparison.optima:
+        headers.append("gap")
+        notes.append(f"The gap is to {figure(summary['optimum']['lower_bound'])}. {optimum_note(comparison.optima)}")
     return Group(
         Text(f"{title}, alpha {comparison.alpha:g}. Lower is better.", "bold"),
         table(headers, rows, left=(1,)),
@@ -68,15 +75,25 @@ def comparison_table(comparison: "Comparison") -> RenderableType:
     )
 
 
+def moment(time: float, instance: Instance) -> str:
+    """A date and time, if the instance was read from such."""
+    return f"{instance.calendar.to_datetime(time):%Y-%m-%d %H:%M}" if instance.calendar else figure(time)
+
+
+def duration(time: float, instance: Instance) -> str:
+    return figure(time) + (f" {instance.calendar.time_unit}" if instance.calendar else "")
+
+
 def result_table(result: Result, title: str) -> RenderableType:
+    instance = result.instance
     figures = [
         (f"objective (alpha {result.alpha:g})", figure(result.objective)),
-        ("mean flow time", figure(result.mean_flow_time)),
-        ("mean tardiness", figure(result.mean_tardiness)),
+        ("mean flow time", duration(result.mean_flow_time, instance)),
+        ("mean tardiness", duration(result.mean_tardiness, instance)),
         ("late jobs", f"{result.late_share:.1%}"),
-        ("max flow time", figure(result.max_flow_time)),
-        ("max tardiness", figure(result.max_tardiness)),
-        ("makespan", figure(result.makespan)),
+        ("max flow time", duration(result.max_flow_time, instance)),
+        ("max tardiness", duration(result.max_tardiness, instance)),
+        ("last job done" if instance.calendar else "makespan", moment(result.makespan, instance)),
     ]
     stages = zip(result.instance.stages, result.utilisation, result.setup_share, strict=True)
     rows = [(stage.name, stage.machines, f"{used:.1%}", f"{setups:.1%}") for stage, used, setups in stages]
@@ -87,6 +104,10 @@ def as_text(renderable: RenderableType) -> str:
     buffer = io.StringIO()
     Console(file=buffer, width=120, color_system=None).print(renderable)
     return buffer.getvalue().rstrip()
+
+
+def _gap(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:z.1%}"
 
 
 def _difference(agent: dict[str, Any]) -> str:

@@ -34,9 +34,11 @@ def warn(message: str) -> None:
     note(f"warning: {message}")
 
 
-def warn_if_overloaded(scenario: Scenario | None) -> None:
-    if scenario and scenario.overload_warning:
-        warn(scenario.overload_warning)
+def warn_if_overloaded(scenario: Scenario | None) -> str | None:
+    """Returns what it said."""
+    if warning := scenario.overload_warning if scenario else None:
+        warn(warning)
+    return warning
 
 
 @contextmanager

@@ -1,8 +1,12 @@
 """The options that several subcommands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from dffl_env import InputError
+from dffl_env.files import refuse_overwrite
 
 AGENT_HELP = (
     "A name from 'dffl list agents', a formula such as '8*ST + PT', a saved rule or policy, "
@@ -15,8 +19,17 @@ Cluster = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Run on this Dask scheduler; 'local' starts one here, with --workers processes."),
 ]
+FirstSeed = Annotated[int, Option(help="Replication i uses this seed plus i.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output that already exists.")]
+Replications = Annotated[int, Option(help="How many instances each agent plays.")]
 ScenarioName = Annotated[str, Option(help=SCENARIO_HELP)]
 Split = Annotated[str, Option(help="train, validation or test: one seed gives unrelated instances in each.")]
 Workers = Annotated[int | None, Option(help="Threads to use; results never depend on it.  [default: all cores]")]
+
+
+def check_folder(out: Path, overwrite: bool) -> None:
+    """Refuse `--out` before the work, and not after it."""
+    refuse_overwrite(out, overwrite)
+    if in_the_way := [path for path in (out, *out.parents) if path.is_file()]:
+        raise InputError(f"{out}: cannot be written ({in_the_way[0]} is a file, not a folder)")

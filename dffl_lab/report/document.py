@@ -1,0 +1,67 @@
+"""The parts of a report."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .charts import Chart, short
+from .gantt import Gantt
+from .tables import Table
+
+
+@dataclass(frozen=True)
+class Tabs:
+    """Shows one of its panels at a time."""
+
+    panels: Mapping[str, Sequence["Block"]]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that stays closed until the reader asks for it."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = str | Chart | Table | Gantt | Tabs | Folded
+"""A text is a paragraph."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """`finding` is the headline, and `lead` says the rest in plain words. `command` repeats the work, if one can."""
+
+    subject: str
+    finding: str
+    lead: Sequence[str]
+    key_figures: Mapping[str, str] = field(default_factory=dict)
+    cautions: Sequence[str] = ()
+    sections: Mapping[str, Sequence[Block]]
+    command: str | None
+
+    def blocks(self) -> Iterator[Block]:
+        """Every block, however deep it stands."""
+        return _flattened(self.sections.values())
+
+
+def named(label: str) -> str:
+    """An agent's label in a sentence, where a long formula would drown the rest."""
+    return short(label, 48)
+
+
+def listed(names: Iterable[str]) -> str:
+    """
+    >>> listed(["SST", "ATCS", "FIFO"])
+    'SST, ATCS and FIFO'
+    """
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _flattened(groups: Iterable[Sequence[Block]]) -> Iterator[Block]:
+    for group in groups:
+        for block in group:
+            if isinstance(block, Tabs | Folded):
+                yield from _flattened(block.panels.values() if isinstance(block, Tabs) else [block.blocks])
+            else:
+                yield block

@@ -1,0 +1,125 @@
+"""The report of `dffl compare --out`."""
+
+from typing import Any
+
+from dffl_env import Instance
+
+from ..comparison import Comparison
+from ..optimum import optimum_note
+from ..terminal_tables import duration, figure, with_interval
+from . import exhibits
+from .document import Block, Report, listed, named
+from .tables import Column, Table, p_value, percent
+
+_MOST_NAMED = 3
+
+
+def comparison_report(comparison: Comparison, command: str | None = None) -> Report:
+    summary, source, seeds = comparison.to_dict(), comparison.source, comparison.seeds
+    best = summary["agents"][summary["best"]]
+    if isinstance(source, Instance):
+        place, played = f"these {len(source):,} jobs", f"{len(source):,} jobs as given"
+    else:
+        place = source.name if len(seeds) > 1 else f"one instance of {source.name}"
+        played = f"{source.name}, {comparison.split} seeds {seeds[0]} to {seeds[-1]}"
+    ranking: list[Block] = [exhibits.ranking(comparison), ranking_table(comparison)]
+    sections = {"Ranking": ranking}
+    if len(comparison.runs) > 1:
+        sections["Flow time or tardiness"] = [*exhibits.trade_off(comparison), *exhibits.ranking_by_alpha(comparison)]
+    sections["Stages"] = exhibits.stage_loads(comparison)
+
+    def time(metric: str) -> str:
+        return duration(best[metric], source) if isinstance(source, Instance) else figure(best[metric])
+
+    return Report(
+        subject=f"A comparison of dispatching agents: {played}",
+        finding=_finding(comparison, summary, place),
+        lead=[_margins(comparison), *_optimum(comparison, summary), objective_in_words(comparison.alpha)],
+        key_figures={
+            "best objective": with_interval(best["objective"], best["objective_ci"]),
+            "its mean flow time": time("mean_flow_time"),
+            "its mean tardiness": time("mean_tardiness"),
+            "its late jobs": percent(best["late_share"]),
+        },
+        cautions=comparison.warnings,
+        sections=sections,
+        command=command,
+    )
+
+
+def objective_in_words(alpha: float) -> str:
+    return (
+        f"The objective is {alpha:g} times the mean flow time (from a job's arrival until it is done) plus "
+        f"{1 - alpha:g} times the mean tardiness (how long past its due date it is done). Lower is better."
+    )
+
+
+def ranking_table(comparison: Comparison, folder: str = "") -> Table:
+    agents, best, is_sample = comparison.to_dict()["agents"], comparison.ranking[0], len(comparison.seeds) > 1
+    cells: dict[str | Column, Any] = {
+        "#": lambda agent: agents[agent]["rank"],
+        "agent": str,
+        "objective": comparison.estimate,
+        Column("behind the best", signed=True): lambda agent: (
+            None if agent == best else comparison.difference(agent, best)
+        ),
+        **({Column("p", p_value): lambda agent: agents[agent]["p_holm"]} if is_sample else {}),
+        **({Column("gap to optimum", percent): comparison.gap} if comparison.optima else {}),
+        "flow time": lambda agent: agents[agent]["mean_flow_time"],
+        "tardiness": lambda agent: agents[agent]["mean_tardiness"],
+        Column("late jobs", percent): lambda agent: agents[agent]["late_share"],
+        "longest flow time": lambda agent: agents[agent]["max_flow_time"],
+    }
+    notes = [
+        "± is a 95% interval. Differences are paired by seed; p is the paired t-test's, Holm-corrected."
+    ] * is_sample
+    notes += [f"{named(label)} used its {a['variant']} variant." for label, a in agents.items() if "variant" in a]
+    return Table(
+        name=f"{folder}ranking",
+        title="Every agent's figures",
+        caption=" ".join(notes),
+        columns=list(cells),
+        rows=[[cell(agent) for cell in cells.values()] for agent in agents],
+    )
+
+
+def _finding(comparison: Comparison, summary: dict[str, Any], place: str) -> str:
+    best, *others = comparison.ranking
+    agents, is_sample = summary["agents"], len(comparison.seeds) > 1
+    if not others:
+        return f"{named(best)} scores {figure(agents[best]['objective'])} on {place}"
+    close = [a for a in others if not (agents[a]["significant"] if is_sample else agents[a]["difference_to_best"])]
+    if not close:
+        return f"{named(best)} is the {'best' if others[1:] else 'better'} of {len(agents)} agents on {place}"
+    rivals = listed(map(named, close)) if len(close) <= _MOST_NAMED else f"{len(close)} others"
+    if any(agents[agent]["difference_to_best"] for agent in close):
+        return f"{named(best)} leads on {place}, but {rivals} may be as good"
+    return f"{named(best)} ties with {rivals} on {place}"
+
+
+def _margins(comparison: Comparison) -> str:
+    best, *others = comparison.ranking
+    count = len(comparison.seeds)
+    if count > 1:
+        basis = f"Every agent played the same {count:,} instances."
+    else:
+        basis = "This is one instance: it says what happens to these jobs, and not which agent is better in general."
+    margins = []
+    for other in dict.fromkeys(others[:1] + others[-1:]):
+        if comparison.difference(other, best).mean > 0:
+            ratio = comparison.ratio(best, other)
+            interval = f" (95% interval {1 - ratio.high:z.1%} to {1 - ratio.low:z.1%})" if ratio.interval else ""
+            position = "" if len(others) == 1 else "the next, " if other == others[0] else "the last, "
+            margins.append(f"{1 - ratio.mean:.1%} below that of {position}{named(other)}{interval}")
+    return f"The objective of {named(best)} is {', and '.join(margins)}. {basis}" if margins else basis
+
+
+def _optimum(comparison: Comparison, summary: dict[str, Any]) -> list[str]:
+    if not comparison.optima:
+        return []
+    optimum, gap = summary["optimum"], summary["agents"][summary["best"]]["gap"]
+    value = figure(optimum["objective"])
+    if optimum["proved"] < len(comparison.optima):
+        value = f"between {figure(optimum['lower_bound'])} and {value}"
+    above = "" if gap is None else f", and {named(summary['best'])} has a gap of {gap:z.1%}"
+    return [f"The best possible objective is {value}{above}. {optimum_note(comparison.optima)}"]

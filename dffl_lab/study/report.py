@@ -1,0 +1,149 @@
+"""The report and the files of `dffl study --out`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dffl_env import Scenario
+from dffl_env.csv_out import write_csv
+from dffl_env.files import PathLike, write_json
+
+from ..comparison_files import REPLICATION_COLUMNS, replication_rows
+from ..provenance import versions
+from ..report import exhibits
+from ..report.charts import BLUE, RED, PlaneChart, Series
+from ..report.document import Block, Folded, Report, Tabs, listed
+from ..report.files import save_folder
+from ..report.of_comparison import objective_in_words, ranking_table
+from ..report.tables import Table
+from . import experiment_sections, prose
+from .claims import CLAIMS, FAILS, HOLDS, OTHER_READINGS, STRONGER_RIVALS, UNDECIDED
+from .crowding import MOST_SEEDS
+from .design import BESIDE, EVOLVED, IN_ANOVA, LINES, SIX
+from .results import Study
+from .verdicts import pairs_table, tally, verdict_table
+
+FORMAT, VERSION = "dffl-study", 1
+
+
+def save_study(study: Study, folder: PathLike, command: str | None = None) -> None:
+    rows = ((name, *row) for name, comparison in study.comparisons.items() for row in replication_rows(comparison))
+    write_csv(Path(folder, "replications.csv"), ("scenario", *REPLICATION_COLUMNS), rows)
+    header = {"format": FORMAT, "version": VERSION, "versions": versions(), "command": command}
+    write_json(Path(folder, "study.json"), header | study.to_dict())
+    save_folder(study_report(study, command), folder)
+
+
+def study_report(study: Study, command: str | None = None) -> Report:
+    def by_lines(panel: Callable[[str], Sequence[Block]]) -> Tabs:
+        return Tabs({lines.title: panel(key) for key, lines in LINES.items()})
+
+    def ranking(key: str) -> list[Block]:
+        base, folder = study.comparisons[LINES[key].base], f"{key}/"
+        return [
+            f"On {LINES[key].base}, the line of experiment I.",
+            exhibits.ranking(base, folder),
+            Folded("The same as a table", [ranking_table(base, folder)]),
+            *exhibits.trade_off(base, folder),
+            *exhibits.ranking_by_alpha(base, folder),
+            *exhibits.stage_loads(base, folder),
+        ]
+
+    def scores(key: str) -> list[Block]:
+        warnings = [f"On {name}: {text}" for name in LINES[key].scenarios for text in study.comparisons[name].warnings]
+        folded = [Folded("Warnings about these runs", warnings)] if warnings else []
+        return [prose.LINES[key], experiment_sections.scores(study, key), *folded]
+
+    beside = f"{len(IN_ANOVA)} rules are in the ANOVA; {listed(BESIDE)} stand outside it."
+    return Report(
+        subject="Kia, Ghodsypour and Davoudpour (2017), run again",
+        finding=f"Of the paper's {len(CLAIMS)} claims, {tally(study, 'paper')} on its own lines",
+        lead=[_main_claim(study), _yardsticks(study)],
+        cautions=[prose.CAUTION, *_flattered(study)],
+        sections={
+            "Claims": [
+                verdict_table(study, CLAIMS, "claims", "Claim by claim", prose.VERDICTS.format(len(study.seeds))),
+                Folded("The comparisons behind the doubts", [by_lines(lambda key: [pairs_table(study, key)])]),
+                verdict_table(study, STRONGER_RIVALS, "stronger-rivals", "Beyond the paper", prose.RIVALS),
+            ],
+            "Our readings": [
+                *prose.READINGS,
+                verdict_table(study, OTHER_READINGS, "other-readings", "The claims under other readings"),
+                Folded("The evolved rules", [_formulas(study)]),
+            ],
+            "No steady state": _crowding(study),
+            "Scores": [objective_in_words(study.alpha), by_lines(scores)],
+            "Ranking": [by_lines(ranking)],
+            "ANOVA": [f"{prose.ANOVA} {beside}", by_lines(lambda key: [experiment_sections.experiments(study, key)])],
+        },
+        command=command,
+    )
+
+
+def _main_claim(study: Study) -> str:
+    words = {HOLDS: "holds", FAILS: "does not hold", UNDECIDED: "is undecided"}
+    paper, steady = (words[each.verdict] for each in study.judgements["evolved-beat-six"].values())
+    return (
+        f"Its main claim, that rules evolved by genetic programming beat six heuristics, {paper} there. Those lines "
+        f"get more work than they can do, so we also ran steady ones, on which the main claim {steady}. Of all "
+        f"{len(CLAIMS)} on the steady lines, {tally(study, 'steady')}."
+    )
+
+
+def _yardsticks(study: Study) -> str:
+    sentences = []
+    for lines in LINES.values():
+        base = study.comparisons[lines.base]
+        first_of = (next(agent for agent in base.ranking if agent in group) for group in (EVOLVED, SIX))
+        evolved, heuristic, sst, atcs = (f"{base.estimate(agent).mean:,.0f}" for agent in (*first_of, "SST", "ATCS"))
+        if not sentences:
+            sentences.append(
+                f"On {lines.base} the best evolved rule scores {evolved} and the best of the six {heuristic}; lower is "
+                f"better. Two rules that the paper leaves out, shortest setup first (SST) and a tuned ATCS, score {sst} "
+                f"and {atcs}."
+            )
+        else:
+            sentences.append(f"On {lines.base} these four figures are {listed([evolved, heuristic, sst, atcs])}.")
+    return " ".join(sentences)
+
+
+def _flattered(study: Study) -> list[str]:
+    shares = {
+        key: np.mean([study.comparisons[s].values(a, "arrivals_ran_out") for s in lines.scenarios for a in IN_ANOVA])
+        for key, lines in LINES.items()
+    }
+    return [prose.RAN_OUT.format(**shares)] if any(shares.values()) else []
+
+
+def _formulas(study: Study) -> Table:
+    rows = list(study.formulas.items())
+    return Table(name="rules", title="The lowest value goes first", columns=["rule", "formula"], rows=rows)
+
+
+def _crowding(study: Study) -> list[Block]:
+    paper, steady = (next(each for each in study.crowds if each.scenario == lines.base) for lines in LINES.values())
+    loads = [Scenario.named(paper.scenario).loads([count] * 8)[0] for count in (3, 4)]
+    counts = [np.interp([*each.window, each.times[-1]], each.times, each.jobs) for each in (paper, steady)]
+    series = [
+        Series(
+            f"{each.scenario}, {each.agent}",
+            RED if each.scenario == paper.scenario else BLUE,
+            each.times.tolist(),
+            each.jobs.tolist(),
+            dashed=each.agent != paper.agent,
+        )
+        for each in study.crowds
+    ]
+    chart = PlaneChart(
+        name="jobs-in-line",
+        title="Jobs in the line over time",
+        caption=f"The mean of {len(study.seeds[:MOST_SEEDS])} replications. In the shaded stretch the measured jobs "
+        f"of {paper.scenario} arrive.",
+        x_label="time",
+        y_label="jobs in the line",
+        series=series,
+        style="lines",
+        shaded=paper.window,
+    )
+    return [prose.OVERLOAD.format(*loads), prose.GROWTH.format(paper, *counts[0], steady, *counts[1]), chart]
