@@ -2,5 +2,6 @@
 
 from .apparent_cost import atcs
 from .catalogue import heuristic
+from .exact import Solution, solve
 
-__all__ = ["atcs", "heuristic"]
+__all__ = ["Solution", "atcs", "heuristic", "solve"]

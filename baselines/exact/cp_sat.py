@@ -1,0 +1,40 @@
+"""Runs OR-Tools' CP-SAT."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from ortools.sat.python import cp_model
+
+from dffl_env.parallel import worker_count
+
+from .cp_sat_model import Model
+from .rescaling import in_ticks
+from .search import Search
+
+TOLERANCE = 1e-9
+_PROVABLE_JOBS = 12
+_POLL_SECONDS = 0.1
+
+
+def improve(search: Search) -> bool:
+    """Search on from the known plan. Returns whether the search ran to its end."""
+    rescaled = in_ticks(search.problem, search.plan)
+    model, solver = Model(rescaled.problem, search.plan), cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = search.seconds_left
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.linearization_level = 0  # the linear relaxation is weak here, and slows proofs tenfold
+    # One thread proves as fast, and repeatably. Further ones search near the best plan, which helps on large problems.
+    solver.parameters.num_workers = 1 if len(search.problem.release) <= _PROVABLE_JOBS else max(worker_count(None), 2)
+
+    with ThreadPoolExecutor(1) as pool:  # this thread stays free to take Ctrl-C
+        running = pool.submit(solver.solve, model.cp)
+        try:
+            while not running.done():
+                wait([running], _POLL_SECONDS)
+        finally:
+            while not running.done():  # a request to stop is lost if the search has not begun
+                solver.stop_search()
+                wait([running], _POLL_SECONDS)
+            if running.result() in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                search.offer(model.plan(solver))
+                search.prove(rescaled.true_bound(solver.best_objective_bound))
+    return running.result() not in (cp_model.FEASIBLE, cp_model.UNKNOWN)

@@ -1,0 +1,27 @@
+"""What a solver has found so far. It is kept outside the solver, so that Ctrl-C loses nothing."""
+
+import time
+from dataclasses import dataclass
+
+from .problem import Plan, Problem
+
+
+@dataclass
+class Search:
+    problem: Problem
+    plan: Plan
+    lower_bound: float
+    deadline: float
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a plan if it is better with the true times."""
+        self.plan = min(self.plan, plan, key=self.problem.cost)
+
+    def prove(self, bound: float) -> None:
+        """Keep a bound, unless a known plan refutes it, as rounding inside a solver can."""
+        if self.lower_bound < bound <= self.problem.cost(self.plan) * (1 + 1e-6):
+            self.lower_bound = bound
