@@ -1,0 +1,104 @@
+"""How a caller describes the line as it is now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import datetime, timedelta
+
+from ..checks import check_list, check_name
+from ..errors import InputError, shown, unknown
+from ..instance import Job
+from ..limits import MAX_JOBS, MAX_MACHINES_PER_STAGE
+from ..line import Line
+
+Moment = float | datetime
+
+
+@dataclass(frozen=True)
+class Order:
+    """A job in the line. `processing` maps stage names to times, for its whole route: the finished stages too.
+
+    `waiting_since` is when it joined its present queue. Left out, that is its release at the first stage of its
+    route, and now at a later one. No `due` means never late.
+    """
+
+    id: str
+    processing: Mapping[str, float | timedelta]
+    release: Moment
+    due: Moment | None = None
+    family: str | None = None
+    _: KW_ONLY
+    waiting_since: Moment | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "id", check_name(self.id, "a job's id"))
+        if not isinstance(self.processing, Mapping):
+            raise InputError(f"job {self.id!r}: processing must map stage names to times, not {shown(self.processing)}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine:
+    """Busy with `job` until `free_at`, or else idle, and set up for `last_family` (for nothing, if that is None).
+
+    Where setups go from job to job, as in most generated instances, `last_job` is the id of the job that it ran last.
+    """
+
+    job: Order | Job | None = None
+    free_at: Moment | None = None
+    last_family: str | None = None
+    last_job: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.job is None) != (self.free_at is None):
+            raise InputError("a busy machine needs both job and free_at, and an idle one neither")
+        if self.job is not None:
+            object.__setattr__(self, "job", as_order(self.job))
+        for field in ("last_family", "last_job"):
+            if getattr(self, field) is not None:
+                object.__setattr__(self, field, check_name(getattr(self, field), field))
+
+
+Queues = Mapping[str, Sequence[Order | Job]]
+Machines = Mapping[str, Sequence[Machine]]
+
+
+def as_order(job: object) -> Order:
+    if isinstance(job, Job):
+        return Order(job.id, job.processing, job.release, job.due, job.family)
+    if not isinstance(job, Order):
+        raise InputError(f"expected an Order, not {shown(job)}")
+    return job
+
+
+def stage_index(line: Line, name: object) -> int:
+    if name not in line.stage_names:
+        raise unknown("stage", name, line.stage_names)
+    return line.stage_names.index(name)
+
+
+def queues_by_stage(line: Line, waiting: Queues) -> list[list[Order]]:
+    _check_stages(line, waiting, "waiting")
+    queues = (check_list(waiting.get(name, ()), f"waiting[{name!r}]", MAX_JOBS) for name in line.stage_names)
+    return [[as_order(job) for job in queue] for queue in queues]
+
+
+def machines_by_stage(line: Line, machines: Machines) -> list[Sequence[Machine]]:
+    _check_stages(line, machines, "machines")
+    stages = []
+    for stage in line.stages:
+        field = f"machines[{stage.name!r}]"
+        listed = check_list(machines.get(stage.name, [Machine()] * stage.machines), field, MAX_MACHINES_PER_STAGE)
+        if len(listed) != stage.machines:
+            raise InputError(f"{field} lists {len(listed)} machines, but the stage has {stage.machines}")
+        for number, machine in enumerate(listed):
+            if not isinstance(machine, Machine):
+                raise InputError(f"{field}[{number}] must be a Machine, not {shown(machine)}")
+        stages.append(listed)
+    return stages
+
+
+def _check_stages(line: Line, lists: object, field: str) -> None:
+    if not isinstance(lists, Mapping):
+        raise InputError(f"{field} must map stage names to lists, not {shown(lists)}")
+    for name in lists:
+        if name not in line.stage_names:
+            raise InputError(f"{field}: {unknown('stage', name, line.stage_names)}")
