@@ -80,7 +80,7 @@ class Model:
         return task
 
     def _add_order(self, station: Station, follows: Choices, tasks: dict[int, Task], known: dict[int, Slot]) -> None:
-        """On a single machine, of any two jobs one delays the other. The routes imply it, but this prunes far sooner."""
+        """On a single machine, of any two jobs one delays the other. The routes imply it, but this prunes sooner."""
         place, before = {job: index for index, job in enumerate(known)}, {}
         for i, j in itertools.combinations(tasks, 2):
             before[i, j] = self._boolean(place[i] < place[j])
