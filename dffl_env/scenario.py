@@ -80,9 +80,11 @@ class Scenario:
     @staticmethod
     def from_file(path: PathLike) -> "Scenario":
         """Read a TOML file. One written by hand may leave out `format` and `version`, and is then version 1."""
-        document = {"format": FORMAT, "version": 1, "name": Path(path).stem} | read_toml(path)
+        document = read_toml(path)
         with located(path):
-            return Scenario.from_dict(document)
+            if not document:
+                raise InputError("the file is empty; a scenario needs at least one field, such as load = 0.9")
+            return Scenario.from_dict({"format": FORMAT, "version": 1, "name": Path(path).stem} | document)
 
     @staticmethod
     def from_dict(document: Any) -> "Scenario":

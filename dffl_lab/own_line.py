@@ -100,6 +100,7 @@ class Judgement:
         return summary | {"best_rival": self.best_rival, "agents": agents}
 
     def table(self) -> RenderableType:
+        """The agents by objective, with the verdict below."""
         rows = [
             (
                 name,
@@ -119,6 +120,7 @@ class Judgement:
             Text(f"The {self.orders:,} later orders, alpha {alpha:g}. Lower is better.", "bold"),
             table(("agent", "objective", "vs evolved", "flow", "tardiness", "late"), rows),
             Text(note, "dim"),
+            Text(self.verdict, "bold"),
         )
 
     def _ranked(self) -> list[tuple[str, Score]]:

@@ -17,9 +17,11 @@ from .suffixes import CSV_SUFFIXES
 
 _SUFFIXES = (*CSV_SUFFIXES, ".txt")
 _SEPARATORS = ",;\t|"
+_MAX_COLUMNS = 16_384  # as in a workbook
 _SAMPLE_CHARACTERS = 100_000
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 # Western text has few accents in a row, and no such signs inside a word. Other code pages read as Windows-1252 do.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][£¥¹³¼¾¿¯±][A-Za-z]|£[^\W\d]")
 
@@ -67,6 +69,8 @@ def _split(path: Path, text: str, separator: str) -> list[list[str]]:
         raise InputError(
             f"{path}, row {len(rows) + 1}: a quote is not closed, or a cell is too long ({error})"
         ) from None
+    if max(map(len, rows), default=0) > _MAX_COLUMNS:
+        raise InputError(f"{path}: a row has more cells than the limit of {_MAX_COLUMNS:,}")
     return rows
 
 
@@ -93,6 +97,8 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
             return data.decode(encoding)
         except UnicodeError:
             raise InputError(f"{path}: the file is not {encoding} text; pass another --encoding") from None
+    if len(_UTF8_LETTER.findall(data)) > data.decode(errors="replace").count("\ufffd"):
+        raise InputError(f"{path}, row {line}: the file is UTF-8, but this row is not; retype its accented letters")
     if _is_western(data):
         return data.decode("cp1252")
     raise InputError(
@@ -106,8 +112,7 @@ def _is_western(data: bytes) -> bool:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         return False
-    partly_utf8 = re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}", data)
-    return not partly_utf8 and not _NOT_WESTERN.search(text)
+    return not _UTF8_LETTER.search(data) and not _NOT_WESTERN.search(text)
 
 
 def _likely_encoding(data: bytes) -> str:

@@ -12,15 +12,16 @@ import numpy as np
 from ..checks import check_number
 from ..dates import SECONDS_IN, UNIT_SPELLINGS
 from ..errors import InputError, shown
-from .names import split_unit, text_of
+from ..limits import MAX_TIME
+from .names import DASHES, split_unit, text_of
 from .sheet import Table
 
 BLANK = math.nan
-_DASHES = ("", "-", "\u2013", "\u2014")
 _WIDE_MARKS = str.maketrans("\uff0e\uff0c\uff1a\u2212", ".,:-")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([a-z]+)\.?")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
+_PLAIN = re.compile(r"[0-9]{1,14}(?:[.,](?:[0-9]{4,}|[0-9]{1,2}))?")
 _EITHER = re.compile(r"[+-]?(?!0)\d{1,3}([.,])\d{3}")
 _UNGROUPED = re.compile(r"[+-]?(?=[.,]?\d)\d*(?:([.,])\d*)?(?:e[+-]?\d+)?")
 _GROUPED = {
@@ -39,7 +40,16 @@ class Durations:
     def column(self, column: int) -> np.ndarray:
         """In the reading's unit of time, with NaN for a blank."""
         unit = self.unit_of(column)
-        return np.array(self._table.convert(column, lambda cell: self.parse(cell, unit), 0.0), float)
+
+        def parse(cell: Any) -> float:
+            if unit == self._unit:  # nearly all cells are plain numbers, which take this short cut
+                if type(cell) is float and 0 < cell <= MAX_TIME:
+                    return cell
+                if type(cell) is str and _PLAIN.fullmatch(cell):
+                    return float(cell.replace(",", "."))
+            return self.parse(cell, unit)
+
+        return np.array(self._table.convert(column, parse, 0.0), float)
 
     def unit_of(self, column: int) -> str:
         header = self._table.header[column]
@@ -56,7 +66,7 @@ class Durations:
         """`unit` is that of a bare number."""
         if isinstance(cell, str):
             text = text_of(cell)
-            if text in _DASHES:
+            if text in DASHES:
                 return BLANK
             value, unit = self._parse_text(text, unit)
         elif isinstance(cell, timedelta):

@@ -1,6 +1,8 @@
 """Finds the tables in a workbook or a folder, and makes an instance of them."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +12,28 @@ from ..instance import NO_FAMILY, Instance
 from ..limits import MAX_FAMILIES
 from ..line import Line, Stage
 from .csv_in import csv_sources
-from .names import NOTE_KEYS, TABLE_KEYS, StageNames, key_of, mentions_setups
+from .names import NOTE_KEYS, SETUP_WORDS, TABLE_KEYS, StageNames, key_of, mentions_setups
 from .orders_in import Orders, read_orders
 from .reading import Reading
 from .setup_book import SetupBook
-from .setups_in import STAGE_WORDS, read_setups
+from .setups_in import read_setups
 from .sheet import Source
 from .stages_in import read_stages
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them for some, again and again, doubles the time to load."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def load_tables(path: Path, reading: Reading) -> Instance:
     sources = _sources(path, reading)
     stage_source, order_source = (_the_table(name, sources, path) for name in ("stages", "orders"))
@@ -71,7 +86,7 @@ def _read_line(
     for source in sources:
         if key_of(source.name) in TABLE_KEYS["setups"]:
             read.append((source, None))
-        elif mentions_setups(source.name) and (stage := book.stages.find_in(source.name, STAGE_WORDS)) is not None:
+        elif mentions_setups(source.name) and (stage := book.stages.find_in(source.name, SETUP_WORDS)) is not None:
             read.append((source, stage))
         elif key_of(source.name) not in NOTE_KEYS:
             ignored.append(source)
@@ -82,7 +97,7 @@ def _read_line(
         reading.warn(source.place, f"this is ignored; {message}.")
     if ignored and not read:
         reading.warn(str(path), f"no table is named 'setups', so there are none; ignored: {_listed(ignored)}.")
-    for source, stage in read:
+    for source, stage in sorted(read, key=lambda entry: entry[1] or 0):
         read_setups(source, stage, book, reading)
 
     if book.is_empty and len(book.ordered) > MAX_FAMILIES:
@@ -90,7 +105,12 @@ def _read_line(
         return Line(stages), np.full(len(orders.ids), NO_FAMILY)
     with located(path):
         line = book.line()
-    for note in book.gaps()[: 1 if book.is_empty else None] if read else ():
+    for name, listed in book.near_misses().items():
+        index = int(orders.rows[orders.families.index(name)])
+        orders.table.fault(
+            index, orders.columns["family"], f"no setup names {shown(name)}; did you mean {shown(listed)}?"
+        )
+    for note in book.gaps() if read else ():
         reading.warn(read[0][0].place if len(read) == 1 else f"{path}, setups", note)
     return line, np.array([book.number(name) if name else NO_FAMILY for name in orders.families])
 

@@ -1,8 +1,9 @@
 """Reads the columns `release` and `due` together: as numbers, or as date-times on one calendar."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, time, timedelta
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..dates import Calendar
 from ..errors import InputError, shown
 from .date_text import DateText, parse_date
 from .durations import BLANK, Durations
-from .names import text_of
+from .names import DASHES, text_of
 from .sheet import Table
 
 Times = dict[str, np.ndarray]
@@ -26,7 +27,7 @@ class Moments:
         self._table, self._columns, self._durations, self._reading = table, columns, durations, table.reading
         self._cells = {role: table.cells(column) for role, column in columns.items()}
         distinct = set().union(*self._cells.values())
-        self._filled = {cell for cell in distinct if not isinstance(cell, str) or text_of(cell).strip("-\u2013\u2014")}
+        self._filled = {cell for cell in distinct if not isinstance(cell, str) or text_of(cell) not in DASHES}
         self._real = {cell for cell in self._filled if isinstance(cell, date)}
         parsed = ((cell, parse_date(text_of(cell))) for cell in self._filled if isinstance(cell, str))
         self._texts: dict[Any, DateText] = {cell: dates for cell, dates in parsed if dates}
@@ -38,7 +39,7 @@ class Moments:
             if self._reading.dates == "serial" or 2 * dated >= len(self._filled):
                 return self._read_dates(self._date_parser())
             if all(map(_compact_date, self._filled)):
-                example = text_of(self._first(self._filled.__contains__)[1])
+                example = text_of(self._first(self._filled)[1])
                 self._warn(f"numbers such as {example} are read as dates; pass --dates numbers if they are none.")
                 return self._read_dates(_compact_date)
         times = {role: self._durations.column(column) for role, column in self._columns.items()}
@@ -53,20 +54,17 @@ class Moments:
             role: self._table.convert(column, lambda cell: parse(cell) if cell in self._filled else None, False)
             for role, column in self._columns.items()
         }
-        known = [moment for column in moments.values() for moment in column if moment]
+        known = [moment for moment in dict.fromkeys(chain(*moments.values())) if moment]
         if len({moment.tzinfo is None for moment in known}) > 1:
-            place, cell = self._first(
-                lambda cell: getattr(parse(cell), "tzinfo", None) if cell in self._texts else None
-            )
+            zoned = {cell for cell, dates in self._texts.items() if any(each and each.tzinfo for each in dates)}
+            place, cell = self._first(zoned)
             raise self._reading.stop(place, f"{shown(cell)} has a time zone, but other dates have none")
         calendar = Calendar(min(known, default=_SERIAL_ZERO), self._reading.time_unit)
         if (dues := [due for due in moments.get("due", ()) if due]) and all(due.time() == time() for due in dues):
             self._warn("the due dates have no time of day, so each order is due at 00:00, as its day begins.")
-        times = {
-            role: np.array([calendar.to_time(m) if m else BLANK if m is None else 0.0 for m in column])
-            for role, column in moments.items()
-        }
-        return times, calendar
+        # None is a blank, and False a fault that is already noted.
+        times = {None: BLANK, False: 0.0} | {moment: calendar.to_time(moment) for moment in known}
+        return {role: np.array([times[moment] for moment in column]) for role, column in moments.items()}, calendar
 
     def _date_parser(self) -> Callable[[Any], datetime]:
         order = self._order()
@@ -104,7 +102,7 @@ class Moments:
             # The few that disagree become faults.
             return "day-first" if len(day_only) >= len(month_only) else "month-first"
         if doubtful := {cell for cell, (day, month) in self._texts.items() if day != month}:
-            place, cell = self._first(doubtful.__contains__)
+            place, cell = self._first(doubtful)
             self._reading.fault(
                 place,
                 f"{shown(cell)} is ambiguous: every date fits both day-first and month-first; "
@@ -120,27 +118,22 @@ class Moments:
             self._warn(f"release and due look like Unix times in seconds, but are read as {unit}.")
         if not _SERIALS[0] <= low <= high <= _SERIALS[1]:
             return
-        allowances = times.get("due", math.nan) - times.get("release", values[: len(self._table)] * math.nan)
+        allowances = np.subtract(times.get("due", math.nan), times.get("release", math.nan))
         advice = f"pass --dates serial if they are, or --dates numbers if they are {unit}"
         if np.any(np.isfinite(allowances)) and np.nanmedian(allowances) >= work:
             self._warn(f"release and due are read as {unit}, but could be Excel's serial dates; {advice}.")
         else:
-            place, cell = self._first(self._filled.__contains__)
+            place, cell = self._first(self._filled)
             self._reading.fault(place, f"numbers such as {text_of(cell)} look like Excel's serial dates; {advice}")
 
-    def _first(self, wanted: Callable[[Any], Any]) -> tuple[str, Any]:
+    def _first(self, wanted: Collection[Any]) -> tuple[str, Any]:
         """The place and content of the first such cell."""
-
-        def found() -> Iterator[tuple[str, Any]]:
-            for index, cells in enumerate(zip(*self._cells.values(), strict=True)):
-                for column, cell in zip(self._columns.values(), cells, strict=True):
-                    try:
-                        if wanted(cell):
-                            yield self._table.place(index, column), cell
-                    except InputError:
-                        continue
-
-        return next(found())
+        return next(
+            (self._table.place(index, column), cell)
+            for index, cells in enumerate(zip(*self._cells.values(), strict=True))
+            for column, cell in zip(self._columns.values(), cells, strict=True)
+            if cell in wanted
+        )
 
     def _warn(self, message: str) -> None:
         self._reading.warn(self._table.sheet.place, message)

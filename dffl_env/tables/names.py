@@ -9,6 +9,7 @@ from typing import Any
 from ..dates import UNIT_SPELLINGS
 from ..errors import InputError, unknown
 
+DASHES = ("", "-", "\u2013", "\u2014")  # as good as blank
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
 _GUARDED = re.compile(r"""'(\s*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 _UNIT = re.compile(r"(.+?)(?:[(\[]\s*(?:in )?(\w+)\.?\s*[)\]]| in (\w+))")
@@ -27,8 +28,9 @@ def text_of(cell: Any) -> str:
 
 
 def folded(cell: Any) -> str:
-    """What two spellings of one stage or family share: letter case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
+    """What two spellings of one stage or family share: letter case and spacing do not count, and 7.0 is 7."""
+    text = " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
 
 def key_of(cell: Any) -> str:
@@ -61,7 +63,7 @@ def _keys(words: str, endings: Iterable[str] = ("",), beginnings: Iterable[str] 
 _NUMBERED = ("", "id", "no", "nr", "num", "number", "name", "code", "ref")
 _DATED = ("", "date", "time", "date time", "at", "on", "by")
 _FAMILY = ("", "family", "product")
-_SETUP_WORDS = ("setup", "changeover")
+_SETUP_STEMS = ("setup", "changeover")
 
 HEADERS: dict[str, tuple[frozenset[str], frozenset[str]]] = {
     "id": (
@@ -101,11 +103,13 @@ HEADER_KEYS = frozenset(map(key_of, HEADERS)).union(*(clear | vague for clear, v
 TABLE_KEYS = {
     "orders": _keys("order, job, work order, production order", ("", "s", "list", "history")),
     "stages": _keys("stage, work center, work centre, station", ("", "s", "list")),
-    "setups": _keys(",".join(_SETUP_WORDS), ("", "s", "time", "times", "matrix", "matrices")),
+    "setups": _keys(",".join(_SETUP_STEMS), ("", "s", "time", "times", "matrix", "matrices")),
 }
+SETUP_WORDS = frozenset({"stage"}).union(*(_keys(word, ("", "at", "for", "stage")) for word in TABLE_KEYS["setups"]))
+"""What may stand beside a stage's name in the label of its setups."""
 NOTE_KEYS = _keys("notes, read me, about, help")
 TOTAL_KEYS = _keys("total, totals, sum, grand total")
-INITIAL_KEYS = _keys(", initial, initial setup, start, none, empty, idle")
+INITIAL_KEYS = _keys("initial, initial setup, start, none, empty, idle")
 
 
 def header_rank(role: str, key: str) -> int | None:
@@ -116,7 +120,7 @@ def header_rank(role: str, key: str) -> int | None:
 
 
 def mentions_setups(name: str) -> bool:
-    return any(word in key_of(name) for word in _SETUP_WORDS)
+    return any(word in key_of(name) for word in _SETUP_STEMS)
 
 
 class StageNames:

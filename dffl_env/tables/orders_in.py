@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ..dates import Calendar
 from ..errors import InputError, located, shown
 from ..instance import check_size
 from .durations import Durations
+from .grouping import Grouping
 from .moments import Moments
 from .names import HEADER_KEYS, StageNames, folded, header_key, text_of
 from .reading import Reading
@@ -19,7 +21,7 @@ from .sheet import Source, Table
 
 ROLES = ("id", "release", "due", "family", "measured")
 LONG_ROLES = ("stage", "time")
-_TIME_WORDS = ("time", "processing", "processingtime", "duration", "stage", "pt", "minutes", "min")
+TIME_WORDS = ("time", "processing", "processingtime", "duration", "stage", "pt", "minutes", "min")
 _ANSWERS = (
     dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(("no", "n", "false", "0"), 0.0) | {"": math.nan}
 )
@@ -45,61 +47,63 @@ class Orders:
 def read_orders(source: Source, stages: StageNames, reading: Reading) -> Orders:
     table = Table.find(source.read(HEADER_KEYS.union(stages.keys)), (*ROLES, *LONG_ROLES), reading, stages.keys)
     columns, stage_columns = _layout(table, stages)
-    used = [*columns.values(), *stage_columns]
-    table.select_rows(used)
+    table.select_rows([*columns.values(), *stage_columns])
     if not len(table):
         raise table.stop("there are no orders below the header")
-    _warn_of_columns(table, columns, used)
+    _warn_of_columns(table, columns, stage_columns)
 
+    ids = table.names(columns["id"])
+    grouping = Grouping(table, ids)
+    rows = grouping.rows
+    with located(table.sheet.place):
+        check_size(len(rows), len(stages.names))
     moment_columns = {role: columns[role] for role in ("release", "due") if role in columns}
     durations = Durations(table, [*(stage_columns or [columns["time"]]), *moment_columns.values()])
-    ids = table.names(columns["id"])
-    grouping = _Grouping(table, ids)
-    with located(table.sheet.place):
-        check_size(len(grouping.rows), len(stages.names))
     if stage_columns:
         grouping.refuse_repeats(columns["id"])
-        processing = np.column_stack([durations.column(column) for column in stage_columns])[grouping.rows]
+        processing = np.nan_to_num(np.column_stack([durations.column(column) for column in stage_columns])[rows])
     else:
-        processing = grouping.operations(columns["stage"], stages, durations.column(columns["time"]))
-    processing = np.nan_to_num(processing)
-    if idle := grouping.rows[~processing.any(axis=1)].tolist():
-        table.warn_of_rows(idle, "has an order without any processing time, which is done as soon as it is released")
+        processing = np.nan_to_num(grouping.operations(columns["stage"], stages, durations.column(columns["time"])))
 
-    values, calendar = Moments(table, moment_columns, durations).read(float(np.median(processing.sum(axis=1))))
-    spellings: dict[str, tuple[int, str]] = {}
+    by_row, calendar = Moments(table, moment_columns, durations).read(float(np.median(processing.sum(axis=1))))
+    family_names: list[str] = []
     if "family" in columns:
-        names = table.names(columns["family"], required=False)
-        numbers = {name: spellings.setdefault(folded(name), (len(spellings), name))[0] for name in dict.fromkeys(names)}
-        values["family"] = np.array([numbers[name] if name else math.nan for name in names])
+        by_row["family"], family_names = _families(table, columns["family"])
     if "measured" in columns:
-        values["measured"] = np.array(table.convert(columns["measured"], _yes_or_no, 1.0))
-    if not stage_columns:
-        values = {role: grouping.one_per_order(column, columns[role]) for role, column in values.items()}
-    else:
-        values = {role: column[grouping.rows] for role, column in values.items()}
-    if "release" in values:
-        for index in grouping.rows[np.isnan(values["release"])].tolist():
-            table.fault(index, columns["release"], "the cell is empty")
+        by_row["measured"] = np.array(table.convert(columns["measured"], _yes_or_no, 1.0))
 
-    def filled(role: str, blank: float) -> np.ndarray:
-        return np.nan_to_num(values[role], nan=blank) if role in values else np.full(len(processing), blank)
+    def by_order(role: str, default: float) -> np.ndarray:
+        if role not in by_row:
+            return np.full(len(rows), default)
+        values = by_row[role][rows] if stage_columns else grouping.one_per_order(by_row[role], columns[role])
+        for index in rows[np.isnan(values)].tolist() if role == "release" else ():
+            table.fault(index, columns[role], "the cell is empty")
+        return np.where(np.isnan(values), default, values)
 
-    family_names = [name for _, name in spellings.values()] + [""]
-    release, due = filled("release", 0.0), filled("due", math.inf)
-    if overdue := grouping.rows[due < release].tolist():
-        table.warn_of_rows(overdue, "has an order that is due before its release")
-    families = [family_names[number] for number in filled("family", -1).astype(int).tolist()]
-    ids = [ids[index] for index in grouping.rows.tolist()]
-    measured = filled("measured", 1.0) > 0
-    return Orders(table, columns, grouping.rows, ids, families, release, due, measured, processing, calendar)
+    release, due = by_order("release", 0.0), by_order("due", math.inf)
+    table.warn_of_rows(rows[due < release].tolist(), "has an order that is due before its release")
+    table.warn_of_rows(rows[~processing.any(axis=1)].tolist(), "has an order without any processing time")
+    families = [family_names[int(number)] if number >= 0 else "" for number in by_order("family", -1).tolist()]
+    ids = [ids[index] for index in rows.tolist()]
+    return Orders(table, columns, rows, ids, families, release, due, by_order("measured", 1) > 0, processing, calendar)
+
+
+def _families(table: Table, column: int) -> tuple[np.ndarray, list[str]]:
+    """Each row's family as a number, or NaN; and each family's most common spelling."""
+    names = table.names(column, required=False)
+    spellings: dict[str, str] = {}
+    for name, _ in Counter(names).most_common():
+        spellings.setdefault(folded(name), name)
+    places = {key: place for place, key in enumerate(spellings)}
+    numbers = {name: places[folded(name)] if name else math.nan for name in set(names)}
+    return np.array([numbers[name] for name in names], float), list(spellings.values())
 
 
 def _layout(table: Table, stages: StageNames) -> tuple[dict[str, int], list[int]]:
     """The named columns, and each stage's column; in the long form there are none of those."""
     found: dict[int, list[int]] = {}
     for column, header in enumerate(table.header):
-        if header_key(header) not in ROLES and (stage := stages.find_in(header, _TIME_WORDS)) is not None:
+        if header_key(header) not in ROLES and (stage := stages.find_in(header, TIME_WORDS)) is not None:
             found.setdefault(stage, []).append(column)
     own_names = set(LONG_ROLES) <= set(map(header_key, table.header))
     if all(map(table.has, LONG_ROLES)) and (len(found) < len(stages.names) or own_names):
@@ -120,8 +124,9 @@ def _layout(table: Table, stages: StageNames) -> tuple[dict[str, int], list[int]
     return columns, stage_columns
 
 
-def _warn_of_columns(table: Table, columns: dict[str, int], used: Sequence[int]) -> None:
+def _warn_of_columns(table: Table, columns: dict[str, int], stage_columns: Sequence[int]) -> None:
     """Extra columns are harmless, unless one was meant as a stage, a quantity, a release or a due date."""
+    used = {*columns.values(), *stage_columns}
     ignored = [column for column, header in enumerate(table.header) if header and column not in used]
     for role, consequence in _WITHOUT.items():
         if role not in columns:
@@ -141,45 +146,3 @@ def _yes_or_no(cell: Any) -> float:
     if folded(cell) not in _ANSWERS:
         raise InputError(f"expected yes or no, not {shown(cell)}")
     return _ANSWERS[folded(cell)]
-
-
-class _Grouping:
-    """Which order each row belongs to. `rows` holds each order's first row."""
-
-    def __init__(self, table: Table, ids: list[str]) -> None:
-        self._table, self._ids = table, ids
-        numbers: dict[str | int, int] = {}
-        # A row without an id is a fault already, and stands alone so as not to cause more.
-        self._order = np.array([numbers.setdefault(name or row, len(numbers)) for row, name in enumerate(ids)])
-        self.rows = np.unique(self._order, return_index=True)[1]
-
-    def refuse_repeats(self, column: int) -> None:
-        for index, first in self._repeats(self._order):
-            self._table.fault(index, column, f"the id {shown(self._ids[index])} is repeated from row {first}")
-
-    def operations(self, column: int, stages: StageNames, times: np.ndarray) -> np.ndarray:
-        stage = np.array(self._table.convert(column, stages.require, -1))
-        slots = np.where(stage < 0, -1 - np.arange(len(stage)), self._order * len(stages.names) + stage)
-        for index, first in self._repeats(slots):
-            message = f"order {shown(self._ids[index])} has this stage in row {first} too, and can visit it only once"
-            self._table.fault(index, column, message)
-        processing = np.zeros((len(self.rows), len(stages.names)))
-        processing[self._order, stage] = times
-        return processing
-
-    def one_per_order(self, values: np.ndarray, column: int) -> np.ndarray:
-        """A value need stand in only one of an order's rows, but its rows may not disagree."""
-        given = np.flatnonzero(~np.isnan(values))
-        orders, firsts = np.unique(self._order[given], return_index=True)
-        source = self.rows.copy()
-        source[orders] = given[firsts]
-        for index in given[values[given] != values[source][self._order[given]]].tolist():
-            row = self._table.row_numbers[source[self._order[index]]]
-            self._table.fault(index, column, f"order {shown(self._ids[index])} has another value in row {row}")
-        return values[source]
-
-    def _repeats(self, keys: np.ndarray) -> list[tuple[int, int]]:
-        """The index of each row whose key came before, and the number of the row where it did."""
-        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        repeated = np.flatnonzero(firsts[inverse] != np.arange(len(keys)))
-        return [(index, self._table.row_numbers[firsts[inverse[index]]]) for index in repeated.tolist()]

@@ -1,18 +1,26 @@
 """Gathers the setups of all tables, and turns them into the line's."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
+from ..checks import check_list
 from ..errors import shown
 from ..limits import MAX_FAMILIES
 from ..line import Line, Stage, check_table_size
-from .names import StageNames, folded
+from .names import DASHES, INITIAL_KEYS, StageNames, folded, key_of, text_of
 
 _FRESH = -1
+
+
+def initial_labels(cells: Iterable[Any], families: Collection[str]) -> set[str]:
+    """Those that stand for a fresh machine: a blank, a dash, or a word such as "initial" that is no family."""
+    labels = {label for label in map(text_of, set(cells)) if folded(label) not in families}
+    return {""} | {label for label in labels if key_of(label) in INITIAL_KEYS or label in DASHES}
 
 
 class SetupBook:
@@ -29,6 +37,11 @@ class SetupBook:
     @property
     def is_empty(self) -> bool:
         return not self._times
+
+    @property
+    def stage_wanted(self) -> str:
+        example = f"'setups {self.stages.names[0]}'"
+        return f"the stage of these setups is not named; add a column 'stage', or name the table as in {example}"
 
     def number(self, family: str) -> int:
         key = self._fold(family)
@@ -52,8 +65,7 @@ class SetupBook:
         for name in self.ordered.values():
             self.number(name)
         count, listed = len(self._names), {stage for stage, _, _ in self._times}
-        if count > MAX_FAMILIES:
-            Line(self._line_stages, self._names)  # raises, before any table is made
+        check_list(self._names, "families", MAX_FAMILIES)
         check_table_size(len(listed), count)
         tables = {stage: np.zeros((count + 1, count)) for stage in listed}
         for (stage, previous, following), time in self._times.items():
@@ -81,11 +93,20 @@ class SetupBook:
                 else f"{missing:,} from-to pairs are not listed and count"
             )
             notes.append(f"{subject} as 0{split}, such as {self._described(*example)}.")
-        named = {family for _, *pair in self._times for family in pair}
-        if absent := [shown(name) for number, name in enumerate(self._names) if number not in named]:
+        if self._times and (absent := [shown(name) for name in self._absent()]):
             listing = ", ".join(absent[:5]) + ", ..." * (len(absent) > 5)
             notes.append(f"no setup names the family {listing} of the orders; is it spelt otherwise here?")
         return notes
+
+    def near_misses(self) -> dict[str, str]:
+        """The orders' families that no setup names, but for punctuation; each with the setups' spelling."""
+        absent = self._absent()
+        listed = {key_of(name): name for name in self._names if name not in absent}
+        return {name: listed[key_of(name)] for name in absent if key_of(name) in listed}
+
+    def _absent(self) -> list[str]:
+        named = {family for _, *pair in self._times for family in pair}
+        return [name for number, name in enumerate(self._names) if number not in named]
 
     def _described(self, stage: int, previous: int, following: int) -> str:
         start = "a fresh machine" if previous == _FRESH else shown(self._names[previous])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ..errors import InputError, shown
@@ -60,6 +61,10 @@ def header_row(sheet: Sheet, roles: Sequence[str], more_keys: Collection[str] = 
     return best
 
 
+def no_header(sheet: Sheet) -> str:
+    return "no header row was found" if any(map(any, sheet.rows)) else "the table is empty"
+
+
 class Table:
     """The rows below a header. Columns go by their index in the sheet, and rows by their index among the data."""
 
@@ -74,8 +79,7 @@ class Table:
     def find(cls, sheet: Sheet, roles: Sequence[str], reading: Reading, more_keys: Collection[str] = ()) -> "Table":
         header = header_row(sheet, roles, more_keys)
         if header is None:
-            found = "no header row was found" if any(map(any, sheet.rows)) else "the table is empty"
-            raise reading.stop(sheet.place, f"{found}; expected columns such as {', '.join(roles[:4])}")
+            raise reading.stop(sheet.place, f"{no_header(sheet)}; expected columns such as {', '.join(roles[:4])}")
         return cls(sheet, header, reading)
 
     def has(self, role: str) -> bool:
@@ -107,8 +111,8 @@ class Table:
         ]
         return ", ".join(names[:15]) + ", ..." * (len(names) > 15)
 
-    def select_rows(self, used: Collection[int]) -> None:
-        """Keep the rows with anything in these columns, but for a last one of totals."""
+    def select_rows(self, used: Collection[int], *, ragged: bool = False) -> None:
+        """Keep the rows with anything in these columns, but for a last one of totals. `ragged` rows may be short."""
         width, first = len(self.header), self._header_row + 1
         check_cell_count(self.sheet.place, len(self.sheet.rows) - first, width)
         rows, numbers, columns = [], [], list(used)
@@ -123,7 +127,7 @@ class Table:
             self.reading.warn(self.sheet.place, f"row {numbers.pop()} looks like a row of totals, and is ignored.")
         self._rows, self.row_numbers = rows, numbers
         if set(map(len, rows)) - {width}:
-            self._even_out(width, max(columns))
+            self._even_out(width, -1 if ragged else max(columns))
 
     def _even_out(self, width: int, last_used: int) -> None:
         """A CSV row with too many cells has shifted; one with too few may have been cut off."""
@@ -135,14 +139,13 @@ class Table:
                 hint = "; a name or a number with a comma in it needs quotes" * commas
                 self.fault(index, None, f"it has {len(row)} cells, but the header has {width}{hint}")
             row += [""] * (width - len(row))
-        if short:
-            self.warn_of_rows(short, "has fewer cells than the header, and the rest count as blank")
+        self.warn_of_rows(short, "has fewer cells than the header, and the rest count as blank")
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def cells(self, column: int) -> list[Any]:
-        cells = [row[column] for row in self._rows]
+        cells = list(map(itemgetter(column), self._rows))
         if self.sheet.separator is None and bool in set(map(type, cells)):  # True would pass for 1
             return [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
         return cells
@@ -159,7 +162,7 @@ class Table:
             for index, cell in enumerate(cells):
                 if cell in problems:
                     self.fault(index, column, problems[cell])
-        return [values[cell] for cell in cells]
+        return list(map(values.__getitem__, cells))
 
     def parse(self, index: int, column: int, parse: Callable[[Any], Any]) -> Any:
         """`convert` for one cell; None after a fault."""
@@ -194,5 +197,6 @@ class Table:
         return self.reading.stop(f"{self.sheet.place}, row {self._header_row + 1}", message)
 
     def warn_of_rows(self, indices: Sequence[int], message: str) -> None:
-        more = f" (and {len(indices) - 1:,} more)" * (len(indices) > 1)
-        self.reading.warn(self.sheet.place, f"row {self.row_numbers[indices[0]]}{more} {message}.")
+        if indices:
+            more = f" (and {len(indices) - 1:,} more)" * (len(indices) > 1)
+            self.reading.warn(self.sheet.place, f"row {self.row_numbers[indices[0]]}{more} {message}.")

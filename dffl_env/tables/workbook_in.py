@@ -68,7 +68,7 @@ class Workbook:
             yield
         except InputError:
             raise
-        except (*damage, LookupError, RuntimeError, ValueError, OverflowError) as error:
+        except (*damage, LookupError, RuntimeError, ValueError) as error:
             raise InputError(f"{self._path}: this is no .xlsx workbook, or it is damaged ({error})") from None
 
     def _check_unpacked_size(self) -> None:
@@ -94,7 +94,10 @@ class Workbook:
             failed = list(self._failed_cells(place, xml))
             del xml
             sheet = self._book.get_sheet_by_name(name)
-            rows = sheet.to_python(skip_empty_area=False)
+            try:
+                rows = sheet.to_python(skip_empty_area=False)
+            except OverflowError:
+                raise InputError(f"{place}: a number that is formatted as a time is far too large for one") from None
         for row, column, text in failed:
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))

@@ -1,0 +1,81 @@
+import pytest
+
+from dffl_env import InputError, load_instance
+
+from .samples import LINE, ORDERS, SETUPS, folder, load, workbook
+
+CUT, PACK = ",red,grün\n,1,2\nred,0,5.5\ngrün,3,0\n", "from \\ to,red,grün\ngrün,8,-\nred,,7\n"
+FORMS = {
+    "a table per stage": {"setups": None, "setups_cut": CUT, "Pack Setup": PACK},
+    "a column of stages": {
+        "setups": "stage,from,red,grün\ncut,,1,2\n,red,0,5.5\n,grün,3,0\npack,red,x,7\npack,grün,8,x"
+    },
+    "titles": {"setups": f"Setups at cut\n{CUT}\nPack\n{CUT[: CUT.index(',1')]}red,0,7\ngrün,8,0"},
+    "corners": {"setups": "cut,red,grün\ninitial,1,2\nred,0,5.5\ngrün,3,0\n\npack,grün,red\nred,7,0\ngrün,0,8"},
+    "labels last": {"setups": "red,grün,from,stage\n1,2,,cut\n0,5.5,red,\n3,0,grün,\n0,7,red,pack\n8,0,grün,"},
+    "a column per stage": {
+        "setups": "from,to,cut,pack\n,red,1,\n,grün,2,\nred,red,0,0\nred,grün,5.5,7\ngrün,red,3,8\ngrün,grün,0,0"
+    },
+    "synonyms": {"setups": SETUPS.replace("stage,from,to,time", "Station,From Family,To Family,Setup Time (min)")},
+    "a pair twice": {"setups": SETUPS + "CUT,Red,grün,5.5"},
+}
+
+
+@pytest.mark.parametrize("tables", FORMS.values(), ids=FORMS)
+def test_forms_of_the_same_setups(tmp_path, tables):
+    assert load(folder(tmp_path, **tables)) == (LINE, "")
+    if tables["setups"]:
+        assert load(workbook(tmp_path, **tables)) == (LINE, "")
+
+
+@pytest.mark.parametrize(
+    "setups",
+    [
+        "cut\n,1,2\n,1,2\n1,0,5.5\n2,3,0\npack\n,1,2\n1,0,7\n2,8,0",
+        SETUPS.replace("red,", "1.0,", 2).replace("red", "1").replace("grün", "2"),
+    ],
+    ids=["matrices", "pairs"],
+)
+def test_families_may_be_numbers(tmp_path, setups):
+    orders = ORDERS.replace("red", "1").replace("grün", "2")
+    instance, warned = load(folder(tmp_path, orders=orders, setups=setups))
+    assert (instance.stages, instance.families, warned) == (LINE.stages, ("1", "2"), "")
+
+
+def test_pairs_that_are_not_listed_count_as_zero_and_are_counted(tmp_path):
+    instance, warned = load(folder(tmp_path, setups=SETUPS.replace("pack,grün,red,8\n", "")))
+    assert instance.stages[1].setup == ((0, 7), (0, 0))
+    assert "1 from-to pair is not listed and counts as 0, such as from 'grün' to 'red' at 'pack'" in warned
+    warned = load(folder(tmp_path, setups="stage,from,to,time\ncut,red,grün,4"))[1]
+    assert "7 from-to pairs are not listed and count as 0 (3 between different families)" in warned
+
+
+def test_a_family_without_setups_is_named(tmp_path):
+    assert "no setup names the family 'green'" in load(folder(tmp_path, orders=ORDERS.replace("grün", "green")))[1]
+
+
+def test_setups_under_an_unknown_name_are_not_dropped_silently(tmp_path):
+    assert "ignored: 'Rüsten'" in load(folder(tmp_path, setups=None, Rüsten=SETUPS))[1]
+    with pytest.raises(InputError, match=r"setups_cutt\.csv"):
+        load_instance(folder(tmp_path, setups=None, setups_cutt=CUT))
+    assert "setups_cutt.csv: this is ignored" in load(folder(tmp_path))[1]
+
+
+@pytest.mark.parametrize(
+    ("setups", "message"),
+    [
+        (SETUPS + "cut,red,grün,6", "row 12.*given twice, as 5.5 and as 6"),
+        (SETUPS + "weld,red,grün,6", "row 12, column A.*unknown stage 'weld'"),
+        (SETUPS.replace(",time", ",cost"), "no column 'time'"),
+        (CUT, "stage of these setups is not named"),
+        ("cut\nto/from" + CUT, "says to/from"),
+        (f"cut\n{CUT}pakc\n{CUT}", "row 6.*'pakc' is neither a stage nor a family"),
+        (f"cut{CUT}pakc{CUT}", "row 5.*'pakc' is neither a stage nor a family"),
+        ("cut" + CUT.replace("5.5", "x"), r"row 3, column C \(grün\)"),
+        ("stage,from,a,b\ncut,red,0,1\ncut,grün,1,0", "matrix"),
+    ],
+    ids=range(9),
+)
+def test_refusals(tmp_path, setups, message):
+    with pytest.raises(InputError, match=message):
+        load_instance(folder(tmp_path, setups=setups))
