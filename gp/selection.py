@@ -11,8 +11,7 @@ from .pareto import goals, undominated
 from .scoring import Scorer
 from .simplify import simplified
 from .situations import Situations
-from .terms import normalised
-from .tuning import tune_constants
+from .tuning import Tuner
 
 FINALISTS, TUNED_RIVALS = 20, 3
 FRONT_CANDIDATES = 60
@@ -36,10 +35,7 @@ def champion(
         fitness = scorer.fitness(formulas, scorer.training_rounds(count + 1, run, "finalists", kept))
         formulas = [formulas[index] for index in np.argsort(fitness, kind="stable")[:kept]]
     formulas = [simplified(formula, scorer, situations) for formula in formulas]
-    if scorer.settings.method == "modern":
-        rescaled = (normalised(formula, situations) for formula in formulas)
-        formulas = [new if len(new) <= len(old) else old for new, old in zip(rescaled, formulas, strict=True)]
-    tuned = tune_constants(formulas[0], scorer, rng, run, each_round)
+    tuned = Tuner(scorer, situations, rng, run, each_round).tuned(formulas[0], finalists)
     if tuned != formulas[0]:
         formulas.append(simplified(tuned, scorer, situations))
     fitness = scorer.fitness(formulas, scorer.validation_rounds(seeds))

@@ -12,7 +12,15 @@ from dffl_env.scenario import DEFAULT_SCENARIO, as_scenario
 
 PAPER_TERMINALS = ("RD", "PT", "aTPT", "DD", "NOW", "RT", "OPS", "ST")
 MODERN_TERMINALS = tuple(terminal.name for terminal in Terminal if terminal.kind is not Kind.ABSOLUTE)
-TECHNIQUES = ("scaled terms", "fresh seeds", "long window", "racing", "distinct decisions", "early stop")
+TECHNIQUES = (
+    "scaled terms",
+    "fresh seeds",
+    "long window",
+    "racing",
+    "distinct decisions",
+    "early stop",
+    "pooled terms",
+)
 """The parts of the modern method that `without` can switch off, to measure what each is worth."""
 
 _PRESETS: dict[str, dict[str, Any]] = {
@@ -45,12 +53,12 @@ class Settings:
     scenarios: Sequence[Any] = (DEFAULT_SCENARIO,)
     alpha: float = 0.5
     population: int = 500
-    generations: int = 30
+    generations: int = 20
     runs: int = 1
     seed: int = 0
     terminals: Sequence[str] = MODERN_TERMINALS
     max_nodes: int = 60
-    tuning_rounds: int = 100
+    tuning_rounds: int = 150
     validation_seeds: int = 200
     pareto: bool = False
     start_from: Sequence[str] = ()

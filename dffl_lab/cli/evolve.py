@@ -35,7 +35,7 @@ def command(
         Path | None,
         Option(help="An order history (JSON, .xlsx or CSV folder): train on its earlier orders, judge on the later."),
     ] = None,
-    generations: Annotated[int | None, Option(help="[default: 30; paper: 200]")] = None,
+    generations: Annotated[int | None, Option(help="[default: 20; paper: 200]")] = None,
     population: Annotated[int | None, Option(help="[default: 500; paper: 100; pareto: 200]")] = None,
     runs: Annotated[int | None, Option(help="Repeat the search, and keep the best four rules.  [default: 1]")] = None,
     seed: Annotated[int | None, Option(help="Fixes the whole search.  [default: 0]")] = None,
@@ -43,7 +43,7 @@ def command(
     terminals: Annotated[str | None, Option(help="The terminals to use, such as RD,PT,aTPT.")] = None,
     max_nodes: Annotated[int | None, Option(help="The longest formula.  [default: 60; paper: 200]")] = None,
     tuning_rounds: Annotated[
-        int | None, Option(help="Rounds of tuning the best rule's numbers.  [default: 100; paper, pareto: 0]")
+        int | None, Option(help="Rounds of tuning the best rule's numbers.  [default: 150; paper, pareto: 0]")
     ] = None,
     start_from: Annotated[
         list[str] | None, Option(help="Breed from this formula, saved rule or named rule. Repeatable.")
