@@ -16,7 +16,7 @@ from dffl_env import Agent, AgentError, InputError
 from dffl_env.agent import check_agent
 from dffl_env.errors import unknown
 
-from .namesakes import importing_from
+from .namesakes import importing_from, is_ours
 
 ENTRY_POINT_GROUP = "dffl_env.agents"
 
@@ -59,7 +59,7 @@ def factory_of(target: Any, label: str) -> Callable[[], Agent]:
 
 
 def _import_module(name: str) -> ModuleType:
-    if name in sys.modules and "." in name:
+    if name in sys.modules and "." in name and not is_ours(sys.modules[name].__spec__):
         return sys.modules[name]
     with importing_from([Path.cwd()]):
         return importlib.import_module(name)

@@ -11,7 +11,7 @@ from dffl_env.agent import name_of
 from dffl_env.errors import unknown
 from dffl_env.kernel.terminals import Terminal
 
-from .namesakes import import_ours
+from .namesakes import import_ours, with_ours
 from .plugins import factory_of, installed_agents, load_reference
 
 Factory = Callable[[], Agent]
@@ -33,7 +33,7 @@ def named_agents() -> Iterator[tuple[str, Factory, str]]:
     """Every name, with its factory and description. Lazy, so that a heuristic loads neither GP nor RL."""
     for catalogue in _CATALOGUES:
         for name, (factory, description) in import_ours(catalogue).AGENTS.items():
-            yield name, factory, description
+            yield name, partial(with_ours, factory), description
     for name, entry in installed_agents().items():
         yield name, partial(_from_entry_point, name, entry.module, entry.attr or ""), f"installed: {entry.value}"
 
@@ -64,7 +64,7 @@ def _factory_for(spec: str) -> Factory:
         names.append(name)
     for suffix, (module, loader) in _FILE_LOADERS.items():
         if spec.lower().endswith(suffix):
-            return factory_of(getattr(import_ours(module), loader)(spec), spec)
+            return factory_of(with_ours(getattr(import_ours(module), loader), spec), spec)
     if ":" in spec:
         return factory_of(load_reference(*spec.rsplit(":", 1)), spec)
     if spec.lower().endswith(".py"):
