@@ -1,0 +1,90 @@
+import json
+import runpy
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+
+import gp
+from dffl_env import InputError, Rule, Scenario, evaluate
+from dffl_env.formula import parse
+from dffl_lab import compare, make_agent
+from gp.catalogue import AGENTS, RULES, STEADY_LINES
+
+from ..strategies import formulas, instances
+from .conftest import TINY
+
+FORMATS = Path(__file__).parents[1] / "formats"
+
+
+@given(formulas, instances())
+def test_the_exported_function_decides_as_the_rule(formula, instance):
+    rule = Rule(formula)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "rule.py").write_text(gp.to_python(rule))
+        choose = runpy.run_path(str(Path(folder, "rule.py")))["choose"]
+
+    class Exported:
+        def act(self, decision):
+            return choose([{name: float(decision[name][i]) for name in rule.terminals} for i in range(len(decision))])
+
+    assert evaluate(Exported(), instance).schedule == evaluate(rule, instance).schedule
+
+
+def test_a_very_deep_rule_exports(tmp_path):
+    (tmp_path / "rule.py").write_text(gp.to_python(Rule(" + ".join(["PT"] * 450))))
+    assert runpy.run_path(str(tmp_path / "rule.py"))["priority"](PT=2.0) == 900
+
+
+def test_latex():
+    expected = (
+        r"\left(\mathit{ST} - \left(-2\right)\right) \cdot \max\left(1 \cdot 10^{-7}, \left|\mathit{PT}\right|\right)"
+    )
+    assert gp.to_latex(Rule("(ST - -2)*max(1e-7, abs(PT))")) == expected
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [({"version": 2}, "newer"), ({"format": "dffl-instance"}, "dffl-rule"), ({"formula": "ST +"}, "character 5")],
+)
+def test_a_bad_rule_file_is_named(document, message, tmp_path):
+    (tmp_path / "r.json").write_text(json.dumps({"format": "dffl-rule", "version": 1, "formula": "ST"} | document))
+    with pytest.raises(InputError, match=rf"r\.json.*{message}"):
+        gp.load_rule(tmp_path / "r.json")
+
+
+def test_a_version_1_rule_opens_whole(tmp_path):
+    gp.save_rule(gp.load_rule(FORMATS / "rule-v1.json"), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((FORMATS / "rule-v1.json").read_text())
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    shutil.copy(FORMATS / "gp-checkpoint-v1.json", tmp_path / "checkpoint.json")
+    assert [row["generation"] for row in gp.evolve(out=tmp_path, resume=True).history] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("path", sorted(RULES.glob("*.json")), ids=lambda path: path.stem)
+def test_a_shipped_rule_records_its_command_and_seed(path):
+    record = gp.load_rule(path).record
+    assert record["command"].startswith("dffl evolve ")
+    assert gp.Settings.from_dict(record["settings"]).seed == record["seed"]
+
+
+def test_every_name_has_a_pinned_twin():
+    for name in (name for name in AGENTS if not name.endswith("-v1")):
+        assert make_agent(name).formula == make_agent(f"{name}-v1").formula
+    assert len(parse(make_agent("evolved-short").formula)) <= 15
+
+
+def test_evolved_says_which_rule_it_used():
+    moved = Scenario.named("steady-u95-s40").replace(warmup_jobs=5, measured_jobs=5)
+    for scenario, variant in ((moved, "steady-u95-s40"), (TINY, "general")):
+        assert compare(["evolved"], scenario, replications=1).to_dict()["agents"]["evolved"]["variant"] == variant
+
+
+@pytest.mark.parametrize("line", STEADY_LINES)
+def test_evolved_beats_sst_and_atcs(line):
+    comparison = compare(["evolved", "SST", "ATCS"], line, replications=40, split="validation", seed=5000)
+    assert comparison.ranking[0] == "evolved"

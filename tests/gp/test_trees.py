@@ -1,0 +1,134 @@
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from dffl_env import evaluate
+from dffl_env.formula import parse, to_text
+from gp.algebra import rewritten
+from gp.individual import Individual
+from gp.modern import ModernMethod
+from gp.paper import PaperMethod
+from gp.scoring import Scorer
+from gp.simplify import simplified
+from gp.situations import Situations
+from gp.trees import from_postfix, primitive_set, to_postfix, tokens_of, tree_of
+from gp.variation import Variation
+from gp.weighted_sum import WeightedSum
+
+from ..strategies import formulas
+from .conftest import TINY, tiny
+
+
+@pytest.fixture(scope="module")
+def scorer():
+    return Scorer(tiny(), workers=1)
+
+
+@pytest.fixture(scope="module")
+def situations(scorer):
+    return Situations(scorer.training_rounds(1)[0])
+
+
+def individual(formula):
+    return Individual.within(200, from_postfix(parse(formula)))
+
+
+@given(formulas)
+def test_a_formula_survives_the_trip_through_a_tree_and_a_checkpoint(formula):
+    assert Individual.from_list(individual(formula).to_list()).postfix == parse(formula)
+
+
+def test_a_tree_too_deep_for_deaps_compile():
+    postfix = parse(" - ".join(["PT"] * 400))
+    assert to_postfix(from_postfix(postfix)) == postfix
+
+
+def test_the_adf_is_written_out_with_its_arguments_in_order():
+    main, adf = tree_of("ADF", "PT", "ADF", "RD", "ST"), tree_of("/", "-", "ARG0", "ARG1", "ARG1")
+    assert to_text(to_postfix(main, adf)) == "(PT - (RD - ST)/ST)/((RD - ST)/ST)"
+    assert Individual.within(10, main, adf) is None
+
+
+def test_the_adf_evolves_and_the_best_four_are_copied():
+    method, rng = PaperMethod(Scorer(tiny("paper", population=100))), random.Random(0)
+    parents = method.first_population(rng)
+    children = method.breed(parents, rng)
+    assert max(each.tree.height for each in parents) == 5
+    assert any("ADF" in tokens_of(each.tree) for each in parents)
+    assert children[:4] == parents[:4]
+    for branch in ("tree", "adf"):
+        old, new = ({tokens_of(getattr(each, branch)) for each in group} for group in (parents, children))
+        assert new - old
+
+
+def test_a_tree_of_one_terminal_crosses_and_mutates():
+    variation, leaf = Variation(random.Random(0)), tree_of("PT")
+    assert tokens_of(variation.crossed(leaf, tree_of("ST"))) == ("ST",)
+    assert "PT" in tokens_of(variation.crossed(tree_of("+", "RT", "ST"), leaf))
+    assert "RT" in tokens_of(variation.with_new_subtree(leaf, primitive_set(["+"], ["RT"]), 2))
+    assert tokens_of(variation.shrunk(leaf)) == tokens_of(leaf) == ("PT",)
+
+
+def test_nan_and_overflow_neither_win_nor_break_the_ranking(scorer, situations):
+    wild = ["PT*1e308*1e308", "1e308*PT*PT - 1e308*PT*PT", "-1e308*PT*RT"]
+    population = [*map(individual, wild * 3), individual("8*ST + PT")]
+    method = ModernMethod(scorer, situations)
+    ranked = method.rank(population, 0, 0)
+    assert str(ranked.members[0]) == "8*ST + PT"
+    assert np.isfinite(ranked.best_fitness)
+    assert len(method.breed(population, random.Random(0))) == len(population)
+
+
+def test_children_decide_unlike_each_other(scorer, situations):
+    method = ModernMethod(scorer, situations)
+    children = method.breed([individual("8*ST + PT")] * 30, random.Random(0))
+    assert len({situations.choices(child.postfix) for child in children}) == 30
+
+
+def test_a_hopeless_run_is_given_up():
+    scorer = Scorer(tiny(scenarios=["steady-families"]))
+    rounds, longest_setup = scorer.training_rounds(1), parse("-ST")
+    assert scorer.fitness([longest_setup, ("ST",)], rounds, give_up=True).tolist() == [np.inf, 1]
+    assert 1 < scorer.fitness([longest_setup], rounds)[0] < np.inf
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("RD + PT + PT + 3*PT + (aTPT + aTPT) + 7", "5*PT + RD + 2*aTPT"),
+        ("ST*(PT/PT) + (RT - RT)", "ST"),
+        ("PT/(RT - RT) + min(ST, ST) - 2*3*RT", "ST - 6*RT"),
+        ("WINQ*PT/WINQ", "PT*WINQ/WINQ"),
+    ],
+)
+def test_algebra(formula, expected):
+    assert to_text(rewritten(parse(formula))) == expected
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("(ST + ST + PT)*MACH + min(RT, -5) + NIQ", "PT + 2*ST"),
+        ("max(ST, -PT)", "ST"),
+        ("WINQ*PT/WINQ", "WINQ*PT"),  # not PT: at the last stage WINQ is 0, and the rule is FIFO
+    ],
+)
+def test_simplifying(formula, expected, scorer, situations):
+    assert len(simplified(parse(formula), scorer, situations)) == len(parse(expected))
+    short = to_text(simplified(parse(formula), scorer, situations))
+    assert evaluate(short, TINY.generate(0)).schedule == evaluate(formula, TINY.generate(0)).schedule
+
+
+def test_algebra_that_floats_do_not_obey_is_refused(scorer, situations):
+    """Adding 1e17 rounds PT to a multiple of 16, so the rule is not SPT."""
+    short = to_text(simplified(parse("(PT + 1e17) - 1e17"), scorer, situations))
+    assert short in ("PT + 1e+17", "PT - 1e+17")
+
+
+def test_a_weighted_sum_is_rescaled_and_loses_its_weakest_term_first(situations):
+    pool = WeightedSum.pooled(parse("0.002*RT + 200*ST - 10*PT"), [("WINQ",), parse("3*PT")], situations)
+    assert to_text(pool.formula(pool.weights)) == "ST - 0.05*PT + 1e-05*RT"
+    pool.trim(5)
+    assert to_text(pool.formula(pool.weights)) == "ST - 0.05*PT"
