@@ -2,10 +2,11 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,7 +22,7 @@ R = TypeVar("R")
 
 LOCAL = "local"
 CONNECT_SECONDS = 10
-SECONDS_WITHOUT_WORKERS = 60
+PATIENCE_SECONDS = 60  # with a cluster that has no worker, or a scheduler that has fallen silent
 _POLL_SECONDS = 2
 _TASKS_AHEAD_PER_SLOT = 16
 _LOCAL_SETTINGS = {
@@ -42,7 +43,7 @@ class Cluster:
     """A connection to a scheduler. Get one from `connect`."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client, self.address = client, address
         self._task = _task_runner(__version__)
         self.slots: int = self._wait_for_workers()
         """The threads of all workers together, at the time of connecting."""
@@ -79,14 +80,24 @@ class Cluster:
         return self._client.gather(finished)
 
     def _wait_for_workers(self) -> int:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (threads := self._threads()):
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"the cluster at {self.address} has had no worker for {PATIENCE_SECONDS} s; "
+                    f"start one with: dask worker {self.address}"
+                )
+            time.sleep(0.2)
+        return threads
+
+    def _threads(self) -> int:
         try:
-            self._client.wait_for_workers(1, timeout=SECONDS_WITHOUT_WORKERS)
-        except TimeoutError:
-            raise InputError(
-                f"the cluster at {self._address} has had no worker for {SECONDS_WITHOUT_WORKERS} s; "
-                f"start one with: dask worker {self._address}"
-            ) from None
-        return max(1, sum(self._client.nthreads().values()))
+            return sum(self._client.nthreads(callback_timeout=PATIENCE_SECONDS).values())
+        except (OSError, TimeoutError):
+            raise self._lost() from None
+
+    def _lost(self) -> InputError:
+        return InputError(f"the scheduler at {self.address} stopped answering")
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
@@ -100,7 +111,7 @@ class Cluster:
             raise InputError(f"{error}; install the same packages on every worker") from None
         except Exception as error:
             if isinstance(error, CancelledError) or self._client.status != "running":
-                raise InputError(f"the scheduler at {self._address} stopped answering") from None
+                raise self._lost() from None
             raise
 
 
@@ -125,11 +136,10 @@ def connect(address: str, workers: int | None = None) -> Iterator[Cluster]:
                 silence_logs=logging.CRITICAL,
             )
             target = stack.enter_context(local).scheduler_address
-        try:
-            client = Client(_checked(target), timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, TimeoutError):
-            raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from None
-        stack.callback(client.close)
+        elif not _scheduler_answers(_checked(address)):
+            raise InputError(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s")
+        client = Client(target, set_as_default=False)
+        stack.callback(_close, client)
         yield Cluster(client, target)
 
 
@@ -148,6 +158,26 @@ def _checked(address: str) -> str:
     if not host or not 0 < port < 2**16:
         raise InputError(f"cluster must be 'local' or an address such as tcp://HOST:8786, not {shown(address)}")
     return address
+
+
+def _scheduler_answers(address: str) -> bool:
+    """Dask's own timeout leaves out the handshake, so a port that accepts and stays silent would hang its client."""
+    import asyncio
+
+    from distributed import Security, rpc
+
+    async def identity() -> Any:
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as remote:
+            return await remote.identity()
+
+    with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+        answer = thread.submit(asyncio.run, asyncio.wait_for(identity(), CONNECT_SECONDS))
+    return answer.exception() is None and answer.result().get("type") == "Scheduler"
+
+
+def _close(client: Any) -> None:
+    with suppress(OSError, TimeoutError):  # a lost scheduler cannot say goodbye
+        client.close(timeout=CONNECT_SECONDS)
 
 
 def _task_runner(version: str) -> Callable[..., bytes | None]:

@@ -168,7 +168,7 @@ def compare(
         source, seeds = instance if isinstance(instance, Instance) else load_instance(instance), seeds[:1]
     else:
         raise InputError("give a scenario or an instance, not both")
-    if cluster and isinstance(source, Instance):
+    if cluster is not None and isinstance(source, Instance):
         raise InputError("a cluster shares out a scenario's seeds, and an instance is one run: leave the cluster out")
     sources = resolve_agents(agents)
 
@@ -183,7 +183,7 @@ def compare(
 
     # The solver goes first, since it refuses an instance that is too large.
     optima = list(counted(find_optimum(draw(each), alpha, time_limit) for each in seeds)) if optimum else []
-    if cluster and isinstance(source, Scenario):
+    if cluster is not None and isinstance(source, Scenario):
         with connected(cluster, workers) as connection:
             rows = list(counted(replicate_on(connection, sources, source, split, seeds, alpha)))
     else:

@@ -1,7 +1,6 @@
 """The best possible schedule of a small instance, as a yardstick for agents."""
 
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import NamedTuple
 
 from dffl_env import Instance
@@ -20,8 +19,7 @@ class Optimum(NamedTuple):
 
 
 def find_optimum(instance: Instance, alpha: float, time_limit: float) -> Optimum:
-    solver = "cp-sat" if find_spec("ortools") else "milp"
-    solution = import_ours("baselines.exact").solve(instance, solver=solver, alpha=alpha, time_limit=time_limit)
+    solution = import_ours("baselines.exact").solve(instance, alpha=alpha, time_limit=time_limit)
     if solution.status == "interrupted":
         raise KeyboardInterrupt
     proved = solution.status == "optimal"

@@ -56,10 +56,10 @@ def paired_p_value(differences: np.ndarray) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's correction for testing several differences at once."""
-    from statsmodels.stats.multitest import multipletests
-
-    return multipletests(p_values, method="holm")[1].tolist() if len(p_values) else []
+    """Holm's correction for testing several differences at once. statsmodels' own collects garbage at every call."""
+    order = np.argsort(p_values)
+    corrected = np.maximum.accumulate(np.asarray(p_values, float)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1)[order.argsort()].tolist()
 
 
 def _standard_error(values: np.ndarray) -> float:

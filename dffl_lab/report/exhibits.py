@@ -76,7 +76,9 @@ def ranking_by_alpha(comparison: Comparison, folder: str = "") -> list[Block]:
     )
     order = np.array([objective_of(flow, tardiness, alpha).argsort(kind="stable") for alpha in _ALPHAS])
     reigns = [(agents[best], list(steps)) for best, steps in groupby(range(len(_ALPHAS)), lambda step: order[step, 0])]
-    if len(reigns) == 1:
+    if (order == order[0]).all():
+        text = "The ranking is the same at every alpha."
+    elif len(reigns) == 1:
         text = f"{named(reigns[0][0])} comes first at every alpha."
     else:
         spans = (f"{named(agent)} from {_ALPHAS[steps[0]]:g} to {_ALPHAS[steps[-1]]:g}" for agent, steps in reigns)
@@ -129,7 +131,7 @@ def machine_time(
     chart = RowChart(
         name=f"{folder}stages",
         title=f"Load and setups by stage, under {named(agent)}",
-        caption="Over the whole run, any warm-up included. The rest of the time the machines are idle.",
+        caption="Over whole runs, any warm-up included. The rest of the time the machines are idle.",
         x_label="share of machine time",
         rows=stages,
         series=[Series("processing", BLUE, (loads - setups).tolist()), Series("setups", GREY, setups.tolist())],

@@ -29,7 +29,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Anova:
-    """`means` are the rules', over all levels. Two differ by Tukey's test if they are over `honest_difference` apart."""
+    """`means` are the rules', over all levels. By Tukey's test, two differ if over `honest_difference` apart."""
 
     terms: Sequence[Term]
     means: Sequence[float]

@@ -10,6 +10,7 @@ IN_ANOVA = (*SIX, "GP-1", *EVOLVED)
 BESIDE = ("SST", "ATCS", "SSPT", THREE_TERMINALS)
 MEASURES = {"objective": "objective", "mean_flow_time": "mean flow time", "mean_tardiness": "mean tardiness"}
 DEFAULT_REPLICATIONS = 10
+MAX_REPLICATIONS = 1000  # the ANOVA with blocks has a column for each
 
 
 class Experiment(NamedTuple):

@@ -5,8 +5,12 @@ CAUTION = (
     "open, so we quote no figure for it. A claim that fails here may hold under the authors' own settings."
 )
 RAN_OUT = (
-    "In {paper:.0%} of the runs on the paper's lines, and {steady:.0%} on the steady ones, the arrivals ran out before "
-    "the last measured job was done. That flatters rules that leave long jobs waiting."
+    "In {paper:,} of {runs:,} runs on the paper's lines, and {steady:,} on the steady ones, the arrivals ran out "
+    "before the last measured job was done. That flatters rules that leave long jobs waiting."
+)
+YARDSTICKS = (
+    "Two rules that the paper leaves out stand beside them: shortest setup first (SST) and a tuned ATCS. A score is "
+    "the objective, so lower is better."
 )
 VERDICTS = (
     "A claim names pairs of rules, and each pair is compared on three lines, with a paired t-test over {} "
@@ -18,6 +22,8 @@ RIVALS = (
     "The paper does not claim these. ATCS is tuned for each line; the evolved rules were all evolved on paper-a10-s20."
 )
 READINGS = (
+    "The paper is Kia, Ghodsypour and Davoudpour (2017), 'New scheduling rules for a dynamic flexible flow line "
+    "problem with sequence-dependent setup times', doi:10.1007/s40092-017-0185-y. Where it is silent, we chose.",
     "The hybrids. Read to the letter, HSPTCH, HLWKRCH, HEMDDCH and HWICH are one rule: least setup plus processing "
     "time (SSPT). Then no claim about their order could hold, yet the paper reports them far apart. We read them as a "
     "cyclic assignment: order the queue by the base rule, then pencil each job onto the machine where it would be "

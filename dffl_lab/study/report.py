@@ -10,6 +10,7 @@ from dffl_env.csv_out import write_csv
 from dffl_env.files import PathLike, write_json
 
 from ..comparison_files import REPLICATION_COLUMNS, replication_rows
+from ..namesakes import import_ours
 from ..provenance import versions
 from ..report import exhibits
 from ..report.charts import BLUE, RED, PlaneChart, Series
@@ -58,19 +59,25 @@ def study_report(study: Study, command: str | None = None) -> Report:
     beside = f"{len(IN_ANOVA)} rules are in the ANOVA; {listed(BESIDE)} stand outside it."
     return Report(
         subject="Kia, Ghodsypour and Davoudpour (2017), run again",
-        finding=f"Of the paper's {len(CLAIMS)} claims, {tally(study, 'paper')} on its own lines",
+        finding=f"The paper makes {len(CLAIMS)} claims. On its own lines, {tally(study, 'paper')}.",
         lead=[_main_claim(study), _yardsticks(study)],
         cautions=[prose.CAUTION, *_flattered(study)],
         sections={
             "Claims": [
-                verdict_table(study, CLAIMS, "claims", "Claim by claim", prose.VERDICTS.format(len(study.seeds))),
+                verdict_table(
+                    study,
+                    CLAIMS,
+                    "claims",
+                    "What the paper says, and what we find",
+                    prose.VERDICTS.format(len(study.seeds)),
+                ),
                 Folded("The comparisons behind the doubts", [by_lines(lambda key: [pairs_table(study, key)])]),
                 verdict_table(study, STRONGER_RIVALS, "stronger-rivals", "Beyond the paper", prose.RIVALS),
             ],
             "Our readings": [
                 *prose.READINGS,
                 verdict_table(study, OTHER_READINGS, "other-readings", "The claims under other readings"),
-                Folded("The evolved rules", [_formulas(study)]),
+                Folded("The rules", [_rules(study)]),
             ],
             "No steady state": _crowding(study),
             "Scores": [objective_in_words(study.alpha), by_lines(scores)],
@@ -86,8 +93,8 @@ def _main_claim(study: Study) -> str:
     paper, steady = (words[each.verdict] for each in study.judgements["evolved-beat-six"].values())
     return (
         f"Its main claim, that rules evolved by genetic programming beat six heuristics, {paper} there. Those lines "
-        f"get more work than they can do, so we also ran steady ones, on which the main claim {steady}. Of all "
-        f"{len(CLAIMS)} on the steady lines, {tally(study, 'steady')}."
+        f"get more work than they can do, so we also ran steady ones. On these the main claim {steady}; of all "
+        f"{len(CLAIMS)}, {tally(study, 'steady')}."
     )
 
 
@@ -97,28 +104,31 @@ def _yardsticks(study: Study) -> str:
         base = study.comparisons[lines.base]
         first_of = (next(agent for agent in base.ranking if agent in group) for group in (EVOLVED, SIX))
         evolved, heuristic, sst, atcs = (f"{base.estimate(agent).mean:,.0f}" for agent in (*first_of, "SST", "ATCS"))
-        if not sentences:
-            sentences.append(
-                f"On {lines.base} the best evolved rule scores {evolved} and the best of the six {heuristic}; lower is "
-                f"better. Two rules that the paper leaves out, shortest setup first (SST) and a tuned ATCS, score {sst} "
-                f"and {atcs}."
-            )
-        else:
-            sentences.append(f"On {lines.base} these four figures are {listed([evolved, heuristic, sst, atcs])}.")
-    return " ".join(sentences)
+        sentences.append(
+            f"On {lines.base} the best evolved rule scores {evolved}, the best of the six {heuristic}, "
+            f"SST {sst} and ATCS {atcs}."
+        )
+    return " ".join([prose.YARDSTICKS, *sentences])
 
 
 def _flattered(study: Study) -> list[str]:
-    shares = {
-        key: np.mean([study.comparisons[s].values(a, "arrivals_ran_out") for s in lines.scenarios for a in IN_ANOVA])
+    ran_out = {
+        key: np.array([study.comparisons[s].values(a, "arrivals_ran_out") for s in lines.scenarios for a in IN_ANOVA])
         for key, lines in LINES.items()
     }
-    return [prose.RAN_OUT.format(**shares)] if any(shares.values()) else []
+    counts = {key: int(runs.sum()) for key, runs in ran_out.items()}
+    return [prose.RAN_OUT.format(runs=ran_out["paper"].size, **counts)] if any(counts.values()) else []
 
 
-def _formulas(study: Study) -> Table:
-    rows = list(study.formulas.items())
-    return Table(name="rules", title="The lowest value goes first", columns=["rule", "formula"], rows=rows)
+def _rules(study: Study) -> Table:
+    heuristics = import_ours("baselines.catalogue").AGENTS
+    return Table(
+        name="rules",
+        title="What each rule is",
+        caption="By a formula, the job with the lowest value goes first. 'dffl list terminals' explains the names.",
+        columns=["rule", "definition"],
+        rows=[[name, study.formulas.get(name) or heuristics[name][1]] for name in (*IN_ANOVA, *BESIDE)],
+    )
 
 
 def _crowding(study: Study) -> list[Block]:

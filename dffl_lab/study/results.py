@@ -12,11 +12,11 @@ from dffl_env.checks import check_integer
 from dffl_env.parallel import thread_map
 
 from ..cluster import Cluster
-from ..comparison import MAX_REPLICATIONS, Comparison, compare
+from ..comparison import Comparison, compare
 from . import crowding
 from .anova import Anova, analyse
 from .claims import CLAIMS, OTHER_READINGS, STRONGER_RIVALS, Claim, Judgement, judge
-from .design import BESIDE, DEFAULT_REPLICATIONS, IN_ANOVA, LINES, MEASURES, SCENARIOS, Experiment
+from .design import BESIDE, DEFAULT_REPLICATIONS, IN_ANOVA, LINES, MAX_REPLICATIONS, MEASURES, SCENARIOS, Experiment
 
 
 @dataclass(frozen=True)

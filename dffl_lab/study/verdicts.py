@@ -36,7 +36,7 @@ def evidence(judgement: Judgement) -> str:
     digits = max(0, decimals_for(abs(difference.mean) + difference.half_width) - 1)
     amount = f"{abs(difference.mean):,.{digits}f} ± {difference.half_width:,.{digits}f}"
     return (
-        f"{counts} {'Narrowest' if judgement.verdict == HOLDS else 'Worst'}: on {weakest.scenario}, "
+        f"{counts} Weakest: on {weakest.scenario}, "
         f"{weakest.better} is {amount} {'better' if difference.mean < 0 else 'worse'} than {weakest.worse}."
     )
 
