@@ -95,7 +95,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
     """Refuse a file, or a folder with anything in it, unless the user asked to replace it."""
     target = Path(path)
-    if not overwrite and target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if not overwrite and os.path.exists(target) and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{path} already exists; choose another name, or pass --overwrite (overwrite=True in Python)")
 
 

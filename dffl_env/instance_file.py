@@ -1,6 +1,7 @@
 """Loads and saves instances. The `dffl-instance` JSON format is here; tables are in `tables`."""
 
 import json
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ def load_instance(
     "point" or "comma"; and `encoding` is that of CSV files which are not Unicode.
     """
     reading = Reading("minutes" if time_unit is None else time_unit, dates, decimal, encoding)
-    if Path(path).is_dir() or is_workbook(path):
+    if os.path.isdir(path) or is_workbook(path):
         from .tables.load import load_tables
 
         instance = load_tables(Path(path), reading)

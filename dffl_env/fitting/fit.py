@@ -34,7 +34,9 @@ def fit_scenario(instance: Instance, name: str = "fitted") -> FittedScenario:
 
     machines = [stage.machines for stage in instance.stages]
     # A sample's orders are a little larger or smaller than the whole's, and scores are very sensitive to the load.
-    sample_work, whole_work = (max(sum(work) / machines) for work in (history.work, mean_work(instance.line, orders)))
+    sample_work, whole_work = (
+        max(np.add(*work) / machines) for work in (history.work, mean_work(instance.line, orders))
+    )
     window = max(count // 2, _SHORTEST_WINDOW)
     return FittedScenario(
         name=name,

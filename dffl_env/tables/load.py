@@ -82,7 +82,8 @@ def _read_line(
     path: Path, sources: Sequence[Source], stages: Sequence[Stage], orders: Orders, reading: Reading
 ) -> tuple[Line, np.ndarray]:
     """The line with its setups, and each order's family."""
-    book, read, ignored = SetupBook(stages, orders.families), [], []
+    book, ignored = SetupBook(stages, orders.families), []
+    read: list[tuple[Source, int | None]] = []
     for source in sources:
         if key_of(source.name) in TABLE_KEYS["setups"]:
             read.append((source, None))

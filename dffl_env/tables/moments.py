@@ -74,13 +74,11 @@ class Moments:
         def parse(cell: Any) -> datetime:
             if cell in self._texts:
                 if moment := self._texts[cell][order == "month-first"]:
-                    return moment
+                    return _recent(moment)
                 fits_other = any(self._texts[cell])
                 raise InputError(f"there is no date {shown(cell)}" + f" if dates are {order}" * fits_other)
             if isinstance(cell, date):
-                if cell.year < _FIRST_YEAR:
-                    raise InputError(f"{cell} is too early; is it a number that is formatted as a date?")
-                return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+                return _recent(cell if isinstance(cell, datetime) else datetime.combine(cell, time()))
             if self._reading.dates == "serial":
                 days = self._durations.parse(cell)
                 if not _SERIALS[0] / 2 <= days <= 2 * _SERIALS[1]:
@@ -137,6 +135,12 @@ class Moments:
 
     def _warn(self, message: str) -> None:
         self._reading.warn(self._table.sheet.place, message)
+
+
+def _recent(moment: datetime) -> datetime:
+    if moment.year < _FIRST_YEAR:
+        raise InputError(f"{moment} is too early; is it a placeholder, or a number that is formatted as a date?")
+    return moment
 
 
 def _compact_date(cell: Any) -> datetime | None:

@@ -57,7 +57,7 @@ def read_orders(source: Source, stages: StageNames, reading: Reading) -> Orders:
     rows = grouping.rows
     with located(table.sheet.place):
         check_size(len(rows), len(stages.names))
-    moment_columns = {role: columns[role] for role in ("release", "due") if role in columns}
+    moment_columns: dict[str, int] = {role: columns[role] for role in ("release", "due") if role in columns}
     durations = Durations(table, [*(stage_columns or [columns["time"]]), *moment_columns.values()])
     if stage_columns:
         grouping.refuse_repeats(columns["id"])

@@ -65,6 +65,12 @@ def no_header(sheet: Sheet) -> str:
     return "no header row was found" if any(map(any, sheet.rows)) else "the table is empty"
 
 
+def _holds_totals(row: list[Any], used: Sequence[int]) -> bool:
+    """A word such as "Total" in an unused column, a customer's name perhaps, counts only if the row has no name."""
+    cells = [text_of(row[column]) if column < len(row) else "" for column in used]
+    return any(key_of(cell) in TOTAL_KEYS for cell in (cells if cells[0] else row))
+
+
 class Table:
     """The rows below a header. Columns go by their index in the sheet, and rows by their index among the data."""
 
@@ -112,7 +118,10 @@ class Table:
         return ", ".join(names[:15]) + ", ..." * (len(names) > 15)
 
     def select_rows(self, used: Collection[int], *, ragged: bool = False) -> None:
-        """Keep the rows with anything in these columns, but for a last one of totals. `ragged` rows may be short."""
+        """Keep the rows with anything in these columns, of which the first names a row, but for a last row of totals.
+
+        In a `ragged` table, a row with fewer cells than the header is nothing to warn of.
+        """
         width, first = len(self.header), self._header_row + 1
         check_cell_count(self.sheet.place, len(self.sheet.rows) - first, width)
         rows, numbers, columns = [], [], list(used)
@@ -122,7 +131,7 @@ class Table:
                     rows.append(row)
                     numbers.append(number)
                     break
-        if rows and key_of(next(cell for cell in rows[-1] if text_of(cell))) in TOTAL_KEYS:
+        if rows and _holds_totals(rows[-1], columns):
             rows.pop()
             self.reading.warn(self.sheet.place, f"row {numbers.pop()} looks like a row of totals, and is ignored.")
         self._rows, self.row_numbers = rows, numbers

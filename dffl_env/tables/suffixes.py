@@ -1,5 +1,6 @@
 """Tells from a path which kind of file is meant, without loading the code that reads or writes it."""
 
+import os
 from pathlib import Path
 
 from ..errors import InputError
@@ -27,7 +28,7 @@ def refuse_single_csv(path: PathLike) -> None:
 
 def means_tables(path: PathLike) -> bool:
     """Whether an instance is to be written as tables: to a workbook, a folder, or a name without an extension."""
-    if Path(path).is_dir():
+    if os.path.isdir(path):
         return True
     refuse_single_csv(path)
     return is_workbook(path, writing=True) or not Path(path).suffix or str(path).endswith(("/", "\\"))

@@ -112,7 +112,7 @@ def test_it_travels_like_any_scenario(tmp_path):
     ]
     assert len({FITTED, *copies}) == 1
     assert FITTED.named_line is None
-    assert FITTED != fit_scenario(template_instance())
+    assert fit_scenario(template_instance()) != FITTED
 
 
 def test_the_envs_play_it():

@@ -31,6 +31,11 @@ def test_forms_of_the_same_orders(tmp_path, orders):
     assert load(folder(tmp_path, orders=orders)) == (LINE, "")
 
 
+def test_a_customer_called_total_is_no_row_of_totals(tmp_path):
+    instance, warned = load(one_stage(tmp_path, "customer,id,release,due,cut\nTotal,A,0,9,1\n"))
+    assert (instance.ids, warned) == (("A",), "")
+
+
 def test_a_stage_may_be_named_like_a_synonym(tmp_path):
     orders = "id,release,due,order,type\nA,0,9,1,2\n"
     instance, warned = load(folder(tmp_path, orders=orders, stages="stage,machines\nType,1\nOrder,1", setups=None))

@@ -115,6 +115,7 @@ def test_serial_dates_need_the_option(tmp_path):
     ("rows", "message"),
     [
         (["13/03/2026;14/03/2026", "03/15/2026;"], "row 3.*no date '03/15/2026' if dates are day-first"),
+        (["2026-03-13;1900-01-01"], "too early"),
         (["2026-02-30;"], "there is no date '2026-02-30'"),
         (["2026-03-13;120"], "column C.*all dates or all numbers"),
         (["2026-03-13 06:00;2026-03-13T08:00Z"], "column C.*time zone"),
