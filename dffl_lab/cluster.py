@@ -121,8 +121,10 @@ def connect(address: str, workers: int | None = None) -> Iterator[Cluster]:
     require_extra("cluster", "distributed")
     import dask.config
     from distributed import Client, LocalCluster
+    from distributed.utils import silence_logging_cmgr
 
     with ExitStack() as stack:
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # each failure gets one message of ours
         target = address
         if address == LOCAL:
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))

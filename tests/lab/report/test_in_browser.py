@@ -1,0 +1,109 @@
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+from dffl_env import Calendar, Instance, Job, Rule, Scenario, Stage, evaluate, save_instance
+from dffl_lab import compare
+
+HOSTILE = ["<script>", "</script><script>alert(1)</script>", "<img src=x onerror=alert(1)>", "<b>%{x}&amp;</b>"]
+
+
+def view(page):
+    return page.evaluate("document.querySelector('.gantt .plot').layout.xaxis.range")
+
+
+def pixel(page, time, lane):
+    return page.evaluate(
+        """([time, lane]) => {
+          const plot = document.querySelector('.gantt .plot'), box = plot.getBoundingClientRect();
+          const {xaxis, yaxis} = plot._fullLayout;
+          return [box.left + xaxis._offset + xaxis.d2p(time), box.top + yaxis._offset + yaxis.d2p(lane)];
+        }""",
+        [time, lane],
+    )
+
+
+def hover(page, time, lane):
+    page.mouse.move(0, 0)
+    page.locator(".gantt .hovertext").wait_for(state="detached")
+    page.mouse.move(*pixel(page, time, lane))
+    return page.locator(".gantt .hovertext").text_content()
+
+
+def drag(page, begin, end):
+    before = view(page)
+    page.mouse.move(*pixel(page, begin, 0))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, end, 0), steps=3)
+    page.mouse.up()
+    page.wait_for_function("old => document.querySelector('.gantt .plot').layout.xaxis.range[0] != old", arg=before[0])
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_names_stay_text_and_times_are_dates(dffl, open_report):
+    stage = "<i>cut</i>"
+    jobs = [Job(name, {stage: 60}, due=30) for name in HOSTILE]
+    save_instance(Instance([Stage(stage)], jobs, calendar=Calendar(datetime(2026, 3, 13, 6))), "line.json")
+    assert dffl("run", "line.json", "--report", "run.html").code == 0
+    page = open_report(Path("run.html"))
+    assert page.locator("[data-name=late-jobs] td:first-child").all_inner_texts() == HOSTILE[::-1]
+    assert page.locator("img, main i, main b").count() == 0
+    assert page.locator(".gantt .ytick").text_content() == f"{stage} #1"
+    for hour, name in enumerate(HOSTILE, start=6):
+        label = hover(page, f"2026-03-13 {hour:02}:30", 0)
+        assert label.startswith(f"{name} on {stage} #1")
+        assert f"2026-03-13 {hour:02}:00:00 to 2026-03-13 {hour + 1:02}:00:00" in label
+    drag(page, "2026-03-13 07:10", "2026-03-13 07:50")
+    assert [end[:13] for end in view(page)] == ["2026-03-13T07"] * 2
+    assert page.locator(".gantt .bars .point").count() == 1
+
+
+def test_a_gantt_chart_of_ten_thousand_operations(dffl, open_report):
+    instance = Scenario().generate(0)
+    schedule = evaluate(Rule("ST"), instance).schedule
+    assert len(schedule) > 10_000
+    save_instance(instance, "line.json")
+    assert dffl("run", "line.json", "--report", "run.html").code == 0
+    page = open_report(Path("run.html"))
+    operation = next(each for each in schedule if each.start > 5000 and each.stage == "S1")
+    middle = (operation.start + operation.end) / 2
+
+    page.get_by_role("button", name="Whole run").click()
+    assert view(page) == pytest.approx([schedule[0].setup_start, schedule.rows["end"].max()])
+    assert page.locator(".gantt svg *").count() < 1000
+    assert " on S1 #" in hover(page, middle, operation.machine)
+
+    drag(page, middle - 300, middle + 300)
+    assert view(page) == pytest.approx([middle - 300, middle + 300], abs=40)
+    assert hover(page, middle, operation.machine).startswith(f"{operation.job} on S1 #{operation.machine + 1}")
+
+    page.get_by_label("Find a job").fill("j1200")
+    page.keyboard.press("Enter")
+    own = [each for each in schedule if each.job == "J1200"]
+    assert own[0].start - 200 < view(page)[0] < own[0].start < own[-1].end < view(page)[1]
+
+
+def test_a_comparison_with_hostile_labels_fits_a_phone(tmp_path, open_report):
+    agents = dict(zip([*HOSTILE, "x" * 300], ["ST", "PT", "DD", "RT", "0"], strict=True))
+    compare(agents, Scenario(stages=["<u>a</u>"], measured_jobs=50), replications=3).save(tmp_path)
+    page = open_report(tmp_path / "report.html", width=360)
+    assert set(page.locator("[data-name=ranking] td:nth-child(2)").all_inner_texts()) == set(agents)
+    assert {HOSTILE[0], HOSTILE[3]} < set(page.locator("[data-name=ranking] .ytick").all_text_contents())
+    assert page.locator("[data-name=stages] .ytick").text_content() == "<u>a</u>"
+    assert page.locator("img, b, u").count() == 0
+    assert fits(page)
+
+
+def test_the_study_switches_lines_everywhere_at_once(study_folder, open_report):
+    page = open_report(study_folder / "report.html", width=390)
+    assert page.locator("[data-name=claims] .verdict").count() == 16
+    page.get_by_role("tab", name="The steady lines").first.click()
+    page.get_by_role("tab", name="Experiment III").click()
+    page.get_by_role("tab", name="Mean tardiness").first.click()
+    page.locator("[data-name='steady/III-mean-tardiness-interaction'] .scatterlayer .point").first.wait_for()
+    assert page.locator("[data-name^='paper/']:visible").count() == 0
+    assert fits(page)
