@@ -12,10 +12,7 @@ from ..kernel.observe import FEATURE, FEATURE_LIMIT, View
 from ..kernel.shortlist import CRITERIA, RANKED
 from ..kernel.terminals import Kind, Terminal
 
-CANDIDATE_FEATURES = (
-    *("PT", "ST", "RT", "SLACK", "WAIT", "ROPS", "NPT", "WINQ"),
-    *("NLOAD", "NST", "FST", "UST", "OST", "OFREE", "OREADY", "SAME"),
-)
+CANDIDATE_FEATURES = ("PT", "ST", "RT", "SLACK", "WAIT", "ROPS", "WINQ", "OST")
 SHOP_FEATURES = ("NIQ", "WIQ", "IDLE", "MACH", "MST", "STAGE", "WIP", "UPQ", "DOWNQ")
 SUMMARY_FEATURES = ("PT", "ST", "RT", "SLACK", "WINQ")
 MAX_ROWS = 100_000

@@ -70,7 +70,8 @@ class DFFLVectorEnv(VectorEnv):
             None if max_episode_steps is None else check_integer(max_episode_steps, "max_episode_steps", 1)
         )
         self._steps = np.zeros(self.num_envs, np.int64)
-        self._over = np.zeros(self.num_envs, bool)
+        self._all_lines = np.ones(self.num_envs, bool)
+        self._over: list[int] = []
         self._instances: dict[int, Instance] = {}
         self._observations = self._blank()
         self._allocate(copy.copy(episodes))
@@ -91,81 +92,77 @@ class DFFLVectorEnv(VectorEnv):
         if len(seeds) != self.num_envs or lines.shape != (self.num_envs,):
             raise InputError(f"a list of seeds, or a reset_mask, needs one entry for each of the {self.num_envs} lines")
         self._observations = stepping.Observation(*(array.copy() for array in self._observations))
-        self._restart(lines, seeds)
-        return self._observations._asdict(), self._infos(lines, np.zeros(self.num_envs, bool))
+        report = self._restart(lines, seeds)
+        return self._observations._asdict(), _infos(report, lines)
 
     def step(self, actions: Any) -> tuple[Observations, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        actions, masked = self._checked(actions)
-        starting = self._over
-        for line in np.flatnonzero(starting).tolist():
+        actions = self._checked(actions)
+        if self._step_limit:
+            self._steps += 1
+        for line in self._over:
             self._load(line, None)
             actions[line] = stepping.BEGIN
-        self._observations = self._blank()
-        rewards = self._move(actions)
-        self._steps += ~starting
-        terminated = (self._candidates() == 0) & ~starting
+        self._observations, self._over = self._blank(), []
+        report, ended = self._move(actions)
         truncated = self._steps >= self._step_limit if self._step_limit else np.zeros(self.num_envs, bool)
-        self._over = terminated | truncated
+        infos = _infos(report, self._all_lines)
+        if ended or self._step_limit:
+            self._over = np.flatnonzero(report.terminated | truncated).tolist()
+            infos |= self._end_episodes(report)
+        return self._observations._asdict(), report.rewards, report.terminated, truncated, infos
 
-        infos = self._infos(np.ones(self.num_envs, bool), masked)
-        if self._over.any():
-            infos = self._end_episodes(infos, terminated, masked)
-        return self._observations._asdict(), rewards, terminated, truncated, infos
-
-    def _checked(self, actions: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The actions as the kernel takes them, and which of them are masked."""
+    def _checked(self, actions: Any) -> np.ndarray:
+        """The actions as the kernel takes them."""
         if len(self._instances) < self.num_envs:
             raise gym.error.ResetNeeded("call reset() before step()")
-        if self.autoreset_mode is AutoresetMode.DISABLED and self._over.any():
-            raise gym.error.ResetNeeded(f"the episode of line {self._over.argmax()} is over; reset it with reset_mask")
-        rows = np.asarray(actions)
-        if rows.shape != (self.num_envs,) or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= self._rows:
+        if self._over and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded(f"the episode of line {self._over[0]} is over; reset it with reset_mask")
+        given = np.asarray(actions)
+        rows = given.astype(np.int64) if given.dtype.kind in "iu" and given.shape == (self.num_envs,) else None
+        if rows is None or rows.view(np.uint64).max() >= self._rows:  # as unsigned, a negative one is huge
             raise InputError(
                 f"actions are {self.num_envs} whole numbers from 0 to {self._rows - 1}, not {shown(actions)}"
             )
-        masked = (rows >= np.maximum(self._candidates(), 1)) & ~self._over
-        if self._strict and masked.any():
-            raise InputError(f"action {rows[masked.argmax()]} of line {masked.argmax()} is masked")
-        return rows.astype(np.int64), masked
+        if self._strict:
+            for line in np.setdiff1d(np.flatnonzero(rows >= np.maximum(self._candidates(), 1)), self._over):
+                raise InputError(f"action {rows[line]} of line {line} is masked")
+        return rows
 
-    def _end_episodes(self, infos: dict[str, Any], terminated: np.ndarray, masked: np.ndarray) -> dict[str, Any]:
+    def _end_episodes(self, report: stepping.Report) -> dict[str, Any]:
+        """The infos of the episodes that are over. In same-step mode, `report` then speaks of their successors."""
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
-        over, extra = self._over.copy(), dict[str, Any]()
-        for line in np.flatnonzero(over).tolist():
-            info = self._episodes[line].final_info(self._line(line), self._instances[line]) if terminated[line] else {}
+        infos: dict[str, Any] = {}
+        for line in self._over:
+            episodes, instance = self._episodes[line], self._instances[line]
+            info = episodes.final_info(self._line(line), instance) if report.terminated[line] else {}
             if same_step:
-                info |= {name: values[line].item() for name, values in infos.items() if not name.startswith("_")}
+                info["hidden_candidates"] = report.hidden[line].item()
+                info["action_was_masked"] = report.was_masked[line].item()
                 last = {name: array[line].copy() for name, array in self._observations._asdict().items()}
                 info = {"final_obs": last, "final_info": info}
-            extra = self._add_info(extra, info, line)
-        if same_step:
-            self._restart(over, [None] * self.num_envs)
-            infos = self._infos(np.ones(self.num_envs, bool), masked & ~over)
-        return infos | extra
+            infos = self._add_info(infos, info, line)
+        if same_step and self._over:
+            lines = np.isin(np.arange(self.num_envs), self._over)
+            report.hidden[lines] = self._restart(lines, [None] * self.num_envs).hidden[lines]
+            report.was_masked[lines] = False
+        return infos
 
-    def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> None:
+    def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> stepping.Report:
         for line in np.flatnonzero(lines).tolist():
             self._load(line, seeds[line])
         for array in self._observations:
             array[lines] = 0
-        self._move(np.where(lines, stepping.BEGIN, stepping.WAIT))
-        self._over = self._over & ~lines
+        self._over = [line for line in self._over if not lines[line]]
+        return self._move(np.where(lines, stepping.BEGIN, stepping.WAIT))[0]
 
-    def _move(self, actions: np.ndarray) -> np.ndarray:
-        rewards = np.zeros(self.num_envs)
-        stepping.step_lines(
-            self._sims, self._ledgers, self._views, actions, self._skip_forced, self._observations, rewards
+    def _move(self, actions: np.ndarray) -> tuple[stepping.Report, int]:
+        count = self.num_envs
+        report = stepping.Report(
+            np.zeros(count), np.zeros(count, bool), np.zeros(count, np.int64), np.zeros(count, bool)
         )
-        return rewards
-
-    def _infos(self, lines: np.ndarray, masked: np.ndarray) -> dict[str, Any]:
-        hidden = np.maximum(self._candidates() - self._rows, 0) * lines
-        return {
-            "hidden_candidates": hidden,
-            "_hidden_candidates": lines,
-            "action_was_masked": masked,
-            "_action_was_masked": lines.copy(),
-        }
+        return report, stepping.step_lines(
+            self._sims, self._ledgers, self._views, actions, self._skip_forced, self._observations, report
+        )
 
     def _blank(self) -> stepping.Observation:
         return stepping.Observation(
@@ -197,3 +194,12 @@ class DFFLVectorEnv(VectorEnv):
             if stacked is not self._sims.queues:  # empty at the start, and large
                 stacked[line, : len(array)] = array
         self._steps[line] = 0
+
+
+def _infos(report: stepping.Report, lines: np.ndarray) -> dict[str, Any]:
+    return {
+        "hidden_candidates": report.hidden,
+        "_hidden_candidates": lines.copy(),
+        "action_was_masked": report.was_masked,
+        "_action_was_masked": lines.copy(),
+    }

@@ -6,8 +6,9 @@ import numpy as np
 
 from .costs import Ledger, settle
 from .events import advance, apply
-from .jit import compiled, inlined, subroutine, untyped_call
+from .jit import compiled, inlined, untyped_call
 from .observe import View, observe, observe_shop, summarise
+from .prefetch import fetch_jobs, fetch_line
 from .state import Sim, sim_at
 
 BEGIN = -1
@@ -24,6 +25,15 @@ class Observation(NamedTuple):
     action_mask: np.ndarray
 
 
+class Report(NamedTuple):
+    """What a vector step says of each line. Zeros, to be filled."""
+
+    rewards: np.ndarray
+    terminated: np.ndarray
+    hidden: np.ndarray
+    was_masked: np.ndarray
+
+
 @inlined
 def _take(sim: Sim, ledger: Ledger, candidate: int, skip_forced: bool) -> float:
     """Apply a candidate, or BEGIN, and go to the next decision. Returns the reward."""
@@ -38,14 +48,16 @@ def _take(sim: Sim, ledger: Ledger, candidate: int, skip_forced: bool) -> float:
         chosen = 0
 
 
-@subroutine
-def _step(sim: Sim, ledger: Ledger, view: View, action: int, skip_forced: bool, out: Observation) -> float:
-    rows = max(min(sim.clock[0].candidates, len(view.shown)), 1)
-    reward = _take(sim, ledger, BEGIN if action == BEGIN else view.shown[action % rows], skip_forced)
+@inlined
+def _candidate(sim: Sim, shown: np.ndarray, action: int) -> int:
+    return BEGIN if action == BEGIN else shown[action % max(min(sim.clock[0].candidates, len(shown)), 1)]
+
+
+@inlined
+def _show(sim: Sim, view: View, out: Observation) -> None:
     # Even the end keeps one valid row, since a mask of zeros gives NaN in many policies.
     for row in range(max(observe(sim, view, out.candidates, out.shop), 1)):
         out.action_mask[row] = 1
-    return reward
 
 
 @untyped_call
@@ -61,7 +73,8 @@ def step(
     action_mask: np.ndarray,
 ) -> tuple[float, int]:
     """Returns the reward and the next decision's number of candidates."""
-    reward = _step(sim, ledger, view, action, skip_forced, Observation(candidates, shop, action_mask))
+    reward = _take(sim, ledger, _candidate(sim, view.shown, action), skip_forced)
+    _show(sim, view, Observation(candidates, shop, action_mask))
     return reward, sim.clock[0].candidates
 
 
@@ -74,19 +87,30 @@ def step_lines(
     actions: np.ndarray,
     skip_forced: bool,
     out: Observation,
-    rewards: np.ndarray,
-) -> None:
-    """`step` on stacked lines, which share the features and scratch space of `views`."""
-    for line in range(len(actions)):
-        if actions[line] != WAIT:
-            rewards[line] = _step(
-                sim_at(sims, line),
-                Ledger(ledgers.account[line], ledgers.due_order[line]),
-                View(views.features, views.shop_features, views.rankings, views.shown[line]),
-                actions[line],
-                skip_forced,
-                Observation(out.candidates[line], out.shop[line], out.action_mask[line]),
-            )
+    report: Report,
+) -> int:
+    """`step` on stacked lines, which share the features and scratch space of `views`. Returns how many ended."""
+    count, ended = len(actions), 0
+    # Four lines are under way at once, so that one's memory arrives while another is worked on.
+    for line in range(count + 1):
+        if line + 2 < count:
+            fetch_line(sim_at(sims, line + 2))
+        if line + 1 < count:
+            fetch_jobs(sim_at(sims, line + 1))
+        if line < count and actions[line] != WAIT:
+            sim, ledger = sim_at(sims, line), Ledger(ledgers.account[line], ledgers.due_order[line])
+            clock, shown, action = sim.clock[0], views.shown[line], actions[line]
+            report.was_masked[line] = action >= max(clock.candidates, 1)
+            report.rewards[line] = _take(sim, ledger, _candidate(sim, shown, action), skip_forced)
+            report.hidden[line] = max(clock.candidates - len(shown), 0)
+            report.terminated[line] = clock.candidates == 0 and action != BEGIN
+            ended += report.terminated[line]
+            fetch_jobs(sim)
+        if line > 0 and actions[line - 1] != WAIT:
+            last = line - 1
+            view = View(views.features, views.shop_features, views.rankings, views.shown[last])
+            _show(sim_at(sims, last), view, Observation(out.candidates[last], out.shop[last], out.action_mask[last]))
+    return ended
 
 
 @untyped_call

@@ -125,9 +125,8 @@ def mean_operation_time(sim: Sim) -> float:
             job = sim.jobs[sim.queues[clock.stage, place]]
             work, operations = work + job.work, operations + job.operations
         for index in machines_of(sim, clock.stage):
-            if sim.machines[index].busy:
-                job = sim.jobs[sim.machines[index].job]
-                work, operations = work + job.work, operations + job.operations
+            busy, job = sim.machines[index].busy, sim.jobs[sim.machines[index].job]
+            work, operations = work + job.work * busy, operations + job.operations * busy
         clock.time_unit = work / operations
     return clock.time_unit
 
