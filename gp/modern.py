@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dffl_env import InputError
 from dffl_env.formula import parse
 
 from .individual import Individual
@@ -113,10 +112,8 @@ class ModernMethod:
         return child
 
     def _given(self, formula: str) -> Individual:
-        given = Individual.within(self._settings.max_nodes, from_postfix(parse(formula)))
-        if given is None:
-            raise InputError(f"start_from: {formula} is too deep, or has more than max_nodes nodes")
-        return given
+        postfix = parse(formula)
+        return Individual(from_postfix(postfix), None, postfix)
 
 
 def _with_nudged_constants(tree: Tree, rng: random.Random) -> Tree:

@@ -6,7 +6,8 @@ from typing import Any
 
 from dffl_env import InputError, Rule, Scenario
 from dffl_env.checks import check_alpha, check_fields, check_integer, check_list, check_option
-from dffl_env.formula import terminal_named
+from dffl_env.errors import shown
+from dffl_env.formula import parse, terminal_named
 from dffl_env.kernel.terminals import Kind, Terminal
 from dffl_env.scenario import DEFAULT_SCENARIO, as_scenario
 
@@ -87,6 +88,9 @@ class Settings:
             raise InputError("evolution needs at least one scenario and one terminal")
         if self.method == "paper" and (self.pareto or self.start_from or self.without):
             raise InputError("pareto, start_from and without belong to the modern preset")
+        for formula in self.start_from:
+            if (nodes := len(parse(formula))) > self.max_nodes:
+                raise InputError(f"start_from: {shown(formula)} has {nodes} nodes, and max_nodes is {self.max_nodes}")
         if self.pareto and (self.runs > 1 or self.tuning_rounds):
             raise InputError("a Pareto front comes from one run, and its constants are not tuned")
 

@@ -187,6 +187,7 @@ def test_no_rule_of_the_front_beats_another():
         ({"population": 1}, "population"),
         ({"generation": 3}, "did you mean 'generations'"),
         ({"terminals": ["SLAK"]}, "SLACK"),
+        ({"start_from": ["ST + PT + RT"], "max_nodes": 3}, "5 nodes"),
         ({"scenarios": []}, "at least one scenario"),
         ({"pareto": True, "runs": 2}, "one run"),
     ],
