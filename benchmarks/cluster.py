@@ -44,9 +44,8 @@ def main() -> None:
         start = time.perf_counter() - started
         print(f"{'cluster, start':16} {start:6.1f} s")
         on_cluster, found = timed("cluster", settings, cluster=cluster)
-    print(
-        f"speed of the cluster: {on_threads / on_cluster:.2f}x, or {on_threads / (on_cluster + start):.2f}x with its start"
-    )
+    speed, with_start = on_threads / on_cluster, on_threads / (on_cluster + start)
+    print(f"the cluster's speed: {speed:.2f}x, or {with_start:.2f}x with its start")
     print("the same rule" if found == expected else "THE RULES DIFFER")
 
 

@@ -1,6 +1,7 @@
 """Spreads work over the workers of a Dask cluster."""
 
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -24,11 +25,13 @@ LOCAL = "local"
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 60  # with a cluster that has no worker, or a scheduler that has fallen silent
 _POLL_SECONDS = 2
-_TASKS_AHEAD_PER_SLOT = 16
+_TASKS_PER_SLOT, _LARGEST_BATCH, _TASKS_AHEAD_PER_SLOT = 3, 32, 16
 _LOCAL_SETTINGS = {
     # Dask's samplers and its eager return of memory each cost a few percent of a short task.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "1s",
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -55,16 +58,22 @@ class Cluster:
         import cloudpickle
 
         # As bytes, the work is opaque to the scheduler, which then needs no dffl-env of its own.
-        packed, waiting = cloudpickle.dumps(function), map(cloudpickle.dumps, items)
+        packed, waiting = cloudpickle.dumps(function), map(cloudpickle.dumps, self._batches(list(items)))
         ahead = _TASKS_AHEAD_PER_SLOT * self.slots
         futures: deque[Any] = deque()
         with self._explaining_failures():
             while True:
-                if len(futures) <= ahead // 2 and (batch := list(islice(waiting, ahead))):
-                    futures += self._client.map(self._task, batch, function=packed, pure=False)
+                if len(futures) <= ahead // 2 and (tasks := list(islice(waiting, ahead))):
+                    futures += self._client.map(self._task, tasks, function=packed, pure=False)
                 if not futures:
                     return
-                yield from map(cloudpickle.loads, self._next_results(futures))
+                for results in self._next_results(futures):
+                    yield from cloudpickle.loads(results)
+
+    def _batches(self, items: list[T]) -> Iterator[list[T]]:
+        """Dask spends some milliseconds on each task, as long as a whole simulation takes."""
+        count = max(min(_TASKS_PER_SLOT * self.slots, len(items)), math.ceil(len(items) / _LARGEST_BATCH))
+        return (items[len(items) * index // count : len(items) * (index + 1) // count] for index in range(count))
 
     def _next_results(self, futures: deque[Any]) -> list[bytes]:
         """Those of the first task, and of any that have finished behind it."""
@@ -185,7 +194,7 @@ def _close(client: Any) -> None:
 def _task_runner(version: str) -> Callable[..., bytes | None]:
     """A nested function travels by value, so it runs, and can say what is wrong, on a worker without our package."""
 
-    def dffl_task(item: bytes = b"", function: bytes = b"", dask_worker: Any = None) -> bytes | None:
+    def dffl_task(batch: bytes = b"", function: bytes = b"", dask_worker: Any = None) -> bytes | None:
         from distributed import get_worker
 
         try:
@@ -197,12 +206,12 @@ def _task_runner(version: str) -> Callable[..., bytes | None]:
             raise ImportError(f"dffl-env is {version} here, but {found} on the worker at {worker}")
         from dffl_lab.cluster import _run_on_worker
 
-        return _run_on_worker(function, item) if function else None
+        return _run_on_worker(function, batch) if function else None
 
     return dffl_task
 
 
-def _run_on_worker(function: bytes, item: bytes) -> bytes:
+def _run_on_worker(function: bytes, batch: bytes) -> bytes:
     import cloudpickle
 
     global _worker_ready
@@ -212,5 +221,5 @@ def _run_on_worker(function: bytes, item: bytes) -> bytes:
             prefer_ours()
             with importing_from([Path.cwd()]):
                 _worker_ready = True
-        task, argument = cloudpickle.loads(function), cloudpickle.loads(item)
-    return cloudpickle.dumps(task(argument))
+        task, items = cloudpickle.loads(function), cloudpickle.loads(batch)
+    return cloudpickle.dumps([task(item) for item in items])

@@ -1,13 +1,11 @@
 """Replications on a cluster. Seeds, names and formulas travel; each worker draws the instances itself."""
 
 import hashlib
-import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain
+from functools import cached_property
 from pathlib import Path
 
 from dffl_env import InputError, Scenario
@@ -17,8 +15,6 @@ from .cluster import IMPORT_LOCK, Cluster
 from .registry import AgentSource, Factory, resolve_agent
 from .replication import Figures, replicate
 
-_CHUNKS_PER_SLOT = 4
-_LARGEST_CHUNK = 25
 _PYTHON_AGENT_LOCK = threading.Lock()
 
 
@@ -38,14 +34,35 @@ class _Parcel:
         return AgentSource(self.label, resolve_agent(self.agent).make)
 
 
+@dataclass(frozen=True)
+class _Replicator:
+    """Called with a seed, on a worker."""
+
+    parcels: Sequence[_Parcel]
+    scenario: Scenario
+    split: str
+    alpha: float
+
+    def __call__(self, seed: int) -> list[Figures]:
+        # As on one machine, Python agents never run side by side in a process.
+        with nullcontext() if self._all_compiled else _PYTHON_AGENT_LOCK:
+            return replicate(self._sources, self.scenario.generate(seed, self.split), self.alpha)
+
+    @cached_property
+    def _sources(self) -> list[AgentSource]:
+        with IMPORT_LOCK:
+            return [parcel.unpack() for parcel in self.parcels]
+
+    @cached_property
+    def _all_compiled(self) -> bool:
+        return all(runs_compiled(source.make()) for source in self._sources)
+
+
 def replicate_on(
     cluster: Cluster, sources: Sequence[AgentSource], scenario: Scenario, split: str, seeds: Sequence[int], alpha: float
 ) -> Iterator[list[Figures]]:
     """What `replicate` gives for each seed, in order."""
-    size = min(math.ceil(len(seeds) / (_CHUNKS_PER_SLOT * cluster.slots)), _LARGEST_CHUNK)
-    chunks = (seeds[start : start + size] for start in range(0, len(seeds), size))
-    task = partial(_replicate_chunk, [_pack(source) for source in sources], scenario, split, alpha)
-    return chain.from_iterable(cluster.map(task, chunks))
+    return cluster.map(_Replicator([_pack(source) for source in sources], scenario, split, alpha), seeds)
 
 
 def _pack(source: AgentSource) -> _Parcel:
@@ -62,16 +79,6 @@ def _pack(source: AgentSource) -> _Parcel:
     except Exception as error:
         raise InputError(f"agent {source.label} cannot be sent to a worker ({error}); pass its class") from error
     return _Parcel(source.label, source.make)
-
-
-def _replicate_chunk(
-    parcels: Sequence[_Parcel], scenario: Scenario, split: str, alpha: float, seeds: Sequence[int]
-) -> list[list[Figures]]:
-    with IMPORT_LOCK:
-        sources = [parcel.unpack() for parcel in parcels]
-    # As on one machine, Python agents never run side by side in a process.
-    with nullcontext() if all(runs_compiled(source.make()) for source in sources) else _PYTHON_AGENT_LOCK:
-        return [replicate(sources, scenario.generate(seed, split), alpha) for seed in seeds]
 
 
 def _digest(path: str) -> str | None:

@@ -47,8 +47,8 @@ def cluster(tmp_path_factory):
 
 
 def test_results_come_in_order_from_other_processes(cluster):
-    results = list(cluster.map(lambda number: (number**2, os.getpid()), range(80)))
-    assert [square for square, _ in results] == [number**2 for number in range(80)]
+    results = list(cluster.map(lambda number: (number**2, os.getpid()), range(1500)))
+    assert [square for square, _ in results] == [number**2 for number in range(1500)]
     assert os.getpid() not in {pid for _, pid in results}
     assert cluster.slots == 2
     assert list(cluster.map(abs, [])) == []

@@ -1,7 +1,8 @@
-// The Gantt chart draws only the operations in view: as named bars while they are few, and else as thick lines,
-// of which a browser can draw a hundred thousand at once.
+// The Gantt chart draws only the operations in view: as named bars while they are few, and else as one picture,
+// whose cost does not grow with the schedule.
 
 const MOST_BARS = 1200;
+const MOST_CELLS = 100000;
 const OPERATIONS_PER_MACHINE_AT_FIRST = 14;
 
 function ganttChart(figure, plot) {
@@ -57,32 +58,39 @@ function ganttChart(figure, plot) {
     };
   }
 
-  function lines(chosen, from, to, colour) {
+  // Each cell of the picture shows the operation that runs at its middle.
+  function picture(visible) {
+    const columns = Math.round(Math.max(50, Math.min(plot.clientWidth - 90, MOST_CELLS / machines.length)));
+    const step = (view[1] - view[0]) / columns;
+    const times = Array.from({ length: columns }, (_, column) => view[0] + (column + 0.5) * step);
+    const [z, hovertext] = [null, ""].map((blank) => machines.map(() => Array(columns).fill(blank)));
+    for (const i of visible) {
+      let text;
+      for (let column = Math.max(0, Math.ceil((setupStart[i] - times[0]) / step)); times[column] < end[i]; column++) {
+        z[lane[i]][column] = times[column] < start[i] ? 0 : 1 + schedule.late[i];
+        hovertext[lane[i]][column] = text ??= describe(i);
+      }
+    }
     return {
-      mode: "lines", hoverinfo: "skip", line: { color: colour, width: 0.75 * laneHeight, simplify: false },
-      x: chosen.flatMap((i) => [toAxis(from[i]), toAxis(to[i]), null]),
-      y: chosen.flatMap((i) => [lane[i], lane[i], null]),
-    };
-  }
-
-  function hoverPoints(chosen) {
-    return {
-      mode: "lines", line: { width: 0 }, showlegend: false, hovertext: chosen.map(describe), hoverinfo: "text",
-      x: chosen.map((i) => toAxis((start[i] + end[i]) / 2)),
-      y: chosen.map((i) => lane[i]),
+      type: "heatmap", x: times.map(toAxis), z, zmin: 0, zmax: 2, ygap: 0.2 * laneHeight, showscale: false,
+      colorscale: [[0, colours.setup], [0.5, colours.processing], [1, colours["late job"]]],
+      hovertext, hoverinfo: "text", hoverongaps: false,
     };
   }
 
   function traces() {
     const visible = operations.filter((i) => end[i] > view[0] && setupStart[i] < view[1]);
-    const shape = visible.length <= MOST_BARS ? bars : lines;
-    const trace = (name, from, to, keep) => ({ ...shape(visible.filter(keep), from, to, colours[name] ?? "#111"), name });
+    const foundBars = { ...bars(visible.filter((i) => job[i] === found), start, end, "#111"), name: "found job" };
+    if (visible.length > MOST_BARS) {
+      const legend = Object.entries(colours).map(([name, colour]) => ({ ...bars([], start, end, colour), x: [null], y: [0], name }));
+      return [picture(visible), ...legend, foundBars];
+    }
+    const trace = (name, from, to, keep) => ({ ...bars(visible.filter(keep), from, to, colours[name]), name });
     return [
       trace("setup", setupStart, start, (i) => start[i] > setupStart[i]),
       trace("processing", start, end, (i) => job[i] !== found && !schedule.late[i]),
       trace("late job", start, end, (i) => job[i] !== found && schedule.late[i]),
-      trace("found job", start, end, (i) => job[i] === found),
-      ...(shape === lines ? [hoverPoints(visible)] : []),
+      foundBars,
     ];
   }
 
@@ -100,7 +108,7 @@ function ganttChart(figure, plot) {
         type: clock ? "date" : "linear", range: view.map(toAxis), exponentformat: "none", automargin: true, zeroline: false,
       },
       yaxis: {
-        tickvals: machines.map((_, index) => index), ticktext: machines, tickfont: { size: 11 }, ticklabelstandoff: 4,
+        tickvals: machines.map((_, index) => index), ticktext: machines, ticks: "", tickfont: { size: 11 }, ticklabelstandoff: 4,
         range: [machines.length - 0.5, -0.5], fixedrange: true, automargin: true, showgrid: false, zeroline: false,
       },
     };

@@ -69,13 +69,13 @@ def test_a_gantt_chart_of_ten_thousand_operations(dffl, open_report):
     save_instance(instance, "line.json")
     assert dffl("run", "line.json", "--report", "run.html").code == 0
     page = open_report(Path("run.html"))
-    operation = next(each for each in schedule if each.start > 5000 and each.stage == "S1")
+    operation = next(each for each in schedule if each.stage == "S1" and each.end > each.start + 55 > 5000)
     middle = (operation.start + operation.end) / 2
 
     page.get_by_role("button", name="Whole run").click()
     assert view(page) == pytest.approx([schedule[0].setup_start, schedule.rows["end"].max()])
     assert page.locator(".gantt svg *").count() < 1000
-    assert " on S1 #" in hover(page, middle, operation.machine)
+    assert hover(page, middle, operation.machine).startswith(f"{operation.job} on S1")
 
     drag(page, middle - 300, middle + 300)
     assert view(page) == pytest.approx([middle - 300, middle + 300], abs=40)
