@@ -1,0 +1,76 @@
+"""The native vector env as Stable-Baselines3 wants it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from dffl_env.envs.vector import DFFLVectorEnv
+
+
+class DFFLVecEnv(VecEnv):
+    """Many `DFFL-v0` lines as one `VecEnv`, with masks for `MaskablePPO`.
+
+    It takes the arguments of `gym.make_vec("DFFL-v0")`, but plays the train split unless told otherwise. A line whose
+    episode ends is reset in the same step, and its `info` has `terminal_observation` and `TimeLimit.truncated`.
+    """
+
+    def __init__(self, num_envs: int, scenario: Any = None, *, split: str = "train", **settings: Any) -> None:
+        self.lines = DFFLVectorEnv(num_envs, scenario, split=split, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+        super().__init__(num_envs, self.lines.single_observation_space, self.lines.single_action_space)
+
+    def reset(self) -> VecEnvObs:
+        observations, infos = self.lines.reset(seed=self._seeds)
+        self.reset_infos = _by_line(infos)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, infos = self.lines.step(self._actions)
+        dones, by_line = terminated | truncated, _by_line(infos)
+        for line in np.flatnonzero(dones).tolist():
+            self.reset_infos[line], final = by_line[line], infos["final_info"]
+            by_line[line] = {
+                **{name: final[name][line].item() for name in final if name[0] != "_" and final[f"_{name}"][line]},
+                "terminal_observation": infos["final_obs"][line],
+                "TimeLimit.truncated": bool(truncated[line] and not terminated[line]),
+            }
+        return observations, rewards.astype(np.float32), dones, by_line
+
+    def action_masks(self) -> np.ndarray:
+        """True for each valid action, by line."""
+        return self.lines.action_masks()
+
+    def env_method(self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any) -> list:
+        if method_name != "action_masks":
+            raise AttributeError(f"the lines of a DFFLVecEnv have the method action_masks only, not {method_name}")
+        masks = self.action_masks()
+        return list(masks if indices is None else masks[self._listed(indices)])
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.lines, attr_name)] * len(self._listed(indices))
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"cannot set {attr_name}: the lines of a DFFLVecEnv get their settings when it is made")
+
+    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        return [False] * len(self._listed(indices))
+
+    def close(self) -> None:
+        self.lines.close()
+
+    def _listed(self, indices: VecEnvIndices) -> Sequence[int]:
+        return list(self._get_indices(indices))
+
+
+def _by_line(infos: dict[str, Any]) -> list[dict[str, Any]]:
+    pairs = zip(infos["hidden_candidates"].tolist(), infos["action_was_masked"].tolist(), strict=True)
+    return [{"hidden_candidates": hidden, "action_was_masked": masked} for hidden, masked in pairs]

@@ -1,0 +1,142 @@
+"""The traps that Stable-Baselines3's users report."""
+
+import copy
+import runpy
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+pytest.importorskip("sb3_contrib")
+
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
+
+from agents import DFFLVecEnv, SB3Agent
+from dffl_env import InputError, Instance, Job, Stage, evaluate
+
+from .rl_lines import CROWDED, FEATURES, SMALL
+
+BRIEF = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0, "policy_kwargs": {"net_arch": [8]}}
+TINY = SMALL.replace(warmup_jobs=0, measured_jobs=12, load=2.0)
+
+
+def strict_env():
+    """It raises at a masked action, so a mask that is lost on the way fails the test."""
+    env = gym.make("DFFL-v0", scenario=TINY, strict=True, max_episode_steps=500)
+    return Monitor(gym.wrappers.RecordEpisodeStatistics(gym.wrappers.TransformReward(env, abs), stats_key="own"))
+
+
+STRICT = {
+    "wrapped": strict_env,
+    "dummy": lambda: DummyVecEnv([strict_env] * 2),
+    "subprocesses": lambda: SubprocVecEnv([strict_env] * 2, start_method="fork"),
+    "native": lambda: VecNormalize(VecMonitor(DFFLVecEnv(2, TINY, strict=True)), norm_obs_keys=["shop"]),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("kind", STRICT)
+def test_masks_reach_the_policy_in_training_and_evaluation(kind):
+    env = STRICT[kind]()
+    try:
+        model = MaskablePPO("MultiInputPolicy", env, **BRIEF).learn(64)
+        assert model.rollout_buffer.action_masks.mean() < 0.5
+        rewards, _ = evaluate_policy(model, env, 2, deterministic=False, return_episode_rewards=True)
+        assert len(rewards) == 2
+    finally:
+        env.close()
+
+
+def test_without_masks_the_strict_env_does_raise():
+    with pytest.raises(InputError, match="masked"):
+        MaskablePPO("MultiInputPolicy", strict_env(), **BRIEF).learn(64, use_masking=False)
+
+
+@pytest.mark.parametrize("limit", [None, 7])
+def test_the_native_vec_env_is_a_dummy_vec_env_step_for_step(limit):
+    settings = {"scenario": TINY, "split": "train", "max_episode_steps": limit, "max_candidates": 4}
+    native, dummy = DFFLVecEnv(3, **settings), DummyVecEnv([lambda: gym.make("DFFL-v0", **settings)] * 3)
+    native.seed(5), dummy.seed(5)
+    np.testing.assert_equal(native.reset(), dict(dummy.reset()))
+    ends = []
+    for actions in np.random.default_rng(0).integers(4, size=(90, 3)):
+        np.testing.assert_equal(get_action_masks(native), get_action_masks(dummy))
+        ours, theirs = native.step(actions), dummy.step(actions)
+        np.testing.assert_equal(ours[:3], (dict(theirs[0]), *theirs[1:3]))
+        np.testing.assert_equal([{"TimeLimit.truncated": False} | info for info in ours[3]], theirs[3])
+        assert native.reset_infos == dummy.reset_infos
+        ends += [info for info in ours[3] if "terminal_observation" in info]
+    assert len(ends) > 3
+    assert {info["TimeLimit.truncated"] for info in ends} == {limit is not None}  # cut off is not terminated
+    assert all(("objective" in info) == (limit is None) for info in ends)
+
+
+def test_no_line_or_later_episode_replays_an_instance():
+    env = DFFLVecEnv(4, TINY, max_episode_steps=1)
+    env.seed(0)
+    firsts = [env.reset(), *(env.step(np.zeros(4, int))[0] for _ in range(3)), env.reset()]
+    assert len({rows.tobytes() for observation in firsts for rows in observation["candidates"]}) == 20
+
+
+def test_a_mask_with_one_valid_row_gives_no_nan():
+    lone_job = Instance([Stage("cut")], [Job("A", {"cut": 3})])
+    model = MaskablePPO("MultiInputPolicy", DFFLVecEnv(2, instance=lone_job), ent_coef=0.01, **BRIEF).learn(64)
+    assert (model.rollout_buffer.action_masks.sum(axis=-1) == 1).all()
+    assert all(torch.isfinite(parameter).all() for parameter in model.policy.parameters())
+
+
+@pytest.mark.filterwarnings("ignore:.*unconventional shape")
+@pytest.mark.parametrize(("env_id", "policy"), [("DFFL-v0", "MultiInputPolicy"), ("DFFLRuleSelect-v0", "MlpPolicy")])
+def test_plain_ppo_trains_on_the_envs_as_they_are(env_id, policy):
+    check_env(gym.make(env_id, scenario=TINY).unwrapped)
+    model = PPO(policy, gym.make(env_id), **BRIEF)
+    before = copy.deepcopy(model.policy.action_net.weight)
+    assert not torch.equal(model.learn(64).policy.action_net.weight, before)
+
+
+def objective_in_env(model, env, normalizer=None):
+    observation, _ = env.reset(seed=2)
+    while True:
+        masks = {"action_masks": get_action_masks(env)} if isinstance(model, MaskablePPO) else {}
+        seen = normalizer.normalize_obs(observation) if normalizer else observation
+        observation, _, over, _, info = env.step(model.predict(seen, deterministic=True, **masks)[0])
+        if over:
+            return info["objective"]
+
+
+@pytest.mark.parametrize("algorithm", [PPO, MaskablePPO])
+def test_the_adapter_plays_as_the_model_does_in_its_env(algorithm):
+    env = gym.make("DFFL-v0", scenario=CROWDED, features=FEATURES, max_candidates=6)
+    model = algorithm("MultiInputPolicy", env, **BRIEF)
+    agent = copy.deepcopy(SB3Agent(model, features=FEATURES))
+    assert evaluate(agent, CROWDED.generate(2)).objective == objective_in_env(model, env)
+    with pytest.raises(InputError, match="pass the features and shop_features that its env had"):
+        SB3Agent(model)
+
+
+def test_the_adapter_takes_rules_and_normalisation():
+    rules = ["PT", "-PT", "ST"]
+    make = lambda: gym.make("DFFLRuleSelect-v0", scenario=SMALL, agents=rules)  # noqa: E731
+    normalizer = VecNormalize(DummyVecEnv([make]))
+    model = PPO("MlpPolicy", normalizer, **BRIEF).learn(64)
+    expected, instance = objective_in_env(model, make(), normalizer), SMALL.generate(2)
+    assert evaluate(SB3Agent(model, agents=rules, normalizer=normalizer), instance).objective == expected
+    assert evaluate(SB3Agent(model, agents=rules), instance).objective != expected
+    with pytest.raises(InputError, match="3 actions, but there are 8 agents"):
+        SB3Agent(model)
+
+
+def test_the_example_runs(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["own_sb3_model.py", "1"])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_sb3_model.py"), run_name="__main__")
+    scores = dict(line.split(": ") for line in capsys.readouterr().out.splitlines())
+    assert list(scores) == ["mine", "FIFO", "SST"]
+    assert float(scores["mine"]) > 0

@@ -1,0 +1,168 @@
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+pytest.importorskip("sb3_contrib")
+
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from agents import Settings, load_policy, save_policy, train
+from agents.array_file import read_arrays, write_arrays
+from agents.checkpoint import FORMAT, Checkpoint
+from agents.training import _learner_for
+from dffl_env import InputError, Rule, Scenario, evaluate
+
+from .rl_lines import CROWDED, ONE_MACHINE, SMALL
+
+LONGER = SMALL.replace(measured_jobs=400)
+BRIEF = {"scenario": LONGER, "steps": 4096, "checkpoint_steps": 2048, "validation_seeds": 2}
+
+
+def mean_objective(agent, scenario, split="test", seeds=3):
+    return np.mean([evaluate(agent, scenario.generate(seed, split)).objective for seed in range(seeds)])
+
+
+def test_ppo_learns_shortest_first_on_one_machine():
+    policy = train(Settings(scenario=ONE_MACHINE, steps=60_000, validation_seeds=2))
+    best, first_come = mean_objective("PT", ONE_MACHINE), mean_objective("0", ONE_MACHINE)
+    assert first_come > 1.3 * best
+    assert mean_objective(policy, ONE_MACHINE) < 1.05 * best
+
+
+@pytest.mark.parametrize("algo", ["ppo-select", "dqn-select"])
+def test_selectors_learn_the_right_rule_on_one_machine(algo):
+    rules = ["-PT", "0", "PT", "-WAIT*PT"]
+    settings = Settings(
+        algo=algo, scenario=ONE_MACHINE, rules=rules, steps=10_000, validation_seeds=1, learning_rate=0.01
+    )
+    policy = train(settings)
+    assert policy.record["chosen_at_step"] > 0
+    assert mean_objective(policy, ONE_MACHINE) < 1.1 * mean_objective("PT", ONE_MACHINE)
+
+
+def test_ppo_imitate_copies_any_agent():
+    class LongestFirst:
+        def act(self, decision):
+            return int(decision["PT"].argmax())
+
+    settings = Settings(algo="ppo-imitate", scenario=ONE_MACHINE, imitation_steps=2000, steps=1, validation_seeds=2)
+    record = train(settings, teacher=LongestFirst()).record
+    copied = record["history"][0]
+    assert record["teacher"] == "LongestFirst"
+    assert copied["imitation/agreement"] > 0.9
+    assert copied["objective"] == pytest.approx(mean_objective("-PT", ONE_MACHINE, "validation", 2), rel=0.05)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "ppo-select", "dqn-select"])
+def test_the_saved_policy_picks_what_the_torch_model_picks(algo, tmp_path):
+    learner = _learner_for(settings := Settings(algo=algo, **BRIEF))
+    learner.prepare()
+    torch.manual_seed(1)
+    for parameter in learner.model.policy.parameters():
+        torch.nn.init.normal_(parameter, std=0.5)
+    save_policy(learner.policy(), tmp_path / "policy.npz")
+    policy = load_policy(tmp_path / "policy.npz")
+    assert policy.weights[0].any()  # the normalisation's statistics are in the file
+    env_id, choose = ("DFFL-v0", policy.act) if algo == "ppo" else ("DFFLRuleSelect-v0", policy.rule_for)
+    env = gym.make(env_id, scenario=CROWDED, features=settings.features, shop_features=settings.shop_features)
+    (observation, _), over, actions = env.reset(seed=0), False, set()
+    while not over:
+        actions.add(action := int(learner.model.predict(observation, deterministic=True)[0]))
+        assert choose(env.unwrapped.decision) == action
+        observation, _, over, _, _ = env.step(action)
+    assert len(actions) > 1
+
+
+@pytest.mark.parametrize("algo", ["ppo", "ppo-select", "dqn-select"])
+def test_a_resumed_run_ends_exactly_as_an_unbroken_one(algo, tmp_path):
+    def interrupt(done, _):
+        if done > 0.5:
+            raise KeyboardInterrupt
+
+    settings = Settings(algo=algo, **BRIEF | {"steps": 2048, "checkpoint_steps": 1024} if "select" in algo else BRIEF)
+    train(settings, out=tmp_path / "whole")
+    with pytest.raises(KeyboardInterrupt):
+        train(settings, out=tmp_path / "broken", progress=interrupt)
+    assert len(Checkpoint.load(tmp_path / "broken").history) == 2
+    train(out=tmp_path / "broken", resume=True)
+
+    whole, broken = Checkpoint.load(tmp_path / "whole"), Checkpoint.load(tmp_path / "broken")
+    assert any(array.any() for name, array in whole.state.items() if "exp_avg" in name)
+    np.testing.assert_equal(broken.state, whole.state)
+    assert [row["objective"] for row in broken.history] == [row["objective"] for row in whole.history]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    train(Settings(**BRIEF | {"steps": 8192}, learning_rate=0.5), out=folder)
+    return folder
+
+
+def test_the_policy_kept_is_the_best_on_the_validation_seeds(finished):
+    policy = load_policy(finished / "policy.npz")
+    objectives = [row["objective"] for row in policy.record["history"]]
+    assert mean_objective(policy, LONGER, "validation", 2) == min(objectives) < objectives[-1]
+
+
+def test_tensorboard_shows_the_policy_beside_sst(finished):
+    def curve(run):
+        events = EventAccumulator(str(finished / "tensorboard" / run), {"tensors": 0}).Reload()
+        return {event.step: event.tensor_proto.float_val[0] for event in events.Tensors("validation/objective")}
+
+    history = load_policy(finished / "policy.npz").record["history"]
+    assert curve("policy") == pytest.approx({row["steps"]: row["objective"] for row in history})
+    assert curve("SST") == pytest.approx(dict.fromkeys(curve("policy"), mean_objective("ST", LONGER, "validation", 2)))
+
+
+def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(finished):
+    settings = Checkpoint.load(finished).settings
+    with pytest.raises(InputError, match="already exists"):
+        train(settings, out=finished)
+    with pytest.raises(InputError, match="seed was 0 and is now 1"):
+        train(replace(settings, seed=1), out=finished, resume=True)
+
+
+def test_a_damaged_checkpoint_is_refused(finished, tmp_path):
+    document, arrays = read_arrays(finished / "checkpoint.npz", FORMAT, 1, 2**30)
+    write_arrays(tmp_path / "checkpoint.npz", document, arrays | {"optimiser/0/exp_avg": np.zeros(3)})
+    with pytest.raises(InputError, match=r"checkpoint\.npz: the array optimiser/0/exp_avg"):
+        train(out=tmp_path, resume=True)
+    write_arrays(tmp_path / "checkpoint.npz", document | {"history": [{"steps": 1}]}, arrays)
+    with pytest.raises(InputError, match=r"checkpoint\.npz: the field 'decisions' is missing"):
+        train(out=tmp_path, resume=True)
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "formats" / "rl-checkpoint-v1.npz", tmp_path / "checkpoint.npz")
+    settings = replace(Checkpoint.load(tmp_path).settings, steps=4096)
+    assert [row["steps"] for row in train(settings, out=tmp_path, resume=True).record["history"]] == [0, 2048, 4096]
+
+
+def test_training_never_touches_the_test_split(monkeypatch):
+    splits, generate = set(), Scenario.generate
+    monkeypatch.setattr(Scenario, "generate", lambda *given: splits.add(given[2]) or generate(*given))
+    train(Settings(algo="ppo-select", **BRIEF | {"steps": 1}))
+    train(Settings(**BRIEF | {"steps": 1}))
+    assert splits == {"train", "validation"}
+
+
+def test_a_line_with_nothing_to_choose_gives_no_nan():
+    lone_job = Scenario(stages=1, machines=1, warmup_jobs=0, measured_jobs=1, trailing_jobs=0)
+    learner = _learner_for(Settings(scenario=lone_job, steps=1))
+    learner.model.experience.restart(0)
+    learner.learn(1, lambda: None)
+    assert (learner.model.experience.steps["rows"] == 1).all()
+    assert all(np.isfinite(array).all() for array in learner.state().values())
+
+
+def test_a_teacher_belongs_to_ppo_imitate():
+    with pytest.raises(InputError, match="needs a teacher"):
+        train(Settings(algo="ppo-imitate"))
+    with pytest.raises(InputError, match="a teacher is for ppo-imitate"):
+        train(Settings(), teacher=Rule("ST"))
