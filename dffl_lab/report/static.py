@@ -62,7 +62,8 @@ def _rows(chart: RowChart, axes: Axes) -> list[Any]:
     handles: list[Any] = []
     left = np.zeros(len(chart.rows))
     for index, series in enumerate(chart.series):
-        y, look = chart.positions(index), {"xerr": series.x_error or None, "color": series.colour}
+        y = chart.positions(index)
+        look: dict[str, Any] = {"xerr": series.x_error or None, "color": series.colour}
         if chart.style in ("bars", "shares"):
             whiskers = {"ecolor": INK, "elinewidth": 0.7}
             handles.append(axes.barh(y, series.x, chart.thickness, left, error_kw=whiskers, **look))

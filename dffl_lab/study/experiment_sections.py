@@ -16,7 +16,8 @@ _P = Column("p", p_value)
 
 def scores(study: Study, key: str) -> Tabs:
     """Every agent on each of three lines, by measure."""
-    scenarios, panels = LINES[key].scenarios, {}
+    scenarios = LINES[key].scenarios
+    panels: dict[str, list[Block]] = {}
     for metric, measure in MEASURES.items():
         base = study.comparisons[scenarios[0]]
         agents = sorted(base.runs, key=lambda agent: base.values(agent, metric).mean())
