@@ -81,8 +81,9 @@ class _Model:
     def _add_times(self, stage: int, station: Station, windows: Mapping[int, Window]) -> None:
         for job, window in windows.items():  # Eqs. 11, 13 and 14
             end = self._variable(("C", stage, job), *window)
-            setups = {("X", stage, i, job): -station.setup[i, job] for i in (FRESH, *station.time) if i != job}
-            self._row({end: 1, self._ready[job]: -1, **setups}, station.time[job])
+            terms: dict[Hashable, float] = {end: 1, self._ready[job]: -1}
+            terms |= {("X", stage, i, job): -station.setup[i, job] for i in (FRESH, *station.time) if i != job}
+            self._row(terms, station.time[job])
             self._ready[job] = end
         for (i, j), setup in station.setup.items():  # Eq. 12
             if i != FRESH:

@@ -105,6 +105,13 @@ def test_compare_pairs_the_agents_on_the_same_seeds(dffl):
     assert dffl(*command, "--out", "results").refused("already exists")
 
 
+def test_progress_goes_to_standard_error(dffl, monkeypatch):
+    monkeypatch.setattr("dffl_lab.cli.console._SECONDS_BETWEEN_LINES", -1)
+    outcome = dffl("compare", "--scenario", "short.toml", "--agent", "SST", "--replications", 2, "--json")
+    assert outcome.err.splitlines()[:2] == ["comparing 50%", "comparing 100%"]
+    assert outcome.json["replications"] == 2
+
+
 @pytest.mark.parametrize(
     ("option", "value", "words"),
     [

@@ -1,0 +1,81 @@
+"""The manual's pages on the simulator: their code runs, and their tables equal the code."""
+
+import dataclasses
+import re
+import runpy
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+from baselines.catalogue import AGENTS, heuristic
+from dffl_env import Result, Rule, Scenario, limits, load_instance
+from dffl_env.kernel.terminals import Kind, Terminal
+
+ROOT = Path(__file__).parents[1]
+
+
+def text_of(page):
+    return (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def table(page, *headers):
+    """The rows of the table whose first columns have these headers."""
+    lines = text_of(page).partition("| " + " | ".join(headers) + " |")[2].partition("\n\n")[0].splitlines()[2:]
+    return [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
+
+
+@pytest.mark.parametrize("page", ["model", "env", "agents", "scenarios", "files", "exact"])
+def test_the_python_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert blocks(page, "python")
+    Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    runpy.run_path("page.py")
+
+
+def test_the_sample_files_open(tmp_path):
+    (tmp_path / "line.json").write_text(blocks("files", "json")[0])
+    (tmp_path / "paint.toml").write_text(blocks("scenarios", "toml")[0])
+    assert load_instance(tmp_path / "line.json").ids == ("A", "B")
+    assert max(Scenario.from_file(tmp_path / "paint.toml").loads()) == pytest.approx(0.9)
+
+
+def test_the_example_of_an_own_agent_runs_in_ten_lines(capsys):
+    path = ROOT / "examples" / "own_agent.py"
+    runpy.run_path(str(path))
+    assert re.search(r"SetupsFirst +\d+\.\d ±", capsys.readouterr().out)
+    assert len(path.read_text().splitlines()) <= 10
+
+
+def test_the_table_of_terminals():
+    scales = {Kind.ABSOLUTE: "", Kind.COUNT: "{:g}", Kind.DURATION: "{:g} MPT"}
+    assert table("agents", "terminal") == [[t.name, t.meaning, scales[t.kind].format(t.size)] for t in Terminal]
+
+
+def test_the_table_of_heuristics():
+    formulas = {name: heuristic(name).formula if type(heuristic(name)) is Rule else "" for name in AGENTS}
+    assert {name: formula for name, _, formula in table("agents", "name", "picks")} == formulas
+
+
+def test_the_defaults_of_each_env_id_are_the_documented_ones():
+    candidates, select = gym.make("DFFL-v0").unwrapped, gym.make("DFFLRuleSelect-v0").unwrapped
+    listed = [tuple(names.split(", ")) for _, names in table("env", "list")]
+    assert listed == [candidates.features, select.features, candidates.shop_features]
+    assert select.shop_features == candidates.shop_features
+    assert [formula for _, formula in table("env", "action")] == [str(rule) for rule in select.agents]
+
+
+def test_the_tables_of_scenarios_figures_and_limits():
+    assert tuple(row[0] for row in table("scenarios", "name")) == Scenario.names()
+    assert [row[0] for row in table("scenarios", "field")] == [field.name for field in dataclasses.fields(Scenario)]
+    figures = {name for row in table("files", "figure") for name in row[0].split(", ")}
+    assert figures == {field.name for field in dataclasses.fields(Result) if field.repr}
+    sizes = [limits.MAX_JOBS, limits.MAX_STAGES, limits.MAX_MACHINES_PER_STAGE, limits.MAX_FAMILIES, limits.MAX_CELLS]
+    sizes += [limits.MAX_FORMULA_LENGTH, limits.MAX_FORMULA_DEPTH]
+    sizes += [limits.MAX_INSTANCE_BYTES >> 20, limits.MAX_DOCUMENT_BYTES >> 20]
+    stated = [most.split()[0] for what, most in table("files", "what") if what != "any time"]
+    assert stated == [f"{size:,}" for size in sizes]
