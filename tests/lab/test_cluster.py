@@ -120,6 +120,12 @@ def test_a_worker_with_another_version_is_named(cluster, dffl, monkeypatch):
     assert dffl("compare", "--cluster", cluster.address).refused("dffl-env is 99.0 here", "worker at tcp://127.0.0.1")
 
 
+def test_each_task_checks_the_version_for_workers_that_join_later(cluster, monkeypatch):
+    monkeypatch.setattr(cluster, "_task", cluster_module._task_runner("99.0"))
+    with pytest.raises(InputError, match=r"dffl-env is 99\.0 here"):
+        list(cluster.map(abs, [1]))
+
+
 def test_results_survive_a_killed_worker(cluster, tmp_path):
     (tmp_path / "dies.py").write_text(DIES_ONCE.format(own_pid=os.getpid()))
     agents = [f"{tmp_path}/dies.py:Agent", "SST"]

@@ -60,6 +60,8 @@ def test_names_stay_text_and_times_are_dates(dffl, open_report):
     drag(page, "2026-03-13 07:10", "2026-03-13 07:50")
     assert [end[:13] for end in view(page)] == ["2026-03-13T07"] * 2
     assert page.locator(".gantt .bars .point").count() == 1
+    page.mouse.dblclick(*pixel(page, "2026-03-13 07:30", 0))
+    page.locator(".gantt .bars .point").nth(3).wait_for()
 
 
 def test_a_gantt_chart_of_ten_thousand_operations(dffl, open_report):
