@@ -65,13 +65,13 @@ def test_every_command_says_once_that_a_line_is_overloaded(dffl):
     assert "overloaded" not in dffl("compare", "--scenario", "short.toml", "--replications", 1).err
 
 
-def test_compare_ranks_the_six_gp1_sst_and_atcs_by_default(dffl):
+def test_compare_ranks_the_papers_rules_behind_the_strong_ones_by_default(dffl):
     summary = dffl("compare", "--replications", 8, "--json").json
     assert summary["scenario"] == "steady-u95-s20"
-    assert summary["agents"].keys() == {*PAPER_SIX, "GP-1", "SST", "ATCS"}
+    assert summary["agents"].keys() == {*PAPER_SIX, "GP-1", "SST", "ATCS", "evolved"}
     means = [agent["objective"] for agent in summary["agents"].values()]
     assert means == sorted(means)
-    assert set(list(summary["agents"])[:2]) == {"SST", "ATCS"}
+    assert set(list(summary["agents"])[:3]) == {"SST", "ATCS", "evolved"}
 
 
 def test_compare_pairs_the_agents_on_the_same_seeds(dffl):
