@@ -1,4 +1,4 @@
-"""The agents that this package ships, by name. None of them needs torch."""
+"""The agents that this package ships, by name. None needs torch. Each file in `policies/` records its command."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,19 +6,18 @@ from pathlib import Path
 
 from dffl_env import Agent
 
-_POLICY_FOLDER = Path(__file__).parent / "policies"
-_POLICIES: dict[str, str] = {}
+POLICIES = Path(__file__).with_name("policies")
 
 
 def _policy(name: str, pinned_name: str) -> Agent:
     from .policy_file import load_policy
 
-    policy = load_policy(_POLICY_FOLDER / f"{pinned_name}.npz")
+    policy = load_policy(POLICIES / f"{pinned_name}.npz")
     policy.name = name
     return policy
 
 
-def _lookahead(name: str) -> Agent:
+def _lookahead(name: str, _: str) -> Agent:
     from .lookahead import Lookahead
 
     agent = Lookahead()
@@ -26,10 +25,16 @@ def _lookahead(name: str) -> Agent:
     return agent
 
 
+_NEWEST: dict[str, tuple[Callable[[str, str], Agent], str]] = {
+    "ppo": (_policy, "a network that scores candidates, trained from scratch on steady-u95-s20"),
+    "ppo-imitate": (_policy, "the same network, copied from evolved and then trained on steady-u95-s20"),
+    "ppo-select": (_policy, "a network that picks one of eight rules at each decision, trained on steady-u95-s20"),
+    "lookahead": (_lookahead, "plans: simulates the best few candidates, and takes the cheapest"),
+}
+
 AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
-    **{name: (partial(_policy, name, f"{name}-v1"), text) for name, text in _POLICIES.items()},
-    "lookahead": (partial(_lookahead, "lookahead"), "plans: simulates the best few candidates, and takes the cheapest"),
-    **{f"{name}-v1": (partial(_policy, f"{name}-v1", f"{name}-v1"), f"{name}, pinned") for name in _POLICIES},
-    "lookahead-v1": (partial(_lookahead, "lookahead-v1"), "lookahead, pinned"),
+    alias: (partial(make, alias, f"{name}-v1"), text if alias == name else f"{name}, pinned for every later release")
+    for name, (make, text) in _NEWEST.items()
+    for alias in (name, f"{name}-v1")
 }
 """How to make each agent, and what it is."""

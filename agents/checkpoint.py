@@ -51,6 +51,8 @@ class Checkpoint:
             history = [_checked(row) for row in check_list(document["history"], "history", 10**7)]
             if not history or not isinstance(document["best"], dict):
                 raise InputError("the checkpoint is damaged: its history or its best policy is missing")
+            if not all(isinstance(document[name], str | None) for name in ("command", "teacher")):
+                raise InputError("command and teacher must be text")
             return Checkpoint(
                 Settings.from_dict(document["settings"]),
                 document["command"],

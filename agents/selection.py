@@ -24,7 +24,7 @@ from .shaping import ShapedRewards, fit_potential
 from .torch_policy import Standardiser
 
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
-_MOST_PREPARATION = 200_000
+_MOST_FITTED_VALUES = 20_000_000
 
 
 class Standardised(BaseFeaturesExtractor):
@@ -57,7 +57,7 @@ class _Selector(Learner):
         return common | {"gamma": self._discount(), "seed": self.seed_for("model")}
 
     def _discount(self) -> float:
-        """By step. `trace_time` holds about one decision for every two operations that start in it."""
+        """By step, for a reach of `trace_time`. About every second operation is a decision with a choice."""
         scenario = self.settings.scenario
         instance = scenario.generate(0, "train")
         gap = scenario.mean_gap([stage.machines for stage in instance.line.stages])
@@ -65,7 +65,7 @@ class _Selector(Learner):
         return math.exp(-1 / max(self.settings.trace_time * operations / 2, 1))
 
     def prepare(self) -> int:
-        steps = min(max(self.settings.steps // 8, 4096), _MOST_PREPARATION)
+        steps = max(min(self.settings.steps // 8, _MOST_FITTED_VALUES // len(self._rewards.potential)), 4096)
         self._rewards.potential = fit_potential(self.settings, steps, self.seed_for("potential"))
         rng, lines = np.random.default_rng(self.seed_for("statistics")), self._rewards
         lines.seed(self.seed_for("statistics"))

@@ -25,18 +25,18 @@ _SCORER: dict[str, Any] = {
     "trace_time": 3.0,
 }
 _SELECTOR: dict[str, Any] = {
-    "steps": 2_000_000,
-    "checkpoint_steps": 250_000,
+    "steps": 1_000_000,
+    "checkpoint_steps": 125_000,
     "features": ("PT", "ST", "RT", "SLACK", "WINQ"),
     "rules": DEFAULT_FORMULAS,
     "width": 32,
-    "learning_rate": 0.002,
-    "entropy": 0.01,
+    "learning_rate": 0.004,
+    "entropy": 0.002,
     "trace_time": 2.0,
 }
 DEFAULTS = {
     "ppo": _SCORER,
-    "ppo-imitate": _SCORER | {"steps": 20_000_000, "learning_rate": 0.003, "imitation_steps": 200_000},
+    "ppo-imitate": _SCORER | {"steps": 10_000_000, "learning_rate": 0.004, "imitation_steps": 200_000},
     "ppo-select": _SELECTOR,
     "dqn-select": {name: value for name, value in _SELECTOR.items() if name != "entropy"} | {"learning_rate": 0.001},
 }

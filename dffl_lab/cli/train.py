@@ -25,7 +25,7 @@ def command(
     alpha: Annotated[float | None, Option(help="The weight of mean flow time.  [default: 0.5]")] = None,
     seed: Annotated[int | None, Option(help="Fixes the whole run.  [default: 0]")] = None,
     steps: Annotated[
-        int | None, Option(help="Decisions to learn from.  [default: 30 million; ppo-imitate: 20; selecting: 2]")
+        int | None, Option(help="Decisions to learn from.  [default: 30 million; ppo-imitate: 10; selecting: 1]")
     ] = None,
     teacher: Annotated[
         str | None, Option(help=f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}]")
