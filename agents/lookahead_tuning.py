@@ -1,4 +1,4 @@
-"""Tunes lookahead: `python -m agents.lookahead_tuning` rewrites `lookahead.json`, in about ten minutes of one core."""
+"""Tunes lookahead: `python -m agents.lookahead_tuning` rewrites `lookahead.json`, in about five minutes of one core."""
 
 from collections.abc import Iterable, Iterator, Sequence
 

@@ -1,7 +1,7 @@
 """Scores `lookahead` on the test split: `python benchmarks/lookahead.py` rewrites `results/lookahead.json`.
 
 The targets are 0.93x SST on `steady-u95-s20` and 0.95x on `steady-u95-s40`, in under 1 ms of CPU a decision.
-With `--effort` it prints what other settings gain and cost, on the validation split, and writes nothing.
+With `--effort` it prints what other settings and lines gain and cost, on the validation split, and writes nothing.
 """
 
 import argparse
@@ -89,6 +89,8 @@ def compare_efforts(seeds: int) -> None:
         measure(str(settings), Lookahead(**settings), runs)
     bare = [Instance(run.stages, run.jobs, run.families) for run in runs]
     measure("no scenario", Lookahead(), bare)
+    overloaded = Scenario.named("paper-a10-s20")
+    measure(overloaded.name, Lookahead(), (overloaded.generate(seed, "validation") for seed in range(seeds)))
 
 
 def main() -> None:

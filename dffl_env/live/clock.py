@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from typing import Any, TypeGuard
 
 from ..checks import check_number
 from ..dates import SECONDS_IN, Calendar
@@ -47,7 +47,7 @@ class Clock:
         return moment if self._now.tzinfo is None else moment.astimezone(self._now.tzinfo)
 
 
-def _is_datetime(value: Any) -> bool:
+def _is_datetime(value: Any) -> TypeGuard[datetime]:
     return isinstance(value, datetime) and value == value  # pandas' NaT claims to be one
 
 

@@ -120,8 +120,7 @@ class Dispatcher:
 
     def _describe(self, decision: Decision, choice: int, instance: Instance, clock: Clock) -> Start:
         jobs, machines = [instance.ids[job] for job in decision.jobs.tolist()], decision.machines.tolist()
-        priorities = _priorities(self._agent, decision)
-        candidates = list(map(Candidate, jobs, machines, priorities or [None] * len(jobs)))
+        candidates = list(map(Candidate, jobs, machines, _priorities(self._agent, decision)))
         candidates.sort(key=lambda candidate: candidate.priority or 0.0)
         start = clock.now + float(decision["ST"][choice])
         end = start + float(decision["PT"][choice])
@@ -137,9 +136,9 @@ def _job_numbers(line: Line, instance: Instance | None) -> dict[str, int]:
     return {name: number for number, name in enumerate(instance.ids, 1)}
 
 
-def _priorities(agent: Agent, decision: Decision) -> list[float] | None:
+def _priorities(agent: Agent, decision: Decision) -> list[float | None]:
     if not hasattr(agent, "priorities"):
-        return None
+        return [None] * len(decision)
     try:
         values = np.asarray(agent.priorities(decision), float)
     except Exception as error:

@@ -1,4 +1,6 @@
+import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -181,3 +183,16 @@ def test_tuning_moves_every_shipped_parameter_and_repeats_exactly(monkeypatch):
     assert first.tolist() == second.tolist()
     assert (first != np.log(list(lookahead_tuning.START.values()))).all()
     assert lookahead_tuning.parameters_at(first).keys() == tuned_parameters().keys()
+
+
+def test_the_unit_of_time_changes_no_choice():
+    times = {"processing": {"uniform": [20 * 64, 60 * 64]}, "setup": {"uniform": [4 * 64, 12 * 64]}}
+    plain, scaled = (operations(short("steady-u95-s20", **changes)) for changes in ({}, times))
+    assert [each[:3] for each in scaled] == [each[:3] for each in plain]
+
+
+def test_the_published_scores_are_those_of_the_shipped_agent():
+    results = json.loads((Path(__file__).parents[2] / "benchmarks" / "results" / "lookahead.json").read_text())
+    for name in ("steady-u95-s20", "steady-families"):
+        objective = evaluate(Lookahead(), Scenario.named(name).generate(seed=0)).objective
+        assert objective == pytest.approx(results["scenarios"][name]["objectives"][0], abs=1e-3)
