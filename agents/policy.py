@@ -73,6 +73,14 @@ class CandidatePolicy(Policy):
             shop_in=(shop, width),
         )
 
+    def priorities(self, decision: Decision) -> np.ndarray:
+        """Minus each candidate's score, so the lowest wins. Infinite for any that the shortlist leaves out."""
+        values, (view, weights, scratch) = np.full(decision._count, np.inf), self._arguments()
+        if len(values):
+            scorer.choose(decision._sim, view, weights, scratch)
+            values[view.shown[: len(values)]] = -scratch.scores[: len(values)]
+        return decision._visible(values)
+
     def act(self, decision: Decision) -> int:
         return decision._index_of(scorer.choose(decision._sim, *self._arguments())) if len(decision) > 1 else 0
 
@@ -117,6 +125,10 @@ class RulePolicy(Policy):
     def rule_for(self, decision: Decision) -> int:
         """Which of `rules` takes this decision."""
         return selector.choose(decision._sim, self._view, self.weights, selector.Activations.of(self.weights))
+
+    def priorities(self, decision: Decision) -> np.ndarray:
+        """Those of the rule that takes this decision."""
+        return self.rules[self.rule_for(decision)].priorities(decision)
 
     def act(self, decision: Decision) -> int:
         return self.rules[self.rule_for(decision)].act(decision) if len(decision) > 1 else 0

@@ -54,6 +54,7 @@ class Minibatches:
 
 class ScorerPPO(MaskablePPO):
     policy: ScorerPolicy
+    batch_size: int
 
     def __init__(self, env: Any, experience: Experience, width: int, **settings: Any) -> None:
         """`env` gives the spaces, and is not stepped."""
@@ -68,12 +69,12 @@ class ScorerPPO(MaskablePPO):
             values = torch.cat([self.policy.critic(part) for part in parts])
         return Minibatches(self.experience, values.numpy().ravel(), self.rng)
 
-    def collect_rollouts(self, env: Any, callback: Any, *_: Any, **__: Any) -> bool:  # type: ignore[override]
+    def collect_rollouts(self, env: Any, callback: Any, *_: Any, **__: Any) -> bool:
         self.rollout_buffer = self.gather()  # type: ignore[assignment]
         self.num_timesteps += len(self.experience.steps)
         return callback.on_step()
 
-    def _update_learning_rate(self, optimizer: Any) -> None:  # type: ignore[override]
+    def _update_learning_rate(self, optimizer: Any) -> None:
         super()._update_learning_rate(optimizer)
         for group in optimizer.param_groups:
             group["lr"] *= group["pace"]

@@ -110,4 +110,5 @@ class Settings:
     def from_dict(document: Any) -> "Settings":
         values = dict(check_fields(document, ("scenario",), [field.name for field in fields(Settings)]))
         read = Scenario.named if isinstance(values["scenario"], str) else Scenario.from_dict
-        return Settings(**values | {"scenario": read(values["scenario"])})
+        values["scenario"] = read(values["scenario"])
+        return Settings(**values)

@@ -87,8 +87,8 @@ class ShapedRewards(VecEnvWrapper):
             sim = self._envs[line].decision._sim  # type: ignore[attr-defined]
             self._lines[line] = sim, self._table.hindsight(sim)
         self._table.inputs.fill(0)
-        times = np.array([describe(*episode, self._table.fields, line) for line, episode in enumerate(self._lines)])
-        time, excess_setup = times.T / self._table.unit
+        times = [describe(sim, known, self._table.fields, line) for line, (sim, known) in enumerate(self._lines)]
+        time, excess_setup = np.array(times).T / self._table.unit
         return _Appraisal(time, excess_setup, _terms(self._table) @ self.potential[:-1])
 
 

@@ -86,8 +86,8 @@ class Scorer(nn.Module):
     @torch.no_grad()
     def sharpen(self, factor: float) -> None:
         """Multiply every score."""
-        self.second_out *= factor
-        self.row_out *= factor
+        self.second_out.mul_(factor)
+        self.row_out.mul_(factor)
 
     def weights(self) -> ScorerWeights:
         tensors = (

@@ -52,7 +52,7 @@ class Hindsight(NamedTuple):
 @untyped_call
 @compiled
 def forecast(sim: Sim, hindsight: Hindsight) -> None:
-    count = np.int64(sim.clock[0].job_count)
+    count = len(sim.jobs)
     for index in range(count - 1, -1, -1):
         job, following = sim.jobs[index], min(index + 1, count - 1)
         lateness = job.release + job.work - job.late_after

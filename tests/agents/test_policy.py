@@ -5,11 +5,17 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from agents.catalogue import AGENTS
 from agents.policy import CandidatePolicy
-from dffl_env import Instance, Job, Stage, check_schedule, evaluate
+from dffl_env import Instance, Job, Scenario, Stage, check_schedule, evaluate
 from dffl_env.parallel import thread_map
 
 from .rl_lines import CROWDED, FEATURES, SHOP, SMALL, play, random_scorer, random_selector, scorer_arrays
+
+
+class ByPriorities:
+    def __init__(self, policy):
+        self.act = lambda decision: policy.priorities(decision).argmin()
 
 
 class ByAct:
@@ -24,6 +30,7 @@ def test_every_route_gives_the_same_score(policy, scenario):
     result = evaluate(policy, instance)
     assert not check_schedule(instance, result.schedule).violations
     assert evaluate(ByAct(policy), instance).objective == result.objective
+    assert evaluate(ByPriorities(policy), instance).objective == result.objective
     assert evaluate(ByAct(policy), instance, skip_forced=False).objective == result.objective
     assert play(gym.make("DFFL-v0", scenario=scenario, max_candidates=400), policy, 3) == result.objective
 
@@ -71,3 +78,12 @@ def test_shipped_agents_run_without_torch():
     )
     names = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert set(names) == {name + pin for name in ("ppo", "ppo-imitate", "ppo-select") for pin in ("", "-v1")}
+
+
+@pytest.mark.parametrize("name", ["ppo", "ppo-imitate", "ppo-select"])
+def test_a_shipped_policy_records_its_command_and_holds_its_own_against_sst(name):
+    policy, scenario = AGENTS[f"{name}-v1"][0](), Scenario.named("steady-u95-s20")
+    assert policy.record["command"].startswith(f"dffl train --algo {name} --seed 0")
+    instances = [scenario.generate(seed) for seed in range(10)]
+    own, sst = (sum(evaluate(agent, instance).objective for instance in instances) for agent in (policy, "ST"))
+    assert own < (1.01 if name == "ppo-select" else 0.97) * sst
