@@ -58,6 +58,10 @@ class Evolution:
 def conclude(state: Checkpoint, scorer: Scorer) -> Evolution:
     settings = state.settings
     formulas = list(dict.fromkeys(formula for formula, _ in sorted(state.champions, key=lambda pair: pair[1])))
+    worst = {}
+    if settings.reads_the_clock:
+        worst = dict(zip(formulas, scorer.worst_window_fitness(formulas).tolist(), strict=True))
+        formulas.sort(key=worst.__getitem__)
     formulas = formulas if settings.pareto else formulas[:KEPT_OF_SEVERAL_RUNS]
     scores = scorer.score(formulas, scorer.validation_rounds(settings.validation_seeds))
     names = [scenario.name for scenario in settings.scenarios]
@@ -75,7 +79,8 @@ def conclude(state: Checkpoint, scorer: Scorer) -> Evolution:
             "command": state.command,
             "seed": settings.seed,
             "settings": settings.to_dict(),
-            "scores": {"split": "validation", "ratio_to_sst": float(fitness), "scenarios": by_scenario},
+            "scores": {"split": "validation", "ratio_to_sst": float(fitness), "scenarios": by_scenario}
+            | ({"worst_window_ratio_to_sst": worst[formula]} if worst else {}),
             "training": {"decisions": state.decisions, "cpu_seconds": round(state.cpu_seconds, 1)},
             "made_by": f"dffl-env {__version__}",
         }

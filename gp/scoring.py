@@ -20,6 +20,7 @@ from .settings import Settings
 REFERENCE: Postfix = ("ST",)
 FLOW, TARDINESS, DECISIONS = range(3)
 _HOPELESS_CROWD, _CROWD_MARGIN = 1.3, 25  # times the reference's peak of jobs in the line, plus so many
+_WARMUP_FACTORS = (0.25, 1, 2)
 _TASKS_PER_SLOT = 6
 
 
@@ -75,6 +76,18 @@ class Scorer:
 
     def validation_rounds(self, count: int) -> list[list[Episode]]:
         return [[_varied(each, seed, "validation", False) for each in self.settings.scenarios] for seed in range(count)]
+
+    def worst_window_fitness(self, formulas: Sequence[Postfix]) -> np.ndarray:
+        """The worst validation fitness over an early, the usual and a late measured window.
+
+        On an overloaded line, a rule that reads the clock can gain on average by holding back the first jobs, which
+        are seldom measured. It loses badly when they are.
+        """
+        seeds, fitness = range(self.settings.validation_seeds // 5 + 1), []
+        for factor in _WARMUP_FACTORS:
+            moved = [each.replace(warmup_jobs=int(factor * each.warmup_jobs)) for each in self.settings.scenarios]
+            fitness.append(self.fitness(formulas, [[Episode(each, s, "validation") for each in moved] for s in seeds]))
+        return np.max(fitness, axis=0)
 
     def score(self, formulas: Sequence[Postfix], rounds: Sequence[Sequence[Episode]], give_up: bool = False) -> Scores:
         """With `give_up`, a run whose line fills up far beyond the reference's stops early, and scores infinity."""

@@ -94,6 +94,10 @@ class Settings:
         if self.pareto and (self.runs > 1 or self.tuning_rounds):
             raise InputError("a Pareto front comes from one run, and its constants are not tuned")
 
+    @property
+    def reads_the_clock(self) -> bool:
+        return not {"RD", "DD", "NOW"}.isdisjoint(self.terminals)
+
     def uses(self, technique: str) -> bool:
         return check_option(technique, "technique", TECHNIQUES) not in self.without
 

@@ -178,6 +178,8 @@ def _show_rules(evolution: "Evolution", out: Path) -> None:
             for name, score in scores["scenarios"].items()
         )
         show(f"{path}: {scores['ratio_to_sst']:.3f}x SST on the validation seeds ({parts})\n  {rule.formula}")
+        if worst := scores.get("worst_window_ratio_to_sst"):
+            show(f"  It may read the clock. In the worst of three measured windows it scores {worst:.3f}x SST.")
     show(f"\nUse it as an agent: --agent {shlex.quote(str(out / 'rule.json'))}")
 
 

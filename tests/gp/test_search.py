@@ -12,6 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import gp
 from dffl_env import InputError, Rule, Scenario, evaluate
+from dffl_env.formula import parse
 from gp.pareto import undominated
 from gp.scoring import Scorer
 from gp.settings import TECHNIQUES
@@ -146,9 +147,17 @@ def test_only_train_and_validation_instances_are_drawn_with_moving_windows(monke
 
 
 def test_several_runs_keep_the_best_four():
-    ratios = [rule.record["scores"]["ratio_to_sst"] for rule in gp.evolve(tiny("paper", runs=7, generations=2)).rules]
+    rules = gp.evolve(tiny("paper", runs=7, generations=2)).rules
+    ratios = [rule.record["scores"]["worst_window_ratio_to_sst"] for rule in rules]
     assert len(ratios) == 4
     assert ratios == sorted(ratios)
+
+
+def test_a_rule_that_serves_only_the_measured_jobs_fails_in_another_window():
+    scorer = Scorer(tiny("paper", scenarios=["paper-a10-s20"], validation_seeds=2))
+    cheat, instance = "ST + max(0, abs(RD - 12250) - 2900)", Scenario.named("paper-a10-s20").generate(0, "validation")
+    assert evaluate(cheat, instance).objective < 0.5 * evaluate("ST", instance).objective
+    assert scorer.worst_window_fitness([parse(cheat)])[0] > 2
 
 
 @pytest.mark.parametrize("preset", ["modern", "paper"])
