@@ -21,7 +21,7 @@ def command(
     seed: options.FirstSeed = 0,
     alpha: options.Alpha = 0.5,
     evolve: Annotated[
-        bool, Option("--evolve", help="Evolve the rules anew, from --seed, in place of those that ship. Takes hours.")
+        bool, Option("--evolve", help="Evolve the rules anew, from --seed, in place of those that ship. Very slow.")
     ] = False,
     runs: Annotated[int | None, Option(help="With --evolve: the GP runs, at least 4.  [default: 10]")] = None,
     generations: Annotated[int | None, Option(help="With --evolve: those of each run.  [default: 200]")] = None,
@@ -64,7 +64,7 @@ def command(
                 )
         else:
             formulas = shipped_rules()
-        with progress_bar("running", replications * len(SCENARIOS)) as advance:
+        with progress_bar("running", replications * (len(SCENARIOS) + len(LINES))) as advance:
             study = run_study(formulas, replications=replications, seed=seed, alpha=alpha, progress=advance, **machines)
     if json:
         show_json(study.to_dict())

@@ -43,7 +43,9 @@ CLAIMS = {
     "evolved-in-tardiness": Claim("The evolved rules beat HEMDDCH in tardiness", EVOLVED, ["HEMDDCH"], _TARDINESS),
 }
 
+LONGER_ARRIVALS = "evolved-with-longer-arrivals"
 OTHER_READINGS = {
+    LONGER_ARRIVALS: Claim("With four times the later arrivals, the evolved rules beat HEMDDCH", EVOLVED, ["HEMDDCH"]),
     "evolved-beat-literal-six": Claim(
         "With the hybrids read as SSPT, the evolved rules beat all", EVOLVED, _LITERAL_SIX
     ),

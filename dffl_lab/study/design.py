@@ -9,6 +9,7 @@ THREE_TERMINALS = "evolved-three-terminals"
 IN_ANOVA = (*SIX, "GP-1", *EVOLVED)
 BESIDE = ("SST", "ATCS", "SSPT", THREE_TERMINALS)
 MEASURES = {"objective": "objective", "mean_flow_time": "mean flow time", "mean_tardiness": "mean tardiness"}
+LONGER_TRAILING_JOBS = 5800  # four times the usual, to show which leads are owed to the arrivals running out
 DEFAULT_REPLICATIONS = 10
 MAX_REPLICATIONS = 1000  # the ANOVA with blocks has a column for each
 

@@ -10,7 +10,7 @@ from .anova import Term
 from .design import IN_ANOVA, LINES, MEASURES, Experiment
 from .results import Study
 
-_MODELS = {False: "as in the paper", True: "with blocks"}
+_MODELS = {False: "without blocks", True: "with blocks"}
 _P = Column("p", p_value)
 
 
@@ -67,11 +67,11 @@ def _analysis(study: Study, experiment: Experiment, metric: str, name: str) -> l
         name=f"{name}-tukey",
         title="Tukey's test of the rules",
         caption="Rules that share a letter cannot be told apart at the 5% level. Means must differ by "
-        f"{plain.honest_difference:,.1f} as in the paper, and by {blocked.honest_difference:,.1f} with blocks.",
+        f"{plain.honest_difference:,.1f} without blocks, and by {blocked.honest_difference:,.1f} with blocks.",
         columns=["rule", measure, *(f"groups {model}" for model in _MODELS.values())],
         rows=ranked,
     )
-    said = [f"Analysed as in the paper, {_effects(plain.terms)}. With blocks, {_effects(blocked.terms)}."]
+    said = [f"By the paper's method, without blocks, {_effects(plain.terms)}. With blocks, {_effects(blocked.terms)}."]
     if not experiment.factor:
         return [*said, anova, tukey]
     rules = [row[0] for row in ranked]

@@ -6,7 +6,12 @@ CAUTION = (
 )
 RAN_OUT = (
     "In {paper:,} of {runs:,} runs on the paper's lines, and {steady:,} on the steady ones, the arrivals ran out "
-    "before the last measured job was done. That flatters rules that leave long jobs waiting."
+    "before the last measured job was done. That flatters rules that leave long jobs waiting. On the paper's "
+    "lines it happened in {evolved:.0%} of the evolved rules' runs."
+)
+LONGER = (
+    " When the arrivals go on four times as long on {0.base}, the best evolved rule scores {1:,.0f}, the worst "
+    "{2:,.0f}, and HEMDDCH {3:,.0f}."
 )
 YARDSTICKS = (
     "Two rules that the paper leaves out stand beside them: shortest setup first (SST) and a tuned ATCS. A score is "
@@ -33,7 +38,8 @@ READINGS = (
     "selection. The three-terminal rule comes from the same GP with the named terminals alone. Of the paper's own "
     "four rules, its text gives only GP-1.",
     "The rest. The weight alpha, the ties, the real-valued times and the three experiments' settings are ours. So "
-    "is this: the measured jobs are counted in order of arrival, and jobs keep arriving after them.",
+    "is this: the measured jobs are counted in order of arrival, and jobs keep arriving after them. The first "
+    "row below has four times as many of those later arrivals, on the line of experiment I alone.",
 )
 OVERLOAD = (
     "The paper measures after a warm-up, in what it takes for a steady state. But its arrival rate leaves setups out, "

@@ -59,7 +59,7 @@ def study_report(study: Study, command: str | None = None) -> Report:
     beside = f"{len(IN_ANOVA)} rules are in the ANOVA; {listed(BESIDE)} stand outside it."
     return Report(
         subject="Kia, Ghodsypour and Davoudpour (2017), run again",
-        finding=f"The paper makes {len(CLAIMS)} claims. On its own lines, {tally(study, 'paper')}.",
+        finding=f"We tested {len(CLAIMS)} of the paper's claims. On its own lines, {tally(study, 'paper')}.",
         lead=[_main_claim(study), _yardsticks(study)],
         cautions=[prose.CAUTION, *_flattered(study)],
         sections={
@@ -93,8 +93,8 @@ def _main_claim(study: Study) -> str:
     paper, steady = (words[each.verdict] for each in study.judgements["evolved-beat-six"].values())
     return (
         f"Its main claim, that rules evolved by genetic programming beat six heuristics, {paper} there. Those lines "
-        f"get more work than they can do, so we also ran steady ones. On these the main claim {steady}; of all "
-        f"{len(CLAIMS)}, {tally(study, 'steady')}."
+        f"get more work than they can do, so we also ran steady ones. On these the main claim {steady}, and "
+        f"of all the claims {tally(study, 'steady')}."
     )
 
 
@@ -117,7 +117,12 @@ def _flattered(study: Study) -> list[str]:
         for key, lines in LINES.items()
     }
     counts = {key: int(runs.sum()) for key, runs in ran_out.items()}
-    return [prose.RAN_OUT.format(runs=ran_out["paper"].size, **counts)] if any(counts.values()) else []
+    evolved = ran_out["paper"].reshape(-1, len(IN_ANOVA), len(study.seeds))[:, np.isin(IN_ANOVA, EVOLVED)]
+    text = prose.RAN_OUT.format(runs=ran_out["paper"].size, evolved=evolved.mean(), **counts)
+    longer = study.longer[LINES["paper"].base]
+    scores = [longer.estimate(rule).mean for rule in EVOLVED]
+    text += prose.LONGER.format(LINES["paper"], min(scores), max(scores), longer.estimate("HEMDDCH").mean)
+    return [text] if any(counts.values()) else []
 
 
 def _rules(study: Study) -> Table:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dffl_env import Scenario
 from dffl_env.checks import check_integer
 from dffl_env.parallel import thread_map
 
@@ -15,15 +16,26 @@ from ..cluster import Cluster
 from ..comparison import Comparison, compare
 from . import crowding
 from .anova import Anova, analyse
-from .claims import CLAIMS, OTHER_READINGS, STRONGER_RIVALS, Claim, Judgement, judge
-from .design import BESIDE, DEFAULT_REPLICATIONS, IN_ANOVA, LINES, MAX_REPLICATIONS, MEASURES, SCENARIOS, Experiment
+from .claims import CLAIMS, LONGER_ARRIVALS, OTHER_READINGS, STRONGER_RIVALS, Claim, Judgement, judge
+from .design import (
+    BESIDE,
+    DEFAULT_REPLICATIONS,
+    IN_ANOVA,
+    LINES,
+    LONGER_TRAILING_JOBS,
+    MAX_REPLICATIONS,
+    MEASURES,
+    SCENARIOS,
+    Experiment,
+)
 
 
 @dataclass(frozen=True)
 class Study:
-    """`comparisons` are by scenario, and `formulas` are the evolved rules', by name."""
+    """`comparisons` are by scenario, as are those of the base lines with `longer` arrivals. `formulas` are by rule."""
 
     comparisons: Mapping[str, Comparison]
+    longer: Mapping[str, Comparison]
     formulas: Mapping[str, str]
     crowds: Sequence[crowding.Crowding]
 
@@ -39,8 +51,11 @@ class Study:
     def judgements(self) -> dict[str, dict[str, Judgement]]:
         """By claim, then by `paper` or `steady`."""
         families = {key: {name: self.comparisons[name] for name in lines.scenarios} for key, lines in LINES.items()}
-        claims = CLAIMS | OTHER_READINGS | STRONGER_RIVALS
-        return {name: {key: judge(claim, each) for key, each in families.items()} for name, claim in claims.items()}
+        longer = {key: {lines.base: self.longer[lines.base]} for key, lines in LINES.items()}
+        return {
+            name: {key: judge(claim, (longer if name == LONGER_ARRIVALS else families)[key]) for key in LINES}
+            for name, claim in (CLAIMS | OTHER_READINGS | STRONGER_RIVALS).items()
+        }
 
     @cached_property
     def anovas(self) -> dict[tuple[Experiment, str, bool], Anova]:
@@ -78,7 +93,7 @@ class Study:
 
     def _analyses(self, experiment: Experiment) -> dict[str, Any]:
         analyses: dict[str, Any] = {"scenarios": list(experiment.scenarios)}
-        for metric, (model, blocked) in product(MEASURES, {"as_in_paper": False, "blocked": True}.items()):
+        for metric, (model, blocked) in product(MEASURES, {"unblocked": False, "blocked": True}.items()):
             anova = self.anovas[experiment, metric, blocked]
             analyses.setdefault(metric, {})[model] = {
                 "anova": [term._asdict() for term in anova.terms],
@@ -106,11 +121,15 @@ def run_study(
     """`formulas` gives the five evolved rules. `progress` is called after each replication of each scenario."""
     agents = {name: formulas.get(name, name) for name in (*IN_ANOVA, *BESIDE)}
     settings: dict[str, Any] = {"replications": check_replications(replications), "seed": seed, "alpha": alpha}
-    comparisons = {
-        name: compare(agents, name, workers=workers, cluster=cluster, progress=progress, **settings)
-        for name in SCENARIOS
+    settings |= {"workers": workers, "cluster": cluster, "progress": progress}
+    comparisons = {name: compare(agents, name, **settings) for name in SCENARIOS}
+    claim, bases = OTHER_READINGS[LONGER_ARRIVALS], [lines.base for lines in LINES.values()]
+    claimed = {name: agents[name] for name in (*claim.better, *claim.worse)}
+    longer = {
+        base: compare(claimed, Scenario.named(base).replace(trailing_jobs=LONGER_TRAILING_JOBS), **settings)
+        for base in bases
     }
     seeds = comparisons[SCENARIOS[0]].seeds
-    cases = product((lines.base for lines in LINES.values()), crowding.AGENTS)
+    cases = product(bases, crowding.AGENTS)
     crowds = thread_map(lambda case: crowding.crowding(*case, seeds, alpha), cases, workers)
-    return Study(comparisons, formulas, list(crowds))
+    return Study(comparisons, longer, formulas, list(crowds))

@@ -34,7 +34,7 @@ def test_every_agent_plays_every_line_on_the_test_seeds(runs):
 
 
 def test_the_anova_is_of_the_papers_rules_alone(saved, runs):
-    rule, residual = saved["experiments"]["steady"]["I"]["mean_flow_time"]["as_in_paper"]["anova"]
+    rule, residual = saved["experiments"]["steady"]["I"]["mean_flow_time"]["unblocked"]["anova"]
     expected = f_oneway(*(runs.mean_flow_time["steady-u95-s20", agent] for agent in IN_ANOVA))
     assert (rule["df"], residual["df"]) == (10, 11)
     assert (rule["f"], rule["p"]) == pytest.approx(tuple(expected))
@@ -52,6 +52,13 @@ def test_the_verdicts_come_from_the_runs(saved, runs, study_folder):
         assert (pair["difference"], pair["p"]) == pytest.approx(((better - worse).mean(), ttest_rel(better, worse)[1]))
     shown = pd.read_csv(study_folder / "claims.csv")["The steady lines"]
     assert list(shown) == [each["steady"]["verdict"] for each in saved["claims"].values()]
+
+
+def test_one_reading_lets_the_arrivals_go_on_longer(saved):
+    pair = saved["other_readings"]["evolved-with-longer-arrivals"]["paper"]["pairs"][0]
+    longer = Scenario.named("paper-a10-s20").replace(trailing_jobs=4 * 1450)
+    expected = compare([EVOLVED[0], "HEMDDCH"], longer, replications=2, seed=3).difference(EVOLVED[0], "HEMDDCH")
+    assert pair["difference"] == pytest.approx(expected.mean)
 
 
 def test_figures_and_tables_come_in_both_forms(study_folder):
