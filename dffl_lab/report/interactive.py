@@ -29,7 +29,7 @@ def _rows(chart: RowChart, layout: Json) -> Json:
     traces = []
     for index, series in enumerate(chart.series):
         value = "%{x:.1%}" if chart.style == "shares" else "%{x:,.4~r}"
-        trace = _trace(series) | {
+        trace: Json = _trace(series) | {
             "y": chart.positions(index),
             "customdata": [literal(row) for row in chart.rows],
             "hovertemplate": f"%{{customdata}}<br>%{{meta}}: {value}<extra></extra>",
@@ -49,7 +49,7 @@ def _rows(chart: RowChart, layout: Json) -> Json:
 
 def _plane(chart: PlaneChart, layout: Json) -> Json:
     hover = f"%{{meta}}<br>{chart.x_label}: %{{x:,.4~r}}<br>{chart.y_label}: %{{y:,.4~r}}<extra></extra>"
-    traces = [
+    traces: list[Json] = [
         _trace(series) | {"y": list(series.y), "hovertemplate": hover, "mode": "lines"} for series in chart.series
     ]
     layout |= {"height": 440}
