@@ -18,13 +18,14 @@ JOB_TERMINALS = ("PT", "ST", "RT", "aTPT", "SLACK", "TTD", "AGE", "WAIT", "OPS",
 VARIANTS: dict[str, dict[str, Any]] = {
     "the whole method": {},
     **{f"without {name}": {"without": [name]} for name in TECHNIQUES},
+    "without the four against noise": {"without": ["fresh seeds", "long window", "racing", "distinct decisions"]},
     "without tuning": {"tuning_rounds": 0},
     "with job attributes only": {"terminals": JOB_TERMINALS},
 }
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else "runs")
-    print("| search | mean | by seed | million decisions |\n|---|---|---|---|")
+    print("| search | mean | by seed | million decisions | CPU seconds |\n|---|---|---|---|---|")
     for label, changes in VARIANTS.items():
         settings = [gp.Settings(seed=seed, **SMALL | changes) for seed in SEEDS]
         name = label.replace(" ", "-")
@@ -33,5 +34,6 @@ if __name__ == "__main__":
         comparison = compare(agents, split="validation", seed=FIRST_UNSEEN_SEED, replications=REPLICATIONS, workers=1)
         ratios = [comparison.ratio(str(seed), "SST").mean for seed in SEEDS]
         decisions = fmean(rule.record["training"]["decisions"] for rule in rules) / 1e6
+        seconds = fmean(rule.record["training"]["cpu_seconds"] for rule in rules)
         by_seed = ", ".join(f"{ratio:.3f}" for ratio in ratios)
-        print(f"| {label} | {fmean(ratios):.3f} | {by_seed} | {decisions:.0f} |", flush=True)
+        print(f"| {label} | {fmean(ratios):.3f} | {by_seed} | {decisions:.0f} | {seconds:.0f} |", flush=True)

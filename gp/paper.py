@@ -34,7 +34,7 @@ class PaperMethod:
     def rank(self, population: list[Individual], run: int, generation: int) -> Ranked:
         rounds = self._scorer.training_rounds(1, run, generation)
         fitness = self._scorer.fitness([each.postfix for each in population], rounds, give_up=True)
-        order = np.lexsort(([len(each.postfix) for each in population], fitness))
+        order = np.lexsort((np.array([len(each.postfix) for each in population]), fitness))
         return Ranked([population[index] for index in order], float(fitness[order[0]]))
 
     def breed(self, ranked: list[Individual], rng: random.Random) -> list[Individual]:

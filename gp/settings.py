@@ -34,7 +34,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "tuning_rounds": 0,
     },
 }
-_PARETO = {"population": 200, "tuning_rounds": 0}
+_PARETO: dict[str, Any] = {"population": 200, "tuning_rounds": 0}
 _RANGES = {
     "population": (8, 100_000),
     "generations": (1, 1_000_000),

@@ -66,7 +66,7 @@ def _sample(episode: Episode, count: int) -> list[np.ndarray]:
     """Terminals by candidate, for decisions spread over the run."""
     instance = episode.scenario.generate(episode.seed, episode.split)
     simulation, samples = Simulation(instance, log=False), list[np.ndarray]()
-    stride = max(np.count_nonzero(instance.processing[:1500]) // (2 * count), 1)
+    stride = max(int(np.count_nonzero(instance.processing[:1500])) // (2 * count), 1)
     simulation.proceed(skip_forced=True)
     while simulation.candidates and len(samples) < count:
         decision = Decision(simulation)

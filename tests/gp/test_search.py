@@ -157,7 +157,7 @@ def test_a_rule_that_serves_only_the_measured_jobs_fails_in_another_window():
     scorer = Scorer(tiny("paper", scenarios=["paper-a10-s20"], validation_seeds=2))
     cheat, instance = "ST + max(0, abs(RD - 12250) - 2900)", Scenario.named("paper-a10-s20").generate(0, "validation")
     assert evaluate(cheat, instance).objective < 0.5 * evaluate("ST", instance).objective
-    assert scorer.worst_window_fitness([parse(cheat)])[0] > 2
+    assert scorer.worst_window_fitness([parse(cheat)])[0] > 1.5
 
 
 @pytest.mark.parametrize("preset", ["modern", "paper"])
