@@ -25,8 +25,9 @@ class Individual:
     @staticmethod
     def within(max_nodes: int, tree: Tree, adf: Tree | None = None) -> "Individual | None":
         """None if the trees are too deep, or their formula too long."""
-        if any(each is not None and (len(each) > max_nodes or each.height > MAX_DEPTH) for each in (tree, adf)):
-            return None
+        for each in filter(None, (tree, adf)):
+            if len(each) > max_nodes or (len(each) > MAX_DEPTH and each.height > MAX_DEPTH):
+                return None
         postfix = to_postfix(tree, adf, max_nodes)
         return None if postfix is None else Individual(tree, adf, postfix)
 

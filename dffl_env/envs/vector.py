@@ -192,7 +192,8 @@ class DFFLVectorEnv(VectorEnv):
         self._sims.calendar[line]["time"] = np.inf
         for stacked, array in zip((*self._sims, *self._ledgers), (*sim, *ledger), strict=True):
             if stacked is not self._sims.queues:  # empty at the start, and large
-                stacked[line, : len(array)] = array
+                # As bytes, since NumPy copies records field by field.
+                stacked[line].reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
         self._steps[line] = 0
 
 

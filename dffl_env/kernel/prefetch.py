@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .costs import Ledger
 from .jit import inlined
 from .state import Sim
 from .surroundings import machines_of
@@ -56,6 +57,21 @@ def fetch_jobs(sim: Sim) -> None:
         _prefetch(sim.jobs, sim.machines[index].job * sim.jobs.itemsize)
     machine = sim.machines[sim.calendar[1].machine]
     _fetch_job(sim, machine.job, machine.stage)
+
+
+@inlined
+def fetch_next_queue(sim: Sim) -> None:
+    """What WINQ will sum, for most candidates of the open decision."""
+    stage = min(sim.clock[0].stage + 1, len(sim.stages) - 1)
+    for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
+        _prefetch(sim.operations[sim.queues[stage, place]], stage * sim.operations.itemsize)
+
+
+@inlined
+def fetch_next_due(sim: Sim, ledger: Ledger) -> None:
+    place = min(ledger.account[0].due_dates_seen, len(ledger.due_order) - 1)
+    _prefetch(sim.jobs, ledger.due_order[place] * sim.jobs.itemsize)
+    _prefetch(sim.finished, sim.clock[0].completed * sim.finished.itemsize)
 
 
 @inlined

@@ -8,7 +8,7 @@ from .costs import Ledger, settle
 from .events import advance, apply
 from .jit import compiled, inlined, untyped_call
 from .observe import View, observe, observe_shop, summarise
-from .prefetch import fetch_jobs, fetch_line
+from .prefetch import fetch, fetch_jobs, fetch_line, fetch_next_due, fetch_next_queue
 from .state import Sim, sim_at
 
 BEGIN = -1
@@ -97,6 +97,8 @@ def step_lines(
             fetch_line(sim_at(sims, line + 2))
         if line + 1 < count:
             fetch_jobs(sim_at(sims, line + 1))
+            fetch_next_due(sim_at(sims, line + 1), Ledger(ledgers.account[line + 1], ledgers.due_order[line + 1]))
+            fetch(views.shown[line + 1, :1])
         if line < count and actions[line] != WAIT:
             sim, ledger = sim_at(sims, line), Ledger(ledgers.account[line], ledgers.due_order[line])
             clock, shown, action = sim.clock[0], views.shown[line], actions[line]
@@ -106,6 +108,7 @@ def step_lines(
             report.terminated[line] = clock.candidates == 0 and action != BEGIN
             ended += report.terminated[line]
             fetch_jobs(sim)
+            fetch_next_queue(sim)
         if line > 0 and actions[line - 1] != WAIT:
             last = line - 1
             view = View(views.features, views.shop_features, views.rankings, views.shown[last])
