@@ -1,19 +1,26 @@
-"""One paper-preset run (100 x 200) on the default scenario, on two threads and on one."""
+"""Times GP on the default scenario, on two threads and on one: `python benchmarks/gp_speed.py`.
+
+The targets: a paper-preset run (100 x 200) in under 40 s and at 1.7x the speed of one thread;
+a default run in under 300 s.
+"""
 
 import tempfile
 import time
 
 import gp
 
+SEARCHES = [*(gp.Settings.preset("paper", seed=seed) for seed in range(4)), gp.Settings.preset("modern")]
 
-def seconds(workers: int, generations: int = 200) -> float:
+
+def seconds(settings: gp.Settings, workers: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        gp.evolve(gp.Settings.preset("paper", generations=generations), out=folder, workers=workers)
+        gp.evolve(settings, out=folder, workers=workers)
         return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    seconds(1, generations=1)  # loads the libraries and the compiled kernel
-    two, one = seconds(2), seconds(1)
-    print(f"2 threads: {two:.1f} s (target: under 40); 1 thread: {one:.1f} s; {one / two:.2f}x (target: 1.7x)")
+    seconds(gp.Settings.preset("paper", generations=1), 1)  # loads the libraries and the compiled kernel
+    for settings in SEARCHES:
+        two, one = seconds(settings, 2), seconds(settings, 1)
+        print(f"{settings.method}, seed {settings.seed}: {two:.1f} s, {one / two:.2f}x one thread", flush=True)

@@ -111,7 +111,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+        files = [f"{parent} is a file, not a folder" for parent in target.parents if os.path.isfile(parent)]
+        raise InputError(f"{path}: cannot be written ({files[0] if files else error.strerror})") from None
     finally:
         if os.path.exists(scratch):
             scratch.unlink()

@@ -49,6 +49,8 @@ def load_instance(
 
 
 def _load_json(path: PathLike) -> Instance:
+    if Path(path).suffix.lower() == ".toml":
+        raise InputError(f"{path}: this is a scenario, not an instance; 'dffl generate --scenario' draws one from it")
     text = read_text(path, MAX_INSTANCE_BYTES)
     with located(path):
         # Counting is far quicker than parsing a file that will be refused anyway.

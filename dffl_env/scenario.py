@@ -1,6 +1,7 @@
 """A scenario: the recipe from which each seed draws one instance."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
@@ -80,6 +81,8 @@ class Scenario:
     @staticmethod
     def from_file(path: PathLike) -> "Scenario":
         """Read a TOML file. One written by hand may leave out `format` and `version`, and is then version 1."""
+        if Path(path).suffix.lower() in (".xlsx", ".xlsm", ".json") or Path(path).is_dir():
+            raise InputError(f"{path}: a scenario is a TOML file; give orders as --instance, or run 'dffl fit' on them")
         document = read_toml(path)
         with located(path):
             if not document:
@@ -245,7 +248,7 @@ def as_scenario(source: "Scenario | PathLike") -> Scenario:
     if isinstance(source, Scenario):
         return source
     text = str(source)
-    if text.lower() not in NAMED_SCENARIOS and (text.lower().endswith(".toml") or Path(text[:1000]).is_file()):
+    if text.lower() not in NAMED_SCENARIOS and (text.lower().endswith(".toml") or os.path.exists(text)):
         return Scenario.from_file(source)
     return Scenario.named(text)
 

@@ -1,5 +1,6 @@
 """Turns what the user typed after `--agent` into an agent."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -72,6 +73,9 @@ def _factory_for(spec: str) -> Factory:
     try:
         return factory_of(Rule(spec), spec)
     except InputError:
+        for saved in (os.path.join(spec, name) for name in ("rule.json", "policy.npz")):
+            if os.path.isfile(saved):
+                raise InputError(f"{spec} is a folder; did you mean {saved}?") from None
         terminals = [name for name in Terminal.__members__ if "-" not in spec]
         starts_as_formula = spec.partition("-")[0].lower() in map(str.lower, Terminal.__members__)
         if _NAME.fullmatch(spec) and not starts_as_formula:

@@ -58,7 +58,9 @@ def draw_front(panels: Mapping[str, tuple[Sequence[Point], Mapping[str, Point]]]
     for axes, (title, (front, others)) in zip(
         figure.subplots(len(panels), squeeze=False).flat, panels.items(), strict=True
     ):
-        axes.plot(*zip(*sorted(front), strict=True), "o-", markersize=4, color="#4477aa", label="evolved front")
+        axes.plot(
+            *zip(*sorted(front), strict=True), "o-", markersize=4, color="#4477aa", zorder=3, label="evolved front"
+        )
         for marker, (name, point) in zip("s^vDP*Xph<>d" * len(others), others.items(), strict=False):
             axes.plot(*point, marker, label=name)
         axes.set_title(title, parse_math=False)

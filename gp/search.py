@@ -51,7 +51,8 @@ def evolve(
     """Evolve rules. The outcome depends on `settings` alone, not on the workers or on interruptions.
 
     The folder `out` gets a checkpoint each generation, TensorBoard curves, and the rules, which record `command`.
-    `resume` goes on from its checkpoint, with the stored settings if none are given.
+    `resume` goes on from its checkpoint, with the stored settings if none are given; an empty or missing folder
+    starts the run.
     """
     folder = None if out is None else Path(out)
     state = _starting_state(settings, folder, resume, overwrite)
@@ -76,10 +77,7 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
     if stored:
         stored.check_same(settings or stored.settings)
         return stored
-    # A run killed before its first checkpoint leaves nothing but a hidden scratch file.
-    if folder and not (resume and folder.is_dir() and all(".partial" in path.name for path in folder.iterdir())):
-        if resume and folder.exists():
-            raise InputError(f"{folder} holds no checkpoint to resume from")
+    if folder:
         refuse_overwrite(folder, overwrite)
     return Checkpoint(settings or Settings())
 

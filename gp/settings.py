@@ -92,7 +92,7 @@ class Settings:
             if (nodes := len(parse(formula))) > self.max_nodes:
                 raise InputError(f"start_from: {shown(formula)} has {nodes} nodes, and max_nodes is {self.max_nodes}")
         if self.pareto and (self.runs > 1 or self.tuning_rounds):
-            raise InputError("a Pareto front comes from one run, and its constants are not tuned")
+            raise InputError("pareto takes one run and no tuning: leave out runs and tuning_rounds")
 
     @property
     def reads_the_clock(self) -> bool:

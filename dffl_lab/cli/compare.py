@@ -31,7 +31,9 @@ def command(
     seed: options.FirstSeed = 0,
     alpha: options.Alpha = 0.5,
     split: options.Split = "test",
-    optimum: Annotated[bool, Option("--optimum", help="Solve small instances exactly, and show each gap.")] = False,
+    optimum: Annotated[
+        bool, Option("--optimum", help="Show each gap to the optimum; for up to about ten jobs (generate --jobs).")
+    ] = False,
     time_limit: Annotated[float, Option(help="With --optimum: seconds for each instance.")] = DEFAULT_TIME_LIMIT,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
@@ -49,6 +51,8 @@ def command(
     reading = {"time_unit": time_unit, "dates": dates, "decimal": decimal, "encoding": encoding}
     if any(reading.values()) and not instance:
         raise InputError("--time-unit, --dates, --decimal and --encoding say how to read --instance, which is missing")
+    if instance and (replications, seed, split) != (DEFAULT_REPLICATIONS, 0, "test"):
+        warn("--instance is played once as it is, so --replications, --seed and --split have no effect.")
     names = list(dict.fromkeys(agent or DEFAULT_AGENTS))
     with redirect_stdout(sys.stderr):
         sources = resolve_agents(names)

@@ -13,6 +13,7 @@ from dffl_env import InputError, Rule
 from dffl_env.files import write_json
 from dffl_env.scenario import DEFAULT_SCENARIO
 
+from ..provenance import command_line
 from ..registry import make_agent
 from . import options, table_options
 from .console import note, progress_bar, show, show_json, warn_if_overloaded
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from gp import Evolution, Settings
 
 _FRONT_RIVALS = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH", "GP-1", "SST", "SSPT", "ATCS")
-_FLAG_OF = {"scenarios": "scenario"}
 
 
 def command(
@@ -65,6 +65,7 @@ def command(
     from .. import own_line
     from ..cluster import connect
 
+    options.check_folder(out, overwrite or resume)
     if instance and scenario:
         raise InputError("give --scenario or --instance, not both")
     typed = {
@@ -95,6 +96,7 @@ def command(
     for each in settings.scenarios:
         warn_if_overloaded(each)
 
+    flags = {"scenario" if name == "scenarios" else name: value for name, value in typed.items()}
     try:
         with connect(cluster, workers) if cluster else nullcontext() as pool, progress_bar("evolving", 1) as update:
             evolution = gp.evolve(
@@ -105,7 +107,7 @@ def command(
                 workers=workers,
                 cluster=pool,
                 progress=lambda step: update(completed=step.done, status=_cut(step.status)),
-                command=_command_line({"preset": preset} | reading | typed | {"out": out.name}),
+                command=command_line("evolve", preset=preset, **reading, **flags, out=out.name),
             )
     except KeyboardInterrupt:
         note("Interrupted. Add --resume to the same command to go on.")
@@ -117,6 +119,8 @@ def command(
     if judgement:
         summary["later_orders"] = judgement.to_dict()
         write_json(out / "later_orders.json", {"format": "dffl-judgement", "version": 1} | judgement.to_dict())
+    elif "--instance" in shlex.split(evolution.best.record["command"] or ""):
+        note("To judge the rule on the later orders, repeat this command with the run's --instance.")
     if json:
         show_json(summary)
         return
@@ -132,6 +136,8 @@ def _settings(preset: str | None, changes: dict[str, Any], resumed: Path | None)
     from gp.checkpoint import Checkpoint
 
     stored = Checkpoint.load(resumed) if resumed else None
+    if resumed:
+        options.check_resumed(stored, resumed)
     if stored and preset in (None, stored.settings.method):
         return replace(stored.settings, **changes)
     return Settings.preset(preset or "modern", **changes)
@@ -142,15 +148,6 @@ def _formula_of(spec: str) -> str:
     if not isinstance(agent, Rule):
         raise InputError(f"--start-from needs a formula, and {spec} is none")
     return agent.formula
-
-
-def _command_line(flags: dict[str, Any]) -> str:
-    words = ["dffl", "evolve"]
-    for name, value in flags.items():
-        flag = "--" + _FLAG_OF.get(name, name).replace("_", "-")
-        for each in value if isinstance(value, list) else [] if value is None else [value]:
-            words += [flag] if each is True else [flag, str(each)]
-    return shlex.join(words)
 
 
 def _cut(status: str, width: int = 110) -> str:

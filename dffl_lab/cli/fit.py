@@ -9,7 +9,6 @@ from typer import Argument, Option
 
 from dffl_env import InputError, fit_scenario
 from dffl_env.errors import located
-from dffl_env.files import refuse_overwrite
 from dffl_env.fitting.scenario import FittedScenario
 
 from ..terminal_tables import figure, table
@@ -33,7 +32,7 @@ def command(
     if out:
         if out.suffix.lower() != ".toml":
             raise InputError(f"{out}: a scenario is a TOML file, so --out must end in .toml")
-        refuse_overwrite(out, overwrite)
+        options.check_output(out, overwrite, instance)
     history = table_options.read_instance(instance, time_unit, dates, decimal, encoding)
     with located(instance):
         scenario = fit_scenario(history, (out or instance.resolve()).stem.strip() or "fitted")

@@ -33,3 +33,18 @@ def check_folder(out: Path, overwrite: bool) -> None:
     refuse_overwrite(out, overwrite)
     if in_the_way := [path for path in (out, *out.parents) if path.is_file()]:
         raise InputError(f"{out}: cannot be written ({in_the_way[0]} is a file, not a folder)")
+
+
+def check_output(out: Path, overwrite: bool, instance: Path) -> None:
+    """Not even `--overwrite` may replace the user's input."""
+    if out.exists() and instance.exists():
+        is_table = out.stem.strip().lower().startswith(("order", "stage", "setup"))
+        if out.samefile(instance) or (is_table and out.parent.samefile(instance)):
+            raise InputError(f"{out} is the input; choose another name for the output")
+    refuse_overwrite(out, overwrite)
+
+
+def check_resumed(checkpoint: object, out: Path) -> None:
+    """A mistyped folder must not start a whole new run."""
+    if checkpoint is None:
+        raise InputError(f"{out} holds no checkpoint of this command; to start a new run, leave out --resume")

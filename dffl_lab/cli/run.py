@@ -9,7 +9,6 @@ from typer import Argument, Option
 
 from dffl_env import InputError
 from dffl_env.checks import check_alpha
-from dffl_env.files import refuse_overwrite
 from dffl_env.schedule_file import save_schedule
 
 from ..provenance import command_line
@@ -36,7 +35,7 @@ def command(
     """Schedule one instance with one agent."""
     check_alpha(alpha)
     for path in filter(None, (schedule, report)):
-        refuse_overwrite(path, overwrite)
+        options.check_output(path, overwrite, instance)
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: the report's name must end in .html")
     reading = {"time_unit": time_unit, "dates": dates, "decimal": decimal, "encoding": encoding}

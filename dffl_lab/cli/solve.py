@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 from dffl_env.checks import check_alpha
 from dffl_env.errors import located
-from dffl_env.files import refuse_overwrite
 from dffl_env.schedule_file import save_schedule
 
 from ..terminal_tables import duration, figure, moment, table
@@ -42,7 +41,7 @@ def command(
 
     check_alpha(alpha)
     if schedule:
-        refuse_overwrite(schedule, overwrite)
+        options.check_output(schedule, overwrite, instance)
     loaded = table_options.read_instance(instance, time_unit, dates, decimal, encoding)
     with located(instance):
         check_size(loaded)

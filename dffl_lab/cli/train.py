@@ -10,12 +10,12 @@ from typer import Exit, Option
 from dffl_env.errors import require_extra
 from dffl_env.scenario import DEFAULT_SCENARIO
 
+from ..provenance import command_line
 from ..registry import make_agent
 from . import options
-from .console import note, progress_bar, show, show_json, warn_if_overloaded
+from .console import note, progress_bar, show, show_json, warn, warn_if_overloaded
 
 _DEFAULT_TEACHER = "evolved"
-_FLAG_OF = {"rules": "rule"}
 
 
 def command(
@@ -25,7 +25,8 @@ def command(
     alpha: Annotated[float | None, Option(help="The weight of mean flow time.  [default: 0.5]")] = None,
     seed: Annotated[int | None, Option(help="Fixes the whole run.  [default: 0]")] = None,
     steps: Annotated[
-        int | None, Option(help="Decisions to learn from.  [default: 30 million; ppo-imitate: 10; selecting: 1]")
+        int | None,
+        Option(help="Decisions to learn from.  [default: 30M; ppo-imitate: 10M; selecting: 1M]"),
     ] = None,
     teacher: Annotated[
         str | None, Option(help=f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}]")
@@ -71,6 +72,8 @@ def command(
     changes: dict[str, Any] = {name: value for name, value in typed.items() if value is not None}
     changes |= {name: changes[name].replace(",", " ").split() for name in changes if name.endswith("features")}
     stored = Checkpoint.load(out) if resume else None
+    if resume:
+        options.check_resumed(stored, out)
     keeps_algo = stored and changes.get("algo", stored.settings.algo) == stored.settings.algo
     settings = replace(stored.settings, **changes) if stored and keeps_algo else Settings(**changes)
     warn_if_overloaded(settings.scenario)
@@ -78,6 +81,7 @@ def command(
     if teacher is None and settings.algo == "ppo-imitate" and not stored:
         teacher = _DEFAULT_TEACHER
     tutor = None if teacher is None else make_agent(teacher)
+    flags = {"rule" if name == "rules" else name: value for name, value in typed.items()}
     try:
         with progress_bar("training", 1) as update:
             policy = train(
@@ -88,13 +92,15 @@ def command(
                 overwrite=overwrite,
                 workers=workers,
                 progress=lambda done, status: update(completed=done, status=status),
-                command=_command_line(typed | {"teacher": teacher, "out": out.name}),
+                command=command_line("train", **flags, teacher=teacher, out=out.name),
             )
     except KeyboardInterrupt:
         note("Interrupted. Add --resume to the same command to go on.")
         raise Exit(130) from None
 
     record, path = policy.record, out / POLICY_FILE
+    if record["chosen_at_step"] == 0 and settings.algo != "ppo-imitate":
+        warn("Training never beat the untrained network, so that is what was saved. Try more --steps.")
     if json:
         show_json({"policy": str(path), "out": str(out), **record})
         return
@@ -107,11 +113,3 @@ def command(
         + (f" --alpha {settings.alpha}" if settings.alpha != 0.5 else "")
         + f"\nIts curves: tensorboard --logdir {shlex.quote(str(out))}"
     )
-
-
-def _command_line(flags: dict[str, Any]) -> str:
-    words = ["dffl", "train"]
-    for name, value in flags.items():
-        for each in value if isinstance(value, list) else [] if value is None else [value]:
-            words += ["--" + _FLAG_OF.get(name, name).replace("_", "-"), str(each)]
-    return shlex.join(words)

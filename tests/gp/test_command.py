@@ -30,4 +30,6 @@ def test_refusals(dffl, tiny_file):
     assert dffl("evolve", "--out", "new", "--terminals", "PT,SLAK").refused("SLACK")
     assert dffl("evolve", "--out", "new", "--start-from", "WI").refused("needs a formula")
     assert dffl("evolve", "--out", ".", "--resume").refused("no checkpoint")
+    assert dffl("evolve", "--out", "new", "--resume").refused("no checkpoint")
+    assert dffl("compare", "--agent", "run").refused("did you mean run/rule.json")
     assert not Path("new").exists()
