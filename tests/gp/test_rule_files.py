@@ -72,6 +72,11 @@ def test_a_shipped_rule_records_its_command_and_seed(path):
     assert gp.Settings.from_dict(record["settings"]).seed == record["seed"]
 
 
+@pytest.mark.parametrize("path", sorted(RULES.glob("*.json")), ids=lambda path: path.stem)
+def test_a_shipped_rule_is_the_one_that_the_manual_scores(path):
+    assert f"\n{gp.load_rule(path).formula}\n" in (RULES.parents[1] / "docs" / "evolved.md").read_text(encoding="utf-8")
+
+
 def test_every_name_has_a_pinned_twin():
     for name in (name for name in AGENTS if not name.endswith("-v1")):
         assert make_agent(name).formula == make_agent(f"{name}-v1").formula
