@@ -99,6 +99,12 @@ def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
         raise InputError(f"{path} already exists; choose another name, or pass --overwrite (overwrite=True in Python)")
 
 
+def refuse_file_as_folder(folder: Path, output: PathLike) -> None:
+    for each in (folder, *folder.parents):
+        if os.path.isfile(each):
+            raise InputError(f"{output}: cannot be written ({each} is a file, not a folder)") from None
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only once it is written whole."""
@@ -111,8 +117,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
-        files = [f"{parent} is a file, not a folder" for parent in target.parents if os.path.isfile(parent)]
-        raise InputError(f"{path}: cannot be written ({files[0] if files else error.strerror})") from None
+        refuse_file_as_folder(target.parent, path)
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
     finally:
         if os.path.exists(scratch):
             scratch.unlink()

@@ -23,7 +23,8 @@ from .replication import Figures, replicate, resolve_agents
 from .statistics import CONFIDENCE, Estimate, estimate, holm, paired_p_value, paired_ratio
 
 T = TypeVar("T")
-DEFAULT_AGENTS = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH", "GP-1", "SST", "ATCS", "evolved")
+SIX = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH")  # named here, since `baselines` loads lazily
+DEFAULT_AGENTS = (*SIX, "GP-1", "SST", "ATCS", "evolved")
 DEFAULT_REPLICATIONS = 100
 MAX_REPLICATIONS = 1_000_000
 METRICS = ("objective", "mean_flow_time", "mean_tardiness", "late_share", "max_flow_time", "max_tardiness", "makespan")

@@ -13,6 +13,7 @@ from dffl_env import InputError, Rule
 from dffl_env.files import write_json
 from dffl_env.scenario import DEFAULT_SCENARIO
 
+from ..comparison import SIX, compare
 from ..provenance import command_line
 from ..registry import make_agent
 from . import options, table_options
@@ -21,7 +22,7 @@ from .console import note, progress_bar, show, show_json, warn_if_overloaded
 if TYPE_CHECKING:
     from gp import Evolution, Settings
 
-_FRONT_RIVALS = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH", "GP-1", "SST", "SSPT", "ATCS")
+_FRONT_RIVALS = (*SIX, "GP-1", "SST", "SSPT", "ATCS")
 
 
 def command(
@@ -182,8 +183,6 @@ def _show_rules(evolution: "Evolution", out: Path) -> None:
 
 def _plot_front(evolution: "Evolution", path: Path, workers: int | None) -> None:
     from gp.pictures import draw_front
-
-    from ..comparison import compare
 
     panels, rules = {}, {f"rule {number}": rule for number, rule in enumerate(evolution.rules)}
     agents: dict[str, Any] = rules | {name: name for name in _FRONT_RIVALS}

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from dffl_env import InputError
-from dffl_env.files import refuse_overwrite
+from dffl_env.files import refuse_file_as_folder, refuse_overwrite
 
 AGENT_HELP = (
     "A name from 'dffl list agents', a formula such as '8*ST + PT', a saved rule or policy, "
@@ -31,8 +31,7 @@ Workers = Annotated[int | None, Option(help="Threads to use; results never depen
 def check_folder(out: Path, overwrite: bool) -> None:
     """Refuse `--out` before the work, and not after it."""
     refuse_overwrite(out, overwrite)
-    if in_the_way := [path for path in (out, *out.parents) if path.is_file()]:
-        raise InputError(f"{out}: cannot be written ({in_the_way[0]} is a file, not a folder)")
+    refuse_file_as_folder(out, out)
 
 
 def check_output(out: Path, overwrite: bool, instance: Path) -> None:

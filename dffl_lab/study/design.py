@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-SIX = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH")
+from ..comparison import SIX
+
 EVOLVED = tuple(f"evolved-paper-{number}" for number in range(1, 5))
 THREE_TERMINALS = "evolved-three-terminals"
 IN_ANOVA = (*SIX, "GP-1", *EVOLVED)
