@@ -15,6 +15,7 @@ from .annealing import Budget, Heat, Moves, anneal
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import DispatchOrder, SharedOrder
 from .operation_moves import OperationMoves
+from .overtaking import Overtaking, overtaking_pays
 from .shop import Layout
 from .timetable import load
 from .walk import WALK
@@ -80,7 +81,9 @@ class LocalSearch:
         count = workers if is_timed else WALKS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
         walks = self._walks = [_Walk(layout, plan, cost, key, bound) for key in keys]
-        for kind in filter(None, (OperationMoves, _job_moves_for(layout))):  # compile them on nobody's time
+        for kind in filter(
+            None, (OperationMoves, _job_moves_for(layout), _overtaking_for(layout))
+        ):  # compile them on nobody's time
             kind(layout, plan).run(np.zeros(1, WALK), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
         with ThreadPoolExecutor(min(workers, count)) as pool:  # this thread stays free to take Ctrl-C
@@ -118,8 +121,9 @@ class _Walk:
             steps = int(longest * growth**failures)
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
-        jobs_pay, job_moves = False, _job_moves_for(layout)
-        if job_moves:
+        job_moves, overtaking = _job_moves_for(layout), _overtaking_for(layout)
+        jobs_pay = bool(overtaking)
+        if job_moves and not overtaking:
             trial, start = left().part(_TRIAL_SHARE), self.plan
             by_jobs = self._anneal(job_moves, start, job_moves.heat.for_size(jobs), trial)
             jobs_pay = by_jobs <= self._anneal(OperationMoves, start, _HOT.for_size(operations), trial)
@@ -128,7 +132,10 @@ class _Walk:
             if job_moves and jobs_pay != (failures % 3 == 2):  # now and then, try the other way
                 self._anneal(job_moves, self.plan, job_moves.heat.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
                 heat, cycle = _WARM.for_size(operations), Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
-            self._anneal(OperationMoves, self.plan, heat, cycle)
+            if overtaking:
+                self._anneal(overtaking, self.plan, overtaking.heat.for_size(jobs, failures), cycle)
+            else:
+                self._anneal(OperationMoves, self.plan, heat, cycle)
             failures = 0 if self.cost < before * (1 - 1e-12) else failures + 1
         return failures == _MOST_FAILURES
 
@@ -154,6 +161,10 @@ def _job_moves_for(layout: Layout) -> type[Insertion | SharedOrder | DispatchOrd
     if all(stage.machines == 1 for stage in layout.instance.stages):
         return Insertion if is_plain_flow_shop(layout) else SharedOrder
     return DispatchOrder if jobs <= _MOST_DISPATCHED else None
+
+
+def _overtaking_for(layout: Layout) -> type[Overtaking] | None:
+    return Overtaking if overtaking_pays(layout) else None
 
 
 def _timed(layout: Layout, plan: np.ndarray) -> tuple[float, Schedule]:

@@ -173,3 +173,24 @@ def test_a_fixed_plan_waits_where_it_may_and_departs_where_it_must():
     plan = FixedPlan([("A", "cut", 1), ("B", "cut", 0), ("B", "pack", 0), ("C", "pack", 0), ("A", "pack", 0)])
     schedule = evaluate(plan, Instance(stages, jobs)).schedule
     assert placed(schedule) == [("A", "2", 1), ("B", "1", 5), ("B", "1", 6), ("A", "1", 7), ("C", "1", 21)]
+
+
+def test_a_job_overtakes_where_no_shared_order_is_as_good():
+    solution = solve(flow_shop(np.array([[4, 1, 1, 4], [1, 4, 4, 1]])), objective="makespan", steps=2_000)
+    assert solution.objective == 12  # either shared order takes 14
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_overtaking_it_finds_the_best_of_all_orders_on_all_stages(seed):
+    times = np.random.default_rng(seed).choice([1, 2, 9, 14], (3, 5))
+
+    def makespan(orders):
+        ends = [0] * len(times)
+        for stage, order in enumerate(orders):
+            free = 0
+            for job in order:
+                free = ends[job] = max(free, ends[job]) + times[job][stage]
+        return max(ends)
+
+    best = min(map(makespan, itertools.product(itertools.permutations(range(3)), repeat=5)))
+    assert solve(flow_shop(times), objective="makespan", steps=20_000).objective == best

@@ -1,0 +1,183 @@
+"""Lowers a plain flow shop's makespan by letting jobs overtake each other between two stages.
+
+A move takes a few jobs out and puts each back where it costs least, as in iterated greedy. From some stage on, a job
+may stand a few places earlier or later (Benavides and Ritt, 2016). These sums only rank orders, as `insertion`'s do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
+
+from .annealing import Heat
+from .insertion import is_plain_flow_shop
+from .shop import Layout
+from .walk import draw, draw_allowance
+
+_FEWEST_STAGES = 4  # the first two can always share their order at no cost, and so can the last two
+_MOST_OPERATIONS = 10_000
+_MOST_REMOVED, _FARTHEST = 4, 2
+_BLUR = 0.25  # in temperatures: how far ties are shaken, and what overtaking is charged
+
+
+class Orders(NamedTuple):
+    """By stage: `heads` has when the jobs before a place end, and `tails` how long the line needs from a place on."""
+
+    times: np.ndarray  # by stage and job
+    jobs: np.ndarray
+    heads: np.ndarray
+    tails: np.ndarray
+    by_job: np.ndarray
+
+
+def overtaking_pays(layout: Layout) -> bool:
+    """Whether these moves apply, and find more than moves of single operations do."""
+    is_of_size = len(layout.instance.stages) >= _FEWEST_STAGES and len(layout.planned) <= _MOST_OPERATIONS
+    return is_of_size and is_plain_flow_shop(layout)
+
+
+class Overtaking:
+    """For a line on which `overtaking_pays`."""
+
+    heat = Heat(0.1, 0.04, 100)
+
+    def __init__(self, layout: Layout, plan: np.ndarray) -> None:
+        self._layout, self._plan = layout, plan.copy()
+        times = layout.instance.processing.T.copy()
+        self._best = (plan["operation"] // np.uint32(layout.width)).reshape(times.shape)
+        sums = np.zeros((2, len(times), times.shape[1] + 1))
+        self._orders = Orders(times, self._best.copy(), sums[0], sums[1], np.zeros(times.shape[1]))
+        self._room = self._best.copy(), np.zeros(_MOST_REMOVED, np.uint32)
+        self.steps_per_move = 1 + len(plan) * len(times) // 8
+
+    @property
+    def best_plan(self) -> np.ndarray:
+        stages = np.arange(len(self._best))[:, None]
+        self._plan["operation"] = (self._best * self._layout.width + stages + 1).ravel()
+        return self._plan
+
+    def run(self, walk: np.ndarray, moves: int) -> None:
+        layout = self._layout
+        _anneal(walk, moves, self._orders, self._best, *self._room, layout.instance.start, layout.objective.makespan)
+
+
+@compiled
+def _anneal(
+    walks: np.ndarray,
+    moves: int,
+    orders: Orders,
+    best: np.ndarray,
+    before: np.ndarray,
+    removed: np.ndarray,
+    start: float,
+    factor: float,
+) -> None:
+    walk, size = walks[0], orders.jobs.shape[1]
+    cost = factor * (start + _sum_up(orders, size))
+    walk.best = min(walk.best, cost)
+    for _ in range(moves):
+        _copy(orders.jobs, before)
+        count, makespan = min(2 + int(draw(walk) * (_MOST_REMOVED - 1)), size), 0.0
+        for taken in range(count):
+            removed[taken] = orders.jobs[0, int(draw(walk) * (size - taken))]
+            _remove(orders.jobs, size - taken, removed[taken])
+        for put in range(count):
+            makespan = _insert(walk, orders, size - count + put, removed[put], _BLUR * walk.temperature / factor)
+        change = factor * (start + makespan) - cost
+        if change > draw_allowance(walk):
+            _copy(before, orders.jobs)
+            continue
+        cost, walk.climbed = factor * (start + makespan), walk.climbed + max(change, 0.0)
+        if cost < walk.best:
+            walk.best = cost
+            _copy(orders.jobs, best)
+
+
+@subroutine
+def _insert(walk: np.record, orders: Orders, size: int, job: int, blur: float) -> float:
+    """Put a job where the makespan is least, and return that."""
+    stages, without = len(orders.jobs), _sum_up(orders, size)
+    lowest, least, chosen = np.inf, 0.0, (0, 0, 0)
+    for split in range(1, stages - 1):  # the first stage at which it stands elsewhere; 1 is for none
+        for place in range(size + 1):
+            reach = _FARTHEST * (split > 1)
+            for later in range(max(place - reach, 0), min(place + reach, size) + 1):
+                charge, spot = blur * (split > 1), (place, split, later)
+                bound = max(without, _through(orders, job, spot))
+                if (later == place) == (split > 1) or bound + charge >= lowest:
+                    continue
+                charge += blur * draw(walk)
+                if bound + charge < lowest:  # so of many ties, few are timed
+                    makespan = _makespan_with(orders, size, job, spot)
+                    if makespan + charge < lowest:
+                        lowest, least, chosen = makespan + charge, makespan, spot
+    for stage in range(stages):
+        row, place = orders.jobs[stage], _place(chosen, stage)
+        for index in range(size, place, -1):
+            row[index] = row[index - 1]
+        row[place] = job
+    return least
+
+
+@inlined
+def _place(spot: tuple[int, int, int], stage: int) -> int:
+    place, split, later = spot
+    return later if stage >= split else place
+
+
+@inlined
+def _through(orders: Orders, job: int, spot: tuple[int, int, int]) -> float:
+    """A bound on the makespan, which leaves out what the job does to those that it passes."""
+    end = longest = 0.0
+    for stage in range(len(orders.jobs)):
+        place = np.uint64(_place(spot, stage))
+        end = max(end, orders.heads[stage, place]) + orders.times[stage, job]
+        longest = max(longest, end + orders.tails[stage, place])
+    return longest
+
+
+@inlined
+def _makespan_with(orders: Orders, size: int, job: int, spot: tuple[int, int, int]) -> float:
+    ends, end = orders.by_job, 0.0
+    ends[:] = 0.0
+    for stage in range(len(orders.jobs)):
+        row, place, end = orders.jobs[stage], _place(spot, stage), 0.0
+        for index in range(size + 1):
+            each = job if index == place else row[np.uint64(index - (index > place))]
+            end = ends[each] = max(end, ends[each]) + orders.times[stage, each]
+    return end
+
+
+@subroutine
+def _sum_up(orders: Orders, size: int) -> float:
+    """Fill in the heads and tails, and return the makespan."""
+    times, jobs, heads, tails, by_job = orders
+    by_job[:] = 0.0
+    for stage in range(len(jobs)):
+        for place in range(size):
+            job = jobs[stage, place]
+            heads[stage, place + 1] = by_job[job] = max(heads[stage, place], by_job[job]) + times[stage, job]
+    by_job[:] = 0.0
+    for stage in range(len(jobs) - 1, -1, -1):
+        tails[stage, size] = 0.0
+        for place in range(size - 1, -1, -1):
+            job = jobs[stage, place]
+            tails[stage, place] = by_job[job] = max(tails[stage, place + 1], by_job[job]) + times[stage, job]
+    return tails[0, 0]
+
+
+@inlined
+def _remove(jobs: np.ndarray, size: int, job: int) -> None:
+    for stage in range(len(jobs)):
+        kept = 0
+        for place in range(size):
+            each = jobs[stage, kept] = jobs[stage, place]
+            kept += each != job
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for stage in range(len(source)):
+        for place in range(source.shape[1]):
+            target[stage, place] = source[stage, place]
