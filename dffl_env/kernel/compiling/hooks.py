@@ -3,13 +3,17 @@
 import pkgutil
 from collections.abc import Iterable
 
-# For faster code: the options in `jit`, the `pipeline`, and the instructions written in LLVM's own terms.
+# For speed: the options in `jit`, the `pipeline`, `whole_tuples`, and the instructions written in LLVM's own terms.
 FOR_SPEED = (
     "numba.core.cpu:CPUTargetOptions._nrt",
     "numba.core.cpu:CPUTargetOptions.forceinline",
     "numba.core.cpu:CPUTargetOptions.no_cfunc_wrapper",
     "numba.core.cpu:CPUTargetOptions.no_cpython_wrapper",
     "numba.core.dispatcher:Dispatcher.compile",
+    "numba.core.dispatcher:Dispatcher.get_call_template",
+    "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
+    "numba.core.codegen:JITCodeLibrary._finalize_final_module",
+    "numba.core.codegen:JITCodeLibrary.enable_object_caching",
     "numba.core.compiler:Compiler.define_pipelines",
     "numba.core.compiler_machinery:PassManager.finalize",
     "numba.core.compiler_machinery:register_pass",
@@ -22,6 +26,7 @@ FOR_SPEED = (
     "numba.core.typed_passes:NativeLowering.lowering_class",
     "numba.core.base:BaseContext.get_dummy_value",
     "numba.core.base:BaseContext.make_array",
+    "numba.core.base:BaseContext.make_tuple",
     "numba.extending:intrinsic",
 )
 FOR_CACHING = (

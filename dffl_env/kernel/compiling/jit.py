@@ -29,6 +29,7 @@ def _short_loop_compiler() -> type | None:
     cause: object = hooks.first_missing(hooks.FOR_SPEED)
     if not cause:
         try:
+            from . import whole_tuples  # noqa: F401
             from .pipeline import ShortLoopCompiler
 
             return ShortLoopCompiler
@@ -43,7 +44,12 @@ _COMPILER = _short_loop_compiler()
 
 def _njit(function: Callable[..., Any], **for_speed: Any) -> Any:
     options = {"_nrt": False, **for_speed} if _COMPILER else {}
-    return numba.njit(function, nogil=True, error_model="numpy", **options)
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if _COMPILER:
+        from .whole_tuples import pass_tuples
+
+        pass_tuples(dispatcher, whole="forceinline" in options)
+    return dispatcher
 
 
 def _with_short_loops(function: Callable[..., Any], **for_speed: Any) -> Any:

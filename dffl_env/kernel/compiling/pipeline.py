@@ -1,4 +1,4 @@
-"""A Numba pipeline that asks LLVM for small code, and leaves out branches that an argument's class rules out.
+"""A Numba pipeline that asks LLVM for small code, and leaves out needless work and branches that cannot be taken.
 
 The kernel's loops run over a handful of machines or jobs. Unrolling and vectorising them adds jumps that miss.
 """
@@ -6,6 +6,7 @@ The kernel's loops run over a handful of machines or jobs. Unrolling and vectori
 from typing import Any
 
 from numba.core import ir
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
@@ -20,10 +21,38 @@ class _LowerForShortLoops(Lower):
         self.function.attributes.add("optsize")
 
 
+class _Library(JITCodeLibrary):
+    """Optimises once. Numba's two earlier rounds prepare for pruning reference counts, of which there are none."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperLibrary(_Library):
+    def _finalize_final_module(self) -> None:
+        """Each caller links its own copy of a helper, so the helper needs no machine code."""
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _ShortLoopLowering(NativeLowering):
     _name = "dffl_short_loop_lowering"
     lowering_class = _LowerForShortLoops
+
+    def run_pass(self, state: Any) -> bool:
+        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _Library
+        state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().run_pass(state)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
