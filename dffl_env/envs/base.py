@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.checks import check_option
 from ..common.errors import InputError, shown
+from ..gantt import drawing, layout
 from ..kernel.observing.shaping import shape
 from ..model.instance import Instance
 from ..simulation.agent import Context, context_for
@@ -16,6 +17,7 @@ from ..simulation.result import Result, result_of
 from ..simulation.run import Simulation
 from .arguments import EnvArguments
 from .episodes import Episodes, check_reset_options
+from .known_schedule import known_schedule
 from .rewards import Transition, kept, reward_by
 
 
@@ -62,12 +64,10 @@ class LineEnv(gym.Env[Any, Any]):
         Args:
             colour_by: "lateness" or "family".
         """
-        from .gantt import drawing, forecast, layout
-
         if self.render_mode is None:
             return None
         now = float(self._current.sim.clock[0]["now"])
-        stretch = layout.Stretch.latest(forecast.known_schedule(self._current, now), now)
+        stretch = layout.Stretch.latest(known_schedule(self._current, now), now)
         draw = drawing.as_text if self.render_mode == "ansi" else drawing.as_pixels
         return draw(stretch, check_option(colour_by, "colour_by", layout.COLOURINGS))
 

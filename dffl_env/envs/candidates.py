@@ -13,6 +13,7 @@ from .base import LineEnv
 from .observer import Observer
 
 Observation = dict[str, np.ndarray]
+_PARTS = ("candidates", "shop", "action_mask")
 
 
 class DFFLEnv(LineEnv):
@@ -49,6 +50,7 @@ class DFFLEnv(LineEnv):
         super().__init__(given, self._rows + bool(given.holds))
         self.features, self.shop_features = observer.features, observer.shop_features
         self.observation_space = observer.candidate_space(self._holds)
+        self._blank = tuple(np.zeros(part.shape, part.dtype) for part in map(self.observation_space.get, _PARTS))
 
     @property
     def decision(self) -> Decision:
@@ -97,9 +99,8 @@ class DFFLEnv(LineEnv):
         return observation, reward, self._ends(info), False, info
 
     def _move(self, action: int, was_masked: bool) -> tuple[Observation, float, dict[str, Any]]:
-        simulation, rows = self._current, self._rows
-        candidates = np.zeros((rows, len(self.features)), np.float32)
-        shop, mask = np.zeros(len(self.shop_features), np.float32), np.zeros(self._action_count, np.int8)
+        simulation, rows, blank = self._current, self._rows, self._blank
+        candidates, shop, mask = blank[0].copy(), blank[1].copy(), blank[2].copy()  # quicker than np.zeros
         reward, count = stepping.step(
             simulation.sim, self._ledger, self._view, action, self._skip_forced, candidates, shop, mask
         )

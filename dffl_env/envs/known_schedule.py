@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernel import entry
-from ...model.machine import Machine
-from ...model.schedule import Schedule
-from ...simulation.open_time import open_time
-from ...simulation.result import schedule_of
-from ...simulation.run import Simulation
-from .layout import expected_repair
+from ..gantt.layout import expected_repair
+from ..kernel import entry
+from ..model.machine import Machine
+from ..model.schedule import Schedule
+from ..simulation.open_time import open_time
+from ..simulation.result import schedule_of
+from ..simulation.run import Simulation
 
 _POINTS = 1000  # finer than a chart's pixels
 

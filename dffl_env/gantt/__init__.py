@@ -1,1 +1,1 @@
-"""Gantt charts as text and as pictures: what the envs render, and what `dffl run --gantt` saves."""
+"""Gantt charts as text and as pictures, for the envs, `Result.gantt` and `dffl run --gantt`."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...files.labels import moment_text
-from ...model.instance import Instance
+from ..model.instance import Instance
+from ..model.labels import moment_text
 from .layout import COLOURS, FAMILY_COLOURS, Bar, Stretch, first_lanes, lane_labels
 
 if TYPE_CHECKING:

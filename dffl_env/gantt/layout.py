@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...files.labels import machine_labels
-from ...model.instance import Instance
-from ...model.intervals import merge
-from ...model.machine import Machine
-from ...model.schedule import Schedule
+from ..model.instance import Instance
+from ..model.intervals import merge
+from ..model.labels import machine_labels
+from ..model.machine import Machine
+from ..model.schedule import Schedule
 
 COLOURINGS = ("lateness", "family")
 COLOURS = {

@@ -2,8 +2,8 @@
 
 from datetime import datetime, time, timedelta
 
-from ..model.dates import SECONDS_IN, Calendar, offset_text
-from ..model.line import Stage
+from .dates import SECONDS_IN, Calendar, offset_text
+from .line import Stage
 
 
 def machine_labels(stage: Stage, number_sign: str = "#") -> list[str]:

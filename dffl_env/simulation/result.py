@@ -10,6 +10,8 @@ import numpy as np
 from ..common.checks import check_number, check_option
 from ..common.errors import InputError
 from ..common.notebook import displayable, html_table
+from ..gantt.drawing import as_figure
+from ..gantt.layout import COLOURINGS, Stretch
 from ..kernel import entry
 from ..model.instance import Instance
 from ..model.objective import TERMS, Objective
@@ -108,9 +110,6 @@ class Result:
             end: The time at the right edge.
             colour_by: "lateness" or "family".
         """
-        from ..envs.gantt.drawing import as_figure
-        from ..envs.gantt.layout import COLOURINGS, Stretch
-
         check_option(colour_by, "colour_by", COLOURINGS)
         stretch = Stretch.opening(self.schedule, _GANTT_OPERATIONS)
         if start is not None or end is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from dffl_env import Instance, Objective, Scenario
-from dffl_env.files.labels import due_text, fitting_unit, moment_text
+from dffl_env.model.labels import due_text, fitting_unit, moment_text
 
 from ..scoring.scores import UNWEIGHTED, Scores
 

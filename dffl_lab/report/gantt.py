@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Calendar, Schedule
-from dffl_env.envs.gantt import layout
+from dffl_env.gantt import layout
 from dffl_env.model.dates import SECONDS_IN, offset_text
 
 from ..output.wording import due_date

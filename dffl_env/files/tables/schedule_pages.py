@@ -14,10 +14,10 @@ import numpy as np
 from ...common.csv_out import date_text
 from ...model.dates import SECONDS_IN
 from ...model.fields import NOT_RUNNING
+from ...model.labels import day_ending_at, due_text, duration_text, machine_labels, moment_text
 from ...model.schedule import Schedule
 from ...simulation.open_time import paused_time
 from ...simulation.problem import CLOSINGS
-from ..labels import day_ending_at, due_text, duration_text, machine_labels, moment_text
 from .sheets.workbook_out import EndOfDay, Page
 
 MOST_MACHINE_SHEETS = 200
