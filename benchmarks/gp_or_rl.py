@@ -1,4 +1,4 @@
-"""GP against RL at about equal CPU time, from scratch: `python benchmarks/gp_or_rl.py [FOLDER]`, in 15 CPU minutes.
+"""GP against RL at about equal CPU time, from scratch: `python benchmarks/gp_or_rl.py [FOLDER]`, in 12 CPU minutes.
 
 It prints the table of training in docs/gp-or-rl.md, and draws that page's plot. FOLDER keeps the runs, so a call that
 was cut off goes on where it stopped.
@@ -19,7 +19,7 @@ from dffl_lab import compare
 PLOT = Path(__file__).parents[1] / "docs" / "gp-or-rl.png"
 SEEDS, REPLICATIONS = (0, 1, 2), 300
 COMMANDS = {
-    "GP": "evolve --population 100 --generations 6 --tuning-rounds 25 --validation-seeds 40",
+    "GP": "evolve --population 100 --generations 9 --tuning-rounds 38 --validation-seeds 40",
     "RL": "train --steps 6000000 --checkpoint-steps 1000000 --validation-seeds 40",
 }
 FILES, COLOURS = {"GP": "rule.json", "RL": "policy.npz"}, {"GP": "#0072B2", "RL": "#D55E00"}

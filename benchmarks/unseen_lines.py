@@ -32,7 +32,7 @@ def ratios(agents: Sequence[str], line: Scenario, replications: int) -> np.ndarr
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("agents", nargs="*", default=["evolved", "ppo", "lookahead", "ATCS-HOLD"])
-    parser.add_argument("--replications", type=int, default=10)
+    parser.add_argument("--replications", type=int, default=20)
     given = parser.parse_args()
     table = np.array([ratios(given.agents, MIX.draw(seed, SPLIT).scenario, given.replications) for seed in LINES])
     print("Geometric mean / worst line\n\n| agent |", *(f"`alpha` {alpha:g} |" for alpha in ALPHAS))

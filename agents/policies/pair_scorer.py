@@ -6,7 +6,7 @@ import numpy as np
 
 from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
 from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.observing.observe import View, observe, observe_shop, scaled
+from dffl_env.kernel.observing.observe import View, formula_value, observe, observe_shop, scaled
 from dffl_env.kernel.pairs import NOT_YET, PAIR, list_pairs, match, may_reserve, room_for_pairs
 from dffl_env.kernel.priorities.pair_terminals import load_pair_terminal
 from dffl_env.kernel.priorities.surroundings import mean_operation_time
@@ -17,18 +17,20 @@ from .scorer import ScorerWeights, Scratch, score_rows
 
 
 class PairView(NamedTuple):
-    """A view of terminals, with scratch space for one thread and one simulation."""
+    """A view, with scratch space for one thread and one simulation."""
 
     plain: View
     listed: np.ndarray  # PAIR: all of the decision's
-    column: np.ndarray  # one terminal, by listed pair
+    values: np.ndarray  # by terminal of one feature, and listed pair
     places: np.ndarray  # by row, its place in `listed`, or -1 where only candidates count
     shown: np.ndarray  # PAIR by row
 
     @classmethod
     def of(cls, view: View, sim: Sim) -> "PairView":
         listed, rows = room_for_pairs(sim), len(view.shown)
-        return cls(view.copy(), listed, np.empty(len(listed)), np.empty(rows, np.int64), np.empty(rows, PAIR))
+        spans = view.features["terminals"]
+        values = np.empty(((spans["stop"] - spans["first"]).max(), len(listed)))
+        return cls(view.copy(), listed, values, np.empty(rows, np.int64), np.empty(rows, PAIR))
 
 
 @subroutine
@@ -46,15 +48,26 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
     count = _pick_rows(sim, listed, sight)
     for column in range(len(view.features)):
         feature = view.features[column]
-        terminal = view.formulas.terminals[feature.terminals.first]
-        if terminal < Terminal.NIQ:
-            load_pair_terminal(sim, terminal, listed, sight.column)
-        else:
-            sight.column[: len(listed)] = stage_value(sim, terminal)
+        for index in range(feature.terminals.stop - feature.terminals.first):
+            terminal = view.formulas.terminals[feature.terminals.first + index]
+            if terminal < Terminal.NIQ:
+                load_pair_terminal(sim, terminal, listed, sight.values[index])
+            else:
+                sight.values[index, : len(listed)] = stage_value(sim, terminal)
         for row in range(count):
-            rows[row, column] = scaled(feature, sight.column[np.uint64(sight.places[row])], per_unit)
+            rows[row, column] = scaled(feature, _value(sight, feature, np.uint64(sight.places[row])), per_unit)  # type: ignore[arg-type]
     observe_shop(sim, view, shop)
     return count
+
+
+@inlined
+def _value(sight: PairView, feature: np.record, place: int) -> float:
+    """Of a listed pair, once the feature's terminals are in `values`."""
+    if feature.is_terminal:
+        return sight.values[0, place]
+    for index in range(feature.terminals.stop - feature.terminals.first):
+        sight.plain.formulas.registers[feature.registers.first + index, :] = sight.values[index, place]
+    return formula_value(sight.plain.formulas, feature)
 
 
 @inlined

@@ -133,9 +133,6 @@ class PairPolicy(ScoringPolicy):
 def check_pair_features(features: Sequence[str]) -> None:
     if not can_hold(features):
         raise InputError("a policy on pairs needs GAP, LAG or TTS among its features")
-    for feature in features:
-        if not feature.isidentifier():
-            raise InputError(f"a policy that holds takes only terminals as features, not the formula {feature!r}")
 
 
 class RulePolicy(Policy):

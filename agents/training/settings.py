@@ -39,7 +39,8 @@ _SCORER: dict[str, Any] = {
 _MOST_STEPS_ON_PAIRS = 16_000_000  # each takes twice as long
 _ON_A_MIX = {"steps": 4_000_000, "checkpoint_steps": 1_000_000, "trace_time": 1.0}
 _SHOP_FEATURES = ("NIQ", "WIQ", "IDLE", "MACH", "STAGE", "WIP", "UPQ", "DOWNQ")
-_FOR_A_MIX = ("W", "WSLACK", "RELPT", "ELIG")
+# The last grows where queues never clear, and long after AGE alone is clipped.
+_FOR_A_MIX = ("W", "WSLACK", "RELPT", "ELIG", "log(1 + AGE/MPT*(WIP + NIQ/MACH)/5000)")
 _SELECTOR: dict[str, Any] = {
     "steps": 1_000_000,
     "checkpoint_steps": 125_000,
@@ -87,19 +88,23 @@ class Settings:
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. It is None where `objective` is given.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         seed: Fixes the result on one machine.
-        steps: The decisions to learn from, rounded up to whole updates.
-        checkpoint_steps: The length of a round. Each starts with empty lines, so keep it long.
-        imitation_steps: The teacher's decisions that `ppo-imitate` copies.
+        steps: The decisions to learn from, rounded up to whole updates. By default "ppo" takes 16 million, or 30
+            without holding; "ppo-imitate" takes 10, either takes 4 on a mix, and the selecting algorithms take 1.
+        checkpoint_steps: The length of a round: 2 million, 1 on a mix, and 125,000 for selecting. Each starts with
+            empty lines, so keep it long.
+        imitation_steps: The teacher's decisions that `ppo-imitate` copies, by default 200,000.
         validation_seeds: The number of instances that score each round's policy.
-        features: The terminals that describe a candidate. On a plant, the default gains those that vary there.
+        features: The terminals or formulas that describe a candidate: by default 21 terminals, and on a plant also
+            those that vary there. The selecting algorithms take `PT`, `ST`, `RT`, `SLACK` and `WINQ`.
         shop_features: The terminals that describe the stage and the line.
         rules: The formulas that the selecting algorithms pick from.
-        width: The units in each of two layers.
-        learning_rate: It falls in a straight line, to 2% of this.
-        entropy: PPO's bonus for exploring.
+        width: The units in each of two layers: 16, or 32 for selecting.
+        learning_rate: At the start: 0.008 for "ppo", 0.001 for DQN, and else 0.004. It falls steadily to 2% of that.
+        entropy: PPO's bonus for exploring: 0.02, or 0.002 for selecting.
         horizon: A cost this far ahead counts 1/e.
         setup_charge: The extra cost of setup time in training, in jobs kept waiting for as long.
-        trace_time: How long a choice is credited with real rewards, before the critic takes over.
+        trace_time: How long a choice is credited with real rewards, before the critic takes over: 3, 1 on a mix,
+            and 2 for selecting.
         holds: Whether the default features of "ppo" and "ppo-imitate" include `GAP` and `LAG`. With one of those or
             `TTS` among its features, a policy scores pairs and may hold.
         mix: In place of `scenario`, a `ScenarioMix`, its TOML file or "wide". Each of its lines has its own objective,

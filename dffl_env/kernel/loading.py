@@ -1,7 +1,6 @@
 """The one way to put a state into the kernel: for a new run, for live dispatch, and for lookahead's copy of a line.
 
-A state that agents may know is loaded by `begin_snapshot`, then `put_idle`, `put_running`, `put_broken` and
-`put_waiting` as needed, and last `resume`.
+A state that agents may know is loaded by `begin_snapshot`, then the `put_` functions as needed, and last `resume`.
 """
 
 import numpy as np
@@ -12,7 +11,7 @@ from .compiling.jit import inlined, subroutine
 from .events import log_operation, occupy
 from .setups import setup_identity
 from .state import Sim, has_closings
-from .timing import true_open_time
+from .timing import free_at, is_broken, true_open_time
 
 
 @subroutine
@@ -107,11 +106,11 @@ def put_idle(sim: Sim, machine: int, setup_state: int) -> None:
 
 
 @inlined
-def put_running(sim: Sim, machine: int, job: int, free_at: float) -> None:
-    """Put a job on a machine that is expected to finish it at `free_at`."""
+def put_running(sim: Sim, machine: int, job: int, until: float) -> None:
+    """Put a job on a machine that is expected to finish it at `until`."""
     record = sim.machines[machine]
-    record.setup_state, record.free_at = setup_identity(sim, record.stage, job), free_at
-    occupy(sim, machine, job, _after_now(sim, free_at))
+    record.setup_state, record.free_at = setup_identity(sim, record.stage, job), until
+    occupy(sim, machine, job, _after_now(sim, until))
     _enter(sim, job, sim.clock[0].now)
 
 
@@ -121,6 +120,17 @@ def put_broken(sim: Sim, machine: int, repair_time: float) -> None:
     hours, expected = sim.availability[machine], sim.clock[0].now + repair_time
     hours.mean_repair, hours.repaired_at = repair_time, _after_now(sim, expected)
     hours.work_left = max(open_time(sim.intervals, hours, expected, sim.machines[machine].free_at), 0.0)
+
+
+@inlined
+def put_as_in(sim: Sim, source: Sim, machine: int, job: int) -> None:
+    """Put a machine as agents know it in another simulation. `job` is its job's index in this one, if it has any."""
+    if source.machines[machine].busy:
+        put_running(sim, machine, job, free_at(source, machine))
+    else:
+        put_idle(sim, machine, source.machines[machine].setup_state)
+    if is_broken(source, machine):
+        put_broken(sim, machine, source.availability[machine].mean_repair)
 
 
 @inlined

@@ -27,7 +27,7 @@ def times_on_machines(
             planned[:, columns] = np.where(own.any(axis=1, keepdims=True), own, planned[:, columns])
     # The last row is for jobs without a family, which only a machine that runs all families takes.
     allowed = [set(names if each.families is None else each.families) for each in machines]
-    planned *= np.array([[name in families for families in allowed] for name in names], float).take(family, axis=0)
+    planned *= np.array([[name in families for families in allowed] for name in names]).take(family, axis=0)
     return planned
 
 

@@ -41,6 +41,12 @@ def test_a_linear_policy_holds_as_the_rule_does_by_every_route(tmp_path):
     assert schedules[0] == schedules[1] == schedules[2] != schedules[3]
 
 
+def test_a_formula_is_a_feature_of_pairs_too():
+    policy = linear_policy(**{"ST + 2.7*LAG + 0.01*PT*NIQ": 1, "GAP": 1.55})  # in MPT, and in halves of it
+    instance, rule = CHANGEOVERS.replace(measured_jobs=40).generate(1), "ST + 2.7*LAG + 0.01*PT*NIQ + 3.1*GAP"
+    assert evaluate(policy, instance).schedule == evaluate(rule, instance).schedule != evaluate("ST", instance).schedule
+
+
 @pytest.mark.parametrize("pay_for_gaps", [0, 100])
 def test_the_learner_gives_the_picks_the_chances_that_they_were_drawn_with(pay_for_gaps):
     learner = _learner_for(Settings(scenario=CHANGEOVERS, steps=1))
@@ -89,7 +95,6 @@ def test_a_run_on_a_mix_validates_by_the_geometric_mean_and_keeps_its_mix(tmp_pa
     ("changes", "message"),
     [
         ({"holds": False, "features": ["ST", "GAP"]}, "holding is off"),
-        ({"features": ["ST/PT", "GAP"]}, "only terminals"),
         ({"algo": "ppo-select", "mix": "wide"}, "for ppo and ppo-imitate"),
         ({"algo": "ppo-select", "rules": ["ST", "ST + TTS"]}, "do not hold"),
         ({"mix": "wide", "scenario": "plant-all"}, "takes the place"),

@@ -168,3 +168,11 @@ def test_a_search_can_start_from_the_shipped_rule():
 def test_evolved_beats_sst_and_atcs(line):
     comparison = compare(["evolved", "SST", "ATCS"], line, replications=20, split="validation", seed=5000)
     assert comparison.ranking[0] == "evolved"
+
+
+@pytest.mark.parametrize("name", ["evolved", "ppo", "lookahead"])
+def test_no_job_is_left_to_wait_for_ever_on_an_overloaded_line(name):
+    line = Scenario.named("paper-a9-s20").replace(stages=3, machines=[4, 3, 4]).generate(5000, "validation")
+    own, rivals = evaluate(make_agent(name), line), [evaluate(make_agent(each), line) for each in ("SST", "ATCS", "CR")]
+    assert own.objective < 0.95 * min(each.objective for each in rivals)
+    assert not own.arrivals_ran_out

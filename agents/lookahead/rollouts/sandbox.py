@@ -11,7 +11,6 @@ from dffl_env.kernel import loading
 from dffl_env.kernel.candidates import list_candidates
 from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.state import Sim, machines_of
-from dffl_env.kernel.timing import free_at, is_broken
 from dffl_env.simulation.problem import Problem
 
 QUEUE_LIMIT = 48  # of each queue's jobs in the sandbox, so that a crowded line does not slow rollouts without end
@@ -58,12 +57,7 @@ def copy_present(sim: Sim, start: Sim) -> None:
             loading.put_waiting(start, stage, _add_job(start, real, job), sim.progress[job].joined)
         for number in machines_of(sim, stage):
             machine = sim.machines[number]
-            if machine.busy:
-                loading.put_running(start, number, _add_job(start, real, machine.job), free_at(sim, number))
-            else:
-                loading.put_idle(start, number, machine.setup_state)
-            if is_broken(sim, number):
-                loading.put_broken(start, number, sim.availability[number].mean_repair)
+            loading.put_as_in(start, sim, number, _add_job(start, real, machine.job) if machine.busy else 0)
     loading.resume(start, here)
     list_candidates(start)
 

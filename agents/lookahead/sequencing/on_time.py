@@ -14,7 +14,6 @@ from dffl_env.kernel.compiling.jit import compiled, subroutine, untyped_call
 from dffl_env.kernel.events import advance_to_choice, apply_or_hold
 from dffl_env.kernel.priorities.program import Program, best_candidate, follow_rule
 from dffl_env.kernel.state import Sim, machines_of
-from dffl_env.kernel.timing import free_at, is_broken
 from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.problem import Problem
 
@@ -71,13 +70,7 @@ def _is_on_time(sim: Sim, check: Check, choice: int) -> bool:
             job = sim.queues[stage, place]
             loading.put_waiting(trial, stage, job, sim.progress[job].joined)
         for number in machines_of(sim, stage):
-            machine = sim.machines[number]
-            if machine.busy:
-                loading.put_running(trial, number, machine.job, free_at(sim, number))
-            else:
-                loading.put_idle(trial, number, machine.setup_state)
-            if is_broken(sim, number):
-                loading.put_broken(trial, number, sim.availability[number].mean_repair)
+            loading.put_as_in(trial, sim, number, sim.machines[number].job)
     loading.resume(trial, sim.clock[0].stage)
     list_candidates(trial)
     apply_or_hold(trial, choice)

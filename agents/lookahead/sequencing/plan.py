@@ -52,6 +52,9 @@ PRICES = record(
     next_setup="f8",  # or to a stage where no machine suits it
     on_its_way="f8",  # the share of the work that runs just before a stage, which counts as its backlog
     last_operation="f8",  # a factor on the price of a job that leaves the line here
+    # Where queues never clear, a job that is passed over would wait for ever. So its price grows with its age.
+    ageing_line="f8",  # for each mean operation of its age, and each job in the line per machine of the line
+    ageing_queue="f8",  # and each job in this queue per machine
 )
 FACTORS = record(**dict.fromkeys(TERMS, "f8"))
 STAKE = record(

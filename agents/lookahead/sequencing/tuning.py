@@ -1,4 +1,4 @@
-"""Tunes the prices of `lookahead-v2` on the wide mix and on four named lines, in about twenty CPU minutes."""
+"""Tunes the prices of `lookahead-v2` on the wide mix and on four named lines, in about ten CPU minutes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,46 +13,48 @@ from dffl_env.common.parallel import thread_map
 from ..parameters import Parameters, from_logarithms
 from .agent import SequenceLookahead
 
-START = {  # from rough trials on the validation split
-    "setup": 3.5,
-    "setup_crowd": 1.0,
-    "setup_line": 0.5,
-    "setup_left_out": 2.5,
-    "family_setup": 1.0,
-    "usual_setup": 0.6,
-    "setup_reach": 0.8,
-    "family_reach": 2.5,
-    "least_urgency": 0.08,
+START = {  # from trials on the train and validation splits
+    "setup": 2.6,
+    "setup_crowd": 0.81,
+    "setup_line": 0.58,
+    "setup_left_out": 1.7,
+    "family_setup": 0.98,
+    "usual_setup": 1.5,
+    "setup_reach": 1.1,
+    "family_reach": 3.4,
+    "least_urgency": 0.05,
     "work": 1.5,
-    "work_reach": 1.2,
-    "tardiness": 1.5,
-    "later_wait": 0.25,
-    "later_delay": 0.25,
-    "doubt": 0.6,
-    "doubt_of_wait": 0.2,
-    "pause": 0.2,
+    "work_reach": 1.5,
+    "tardiness": 2.1,
+    "later_wait": 0.12,
+    "later_delay": 0.18,
+    "doubt": 0.49,
+    "doubt_of_wait": 0.26,
+    "pause": 0.25,
     "usual_backlog": 1.0,
-    "next_backlog": 0.6,
-    "next_work": 0.3,
-    "route_backlog": 0.08,
-    "route_work": 0.04,
-    "next_setup": 1.0,
-    "on_its_way": 0.4,
-    "last_operation": 1.0,
-    "gap": 0.15,
-    "work_setups": 35.0,
-    "work_crowd": 1.5,
-    "first_work": 0.5,
-    "haste": 2.5,
-    "work_left_out": 3.0,
-    "next_wave": 0.25,
+    "next_backlog": 0.57,
+    "next_work": 0.14,
+    "route_backlog": 0.065,
+    "route_work": 0.094,
+    "next_setup": 1.1,
+    "on_its_way": 0.45,
+    "last_operation": 0.99,
+    "gap": 0.25,
+    "work_setups": 22.0,
+    "work_crowd": 1.9,
+    "first_work": 0.36,
+    "haste": 2.6,
+    "work_left_out": 1.9,
+    "next_wave": 0.35,
+    "ageing_line": 0.00025,
+    "ageing_queue": 0.00015,
 }
 parameters_at = partial(from_logarithms, START)
 SCENARIOS = ("steady-u95-s20", "steady-u95-s40", "steady-families", "plant-changeovers")
 MIX = ScenarioMix(warmup_jobs=200, measured_jobs=600)
 WINDOW = {"warmup_jobs": 150, "measured_jobs": 650, "trailing_jobs": 100}  # nearly every simulated job is scored
-SEED, GENERATIONS, PAIRS, SPREAD, LEARNING_RATE = 0, 200, 16, 0.45, 25.0
-FINALISTS, VALIDATION_SEEDS = 2, 240
+SEED, GENERATIONS, PAIRS, SPREAD, LEARNING_RATE = 0, 70, 16, 0.45, 20.0
+FINALISTS, VALIDATION_SEEDS = 1, 240
 Run = tuple[Instance, Objective]
 
 

@@ -51,7 +51,7 @@ def scaled(feature: np.record, value: float, per_unit: float) -> float:
 
 
 @subroutine
-def _formula_value(formulas: Program, feature: np.record) -> float:
+def formula_value(formulas: Program, feature: np.record) -> float:
     """Once its terminals are in their registers."""
     registers = formulas.registers[feature.registers.first : feature.registers.stop]
     instructions = formulas.instructions[feature.instructions.first : feature.instructions.stop]
@@ -70,7 +70,7 @@ def _row_value(sim: Sim, view: View, feature: np.record, job: int, machine: int)
         view.formulas.registers[feature.registers.first + row, :] = value
         row += 1
         if feature.terminals.first + row == feature.terminals.stop:
-            return _formula_value(view.formulas, feature)
+            return formula_value(view.formulas, feature)
         terminal = view.formulas.terminals[feature.terminals.first + row]
 
 
@@ -81,7 +81,7 @@ def _shop_value(sim: Sim, view: View, feature: np.record) -> float:
     for row in range(feature.terminals.stop - feature.terminals.first):
         terminal = view.formulas.terminals[feature.terminals.first + row]
         view.formulas.registers[feature.registers.first + row, :] = stage_value(sim, terminal)
-    return _formula_value(view.formulas, feature)
+    return formula_value(view.formulas, feature)
 
 
 @inlined

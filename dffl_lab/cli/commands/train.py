@@ -13,6 +13,7 @@ from ...loading.registry import make_agent
 from ...output.provenance import command_line, quoted
 from .. import options
 from ..console import note, progress_bar, show, show_json, warn, warn_if_overloaded
+from ..lists import listed_formulas
 
 _DEFAULT_TEACHER = "evolved"
 
@@ -39,7 +40,7 @@ def command(
     rule: Annotated[
         list[str] | None, Option(help="A formula for ppo-select or dqn-select to pick. Repeatable.  [default: eight]")
     ] = None,
-    features: Annotated[str | None, Option(help="The terminals of a candidate, such as PT,ST,SLACK.")] = None,
+    features: Annotated[str | None, Option(help="What describes a candidate, such as PT,ST,TTD/RT.")] = None,
     shop_features: Annotated[str | None, Option(help="The terminals of the stage and line, such as NIQ,WIP.")] = None,
     width: Annotated[int | None, Option(help="Units in each of the network's two layers.")] = None,
     learning_rate: Annotated[float | None, Option(help="At the start; it falls to nearly 0.")] = None,
@@ -76,7 +77,7 @@ def command(
         "validation_seeds": validation_seeds,
     }
     changes: dict[str, Any] = {name: value for name, value in typed.items() if value is not None}
-    changes |= {name: changes[name].replace(",", " ").split() for name in changes if name.endswith("features")}
+    changes |= {name: listed_formulas(changes[name]) for name in changes if name.endswith("features")}
     if holding and (features or (algo or "").endswith("select")):
         raise InputError("--holding adds to the default features of ppo; with your own, list GAP and LAG in --features")
     if mix and scenario:
