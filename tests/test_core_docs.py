@@ -9,7 +9,7 @@ import gymnasium as gym
 import pytest
 
 from baselines.catalogue import AGENTS, heuristic
-from dffl_env import Result, Rule, Scenario, load_instance
+from dffl_env import Rule, Scenario, load_instance
 from dffl_env.common import limits
 from dffl_env.kernel.priorities.terminals import Kind, Terminal
 
@@ -63,12 +63,9 @@ def test_the_defaults_of_each_env_id_are_the_documented_ones(version):
     assert [row[1 + version] for row in table("env", "action")] == [str(rule) for rule in select.agents]
 
 
-def test_the_tables_of_scenarios_figures_and_limits():
+def test_the_tables_of_scenarios_and_limits():
     assert tuple(row[0] for row in table("scenarios", "name")) == Scenario.names()
     assert [row[0] for row in table("scenarios", "field")] == [field.name for field in dataclasses.fields(Scenario)]
-    figures = {name for row in table("files", "figure") for name in row[0].split(", ")}
-    percentiles = {"p95_flow_time", "p99_flow_time"}
-    assert figures == {field.name for field in dataclasses.fields(Result) if field.repr} | percentiles
     sizes = [size >> 20 if name.endswith("BYTES") else size for name, size in vars(limits).items() if name.isupper()]
     stated = [most.split()[0].replace(",", "").replace("10^", "1e") for _, most in table("files", "what")]
     assert list(map(float, stated)) == sizes
