@@ -27,7 +27,8 @@ FILES, COLOURS = {"GP": "rule.json", "RL": "policy.npz"}, {"GP": "#0072B2", "RL"
 
 def trained(method: str, seed: int, folder: Path) -> Path:
     out = folder / f"{method.lower()}-{seed}"
-    flags = [*COMMANDS[method].split(), "--seed", str(seed), "--workers", "1", "--out", str(out), "--resume"]
+    flags = [*COMMANDS[method].split(), "--seed", str(seed), "--workers", "1", "--out", str(out)]
+    flags += ["--resume"] * out.exists()
     subprocess.run([sys.executable, "-m", "dffl_lab", *flags], check=True, capture_output=True)
     return out / FILES[method]
 

@@ -85,7 +85,9 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        is_repeated = str(error).startswith(("Cannot overwrite", "Cannot declare"))
+        advice = "; an earlier line sets the same key, so keep only one of them" * is_repeated
+        raise InputError(f"{path}: not valid TOML: {error}{advice}") from None
     except RecursionError:
         raise InputError(f"{path}: the TOML is nested too deeply") from None
 

@@ -42,6 +42,7 @@ def load_instance(
     time_zone: str | None = None,
     due_at: str | None = None,
     index: int | None = None,
+    origin: str | date | None = None,
 ) -> Instance:
     """Read an instance. What deserves a look is issued as an `InputWarning`. Most options are for tables.
 
@@ -57,8 +58,9 @@ def load_instance(
         time_zone: That of the shifts, and of dates without an offset, such as "Europe/Berlin".
         due_at: A due date without a time is the end of its day, unless this is "start". With "end", so is one at 00:00.
         index: Which instance of a benchmark file that holds several, from 1.
+        origin: The date-time from which plain numbers count, as shifts by weekday need. By default it is `now`.
     """
-    reading = Reading(Options(time_unit, dates, decimal, encoding, time_zone, due_at, now))
+    reading = Reading(Options(time_unit, dates, decimal, encoding, time_zone, due_at, now, origin))
     instance = read_with(reading, path, mapping, index)
     for message in reading.account.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)

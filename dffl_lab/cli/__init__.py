@@ -12,6 +12,7 @@ import typer
 from dffl_env import InputError, __version__
 
 from ..loading.name_clashes import prefer_ours
+from .console import plain_warnings
 from .encoding import accept_any_text
 
 COMMANDS = ("list", "generate", "check", "run", "compare", "evolve", "train", "solve", "study", "fit")
@@ -46,7 +47,8 @@ def _explaining_failures(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            command(**options)
+            with plain_warnings():
+                command(**options)
         except EOFError as error:
             raise InputError(f"a file or stream ended too soon ({error}); DFFL_TRACEBACK=1 shows where") from error
         except BrokenPipeError:

@@ -74,7 +74,7 @@ def objective_notes(objective: Objective, source: Instance | Scenario | None, we
         notes.append(f"The objective counts time in {source.calendar.time_unit}{since}.")
     if weighted and objective.factors.keys() & UNWEIGHTED:
         subject = "It" if notes else "The objective"
-        notes.append(f"{subject} counts each job by its weight, and the plain means and shares do not.")
+        notes.append(f"{subject} counts each job as many times as its weight, and the plain means and shares once.")
     elif weighted:
         notes.append("The jobs' weights play no part in this objective.")
     return notes
@@ -106,7 +106,7 @@ def late_count(comparison: Scores, agent: str) -> int:
 
 
 def late_against_fifo(comparison: Scores, named: Callable[[str], str] = str) -> list[str]:
-    """The best agent's late orders beside FIFO's, and then the agent with the fewest, if that is another.
+    """The best agent's late orders beside FIFO's, any other agent with fewer, and those that were overdue at once.
 
     It is empty unless FIFO was among the agents, on a given instance with due dates.
     """
@@ -122,8 +122,15 @@ def late_against_fifo(comparison: Scores, named: Callable[[str], str] = str) -> 
     else:
         first = f"Under {named(best)}, {share}, " + ("as" if late[best] == late[fifo] else f"against {late[fifo]:,}")
         first += " under FIFO"
+    overdue = [f"Of the orders, {text}" for text in overdue_at_start(source)]
     if late[fewest] == late[best]:
-        return [first if len(late) > 1 else f"Under FIFO, {share}"]
+        return [first if len(late) > 1 else f"Under FIFO, {share}", *overdue]
     advice = "; '--objective late' ranks the agents by late orders" * (comparison.objective.factors.keys() != {"late"})
     advice += " and their weights" * bool(advice and comparison._is_weighted)
-    return [first, f"{named(fewest)} has the fewest late orders, {late[fewest]:,}{advice}"]
+    return [first, f"{named(fewest)} has the fewest late orders, {late[fewest]:,}{advice}", *overdue]
+
+
+def overdue_at_start(instance: Instance) -> list[str]:
+    """Lateness that no agent could have avoided."""
+    count = int((instance.measured & (instance.due < instance.start)).sum())
+    return [f"{count:,} {'was' if count == 1 else 'were'} already overdue at the start"] * bool(count)

@@ -62,7 +62,7 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
         subject=f"A comparison of dispatching agents: {played}",
         finding=finding,
         lead=[
-            " ".join([*(f"{sentence}." for sentence in reversed(rest)), _margins(comparison)]),
+            " ".join([*(f"{sentence}." for sentence in reversed(rest)), _margins(comparison, summary["agents"])]),
             *_optimum(comparison, summary),
             objective_in_words(comparison.objective, source, comparison._is_weighted),
         ],
@@ -147,7 +147,7 @@ def _finding(comparison: Scores, summary: dict[str, Any], place: str) -> str:
     return f"{named(best)} ties with {rivals} on {place}"
 
 
-def _margins(comparison: Scores) -> str:
+def _margins(comparison: Scores, agents: dict[str, Any]) -> str:
     best, *others = comparison.ranking
     count = len(comparison.seeds)
     if count > 1:
@@ -159,6 +159,8 @@ def _margins(comparison: Scores) -> str:
         if comparison.difference(other, best).mean > 0:
             ratio = comparison.ratio(best, other)
             interval = f" (95% interval {1 - ratio.high:z.1%} to {1 - ratio.low:z.1%})" if ratio.interval else ""
+            if count > 1 and not agents[other]["significant"]:
+                interval = " (which may be chance)"
             position = "" if len(others) == 1 else "the next, " if other == others[0] else "the last, "
             margins.append(f"{1 - ratio.mean:.1%} below that of {position}{named(other)}{interval}")
     return f"The objective of {named(best)} is {', and '.join(margins)}. {basis}" if margins else basis

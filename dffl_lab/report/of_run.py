@@ -7,7 +7,16 @@ import numpy as np
 from dffl_env import Objective, Result, evaluate
 from dffl_env.files.tables.reading.account import Account
 
-from ..output.wording import due_date, duration, durations_like, figure, moment, objective_in_words, unit_for
+from ..output.wording import (
+    due_date,
+    duration,
+    durations_like,
+    figure,
+    moment,
+    objective_in_words,
+    overdue_at_start,
+    unit_for,
+)
 from ..scoring.replication import RAN_OUT
 from .charts import BLUE, PlaneChart, Series
 from .document import Block, Report, named
@@ -82,8 +91,8 @@ def _lead(result: Result, agent: str) -> str:
         text += f" The latest is done {time(result.max_tardiness)} past its due date."
     if agent.strip().casefold() != "fifo" and np.isfinite(instance.due[instance.measured]).any():
         late = round(evaluate("0", instance).late_share * instance.measured.sum())
-        text = f"Under FIFO, which takes jobs as they come, {late:,} would be late. {text}"
-    return text
+        text += f" Under FIFO, which takes jobs as they come, {late:,} would be late."
+    return " ".join([*(f"Of the late jobs, {each}." for each in overdue_at_start(instance)), text])
 
 
 def _late_jobs(result: Result, completions: np.ndarray, late: np.ndarray) -> Table:

@@ -12,7 +12,7 @@ from dffl_env import Instance, Objective, Scenario, Schedule
 from ..output.wording import unit_for
 from ..scoring.scores import Scores
 from ..scoring.statistics import estimate
-from .charts import BLUE, GREY, PlaneChart, RowChart, Series, colour
+from .charts import BLUE, GREY, PlaneChart, RowChart, Series, colour, short
 from .document import Block, Folded, Tabs, named
 from .tables import Column, Table, percent
 
@@ -103,7 +103,7 @@ def ranking_by_alpha(comparison: Scores, folder: str = "") -> list[Block]:
         f"made at alpha {comparison.alpha:g}: an agent that adapts to alpha could do better at another."
         + " Both terms count the jobs' weights."
         * comparison._is_weighted,
-        x_label="alpha",
+        x_label="alpha, from tardiness alone (0) to flow time alone (1)",
         y_label="rank",
         series=[Series(agent, colour(i), _ALPHAS.tolist(), ranks[i].tolist()) for i, agent in enumerate(agents)],
         style="ranks",
@@ -147,7 +147,7 @@ def machine_time(
         name=f"{folder}stages",
         title=f"Utilisation and setups by stage, under {named(agent)}",
         caption="Over whole runs, any warm-up included. The rest of their open time the machines are idle.",
-        x_label="share of open machine time",
+        x_label=f"share of open machine time under {short(agent)}",
         rows=stages,
         series=[Series("processing", BLUE, (loads - setups).tolist()), Series("setups", GREY, setups.tolist())],
         style="shares",

@@ -35,12 +35,13 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def save_gantt(schedule: Schedule, path: Path, colour_by: str) -> None:
+def save_gantt(schedule: Schedule, path: Path, colour_by: str, heading: str) -> None:
     """A PNG or SVG file of a whole run, or of a part of a long one."""
     lanes = min(sum(stage.machines for stage in schedule.instance.stages), _GANTT_LABELS)
     stretch = Stretch.opening(schedule, min(_GANTT_OPERATIONS, max(300, 30 * lanes)))
     with _styled(), atomic_path(path) as scratch:
         figure = as_figure(stretch, colour_by, (_GANTT_WIDTH, 1.8 + 0.2 * lanes), _GANTT_LABELS + 1)
+        figure.text(0.01, 0.99, short(heading, 48), va="top", weight="bold", parse_math=False)
         figure.savefig(scratch, dpi=150, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)
 
 

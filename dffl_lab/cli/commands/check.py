@@ -11,7 +11,7 @@ from dffl_env.files.instance_file import read_with
 from dffl_env.files.tables.reading.draft import draft_text
 from dffl_env.files.tables.reading.mapping import place_beside
 from dffl_env.files.tables.reading.options import Options
-from dffl_env.files.tables.reading.reading import Reading
+from dffl_env.files.tables.reading.reading import HOW_TO_MAP, Reading
 from dffl_env.files.tables.sheets.suffixes import holds_tables
 
 from ...output.provenance import command_line
@@ -39,11 +39,13 @@ def command(
     reading = Reading(Options(**given))
     try:
         loaded = read_with(reading, instance, tables.mapping, tables.index)
-    except InputError:
+    except InputError as error:
         if not json and any(table.kind for table in reading.account.tables):
             show(account_view(reading.account, is_whole=False))
         if target and reading.account.tables:
             _write_draft(target, reading)
+            advice = f"Answer in {target}, and check again; further questions may follow."
+            raise InputError(str(error).replace(HOW_TO_MAP, advice)) from None
         raise
     summary = instance_summary(loaded)
     if json:

@@ -21,7 +21,7 @@ from ...output.terminal_tables import comparison_table
 from ...scoring.lineup import resolve_agents
 from ...scoring.optimum import DEFAULT_TIME_LIMIT, foresight_warning
 from .. import options, table_options
-from ..console import note, plain_warnings, progress_bar, show, show_json, warn, warn_if_overloaded
+from ..console import note, progress_bar, show, show_json, warn, warn_if_overloaded
 
 _INSTANCE_HELP = f"{table_options.INSTANCE_HELP} Rank the agents on it, in place of a scenario."
 _AGENT_HELP = (
@@ -87,10 +87,7 @@ def command(
     is_solved = optimum or plan
     if is_solved and (warning := foresight_warning(loaded or as_scenario(recipe or DEFAULT_SCENARIO).generate())):
         warn(warning)
-    with (
-        plain_warnings(),
-        progress_bar("comparing", (1 if instance else replications) * (2 if is_solved else 1)) as advance,
-    ):
+    with progress_bar("comparing", (1 if instance else replications) * (2 if is_solved else 1)) as advance:
         comparison = compare(
             sources,
             recipe,
@@ -130,7 +127,7 @@ def _on_several_lines(context: Context, typed_scenarios: list[str]) -> None:
     sources = _sources(given["agent"], given["group"], SUITE_AGENTS)
     reference = DEFAULT_REFERENCE if given["reference"] is None else given["reference"]
     drawn = {name: given[name] for name in ("replications", "seed", "split")}
-    with plain_warnings(), progress_bar("comparing", len(scenarios) * given["replications"]) as advance:
+    with progress_bar("comparing", len(scenarios) * given["replications"]) as advance:
         comparison = compare_suite(
             sources,
             suite or scenarios,

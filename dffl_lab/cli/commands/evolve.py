@@ -228,7 +228,7 @@ def _show_rules(evolution: "Evolution", out: Path) -> None:
         show(f"{path}: {scores['ratio_to_sst']:.3f}x SST on the validation seeds ({parts})\n  {rule.formula}")
         if worst := scores.get("worst_window_ratio_to_sst"):
             show(f"  It may read the clock. In the worst of three measured windows it scores {worst:.3f}x SST.")
-    show(f"\nUse it as an agent: --agent {quoted(out / 'rule.json')}")
+    show(f"\nTo play it: --agent {quoted(out / 'rule.json')}")
 
 
 def _plot_front(evolution: "Evolution", path: Path, workers: int | None) -> None:

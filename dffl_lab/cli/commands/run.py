@@ -74,7 +74,7 @@ def command(
     if gantt:
         from ...report.static import save_gantt
 
-        save_gantt(result.schedule, gantt, colour_by)
+        save_gantt(result.schedule, gantt, colour_by, f"{instance.resolve().name} under {agent}")
         note(f"Wrote {gantt}.")
     if json:
         ending = {"finished_at": loaded.calendar.to_datetime(result.makespan).isoformat()} if loaded.calendar else {}

@@ -1,13 +1,13 @@
 """What the orders' columns mean: units, sums, quantities, dates, footers, and a plan from today."""
 
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import pytest
 import xlsxwriter
 
 from dffl_env import InputError, Running, evaluate, load_instance, save_instance
 
-from .samples import LINE, fifo, load, plant, workbook
+from .samples import LINE, fifo, folder, load, one_stage, plant, workbook
 
 TWO = "stage,machines\ncut,1\npack,1\n"
 
@@ -289,3 +289,45 @@ def test_a_tables_name_may_carry_the_date_of_its_export(tmp_path):
 
 def test_a_title_that_speaks_of_another_unit_is_named(tmp_path):
     assert "whatever 'Hours are rounded' says" in load(plant(tmp_path, "Hours are rounded\nid,cut\nA,2"))[1]
+
+
+@pytest.mark.parametrize("header", ["cut (s/pc)", "cut (min/pc)", "cut (per piece)"])
+@pytest.mark.parametrize(("answer", "minutes"), [("m:ss", 7.5), ("h:mm", 450)])
+def test_a_short_time_with_a_colon_is_asked_about(header, answer, minutes, tmp_path):
+    one_stage(tmp_path, f"id,release,due,quantity,{header}\nA,0,9,10,0:45\n")
+    with pytest.raises(InputError, match="minutes and seconds, or hours and minutes") as asked:
+        load_instance(tmp_path)
+    (line,) = (each for each in str(asked.value).splitlines() if answer in each)
+    (tmp_path / "mapping.toml").write_text(line)
+    assert load(tmp_path)[0].processing.tolist() == [[minutes]]
+
+
+def test_seconds_that_a_workbook_took_for_minutes_are_warned_of(tmp_path):
+    def typed_with_a_colon(book):
+        book["orders"]["D2"] = time(0, 45)
+
+    path = workbook(tmp_path, typed_with_a_colon, orders="id,release,due,cut (s),pack,family\nA,0,9,1,1,red\n")
+    assert "formatted as hours and minutes" in load(path)[1]
+
+
+def test_a_running_order_needs_its_end_also_where_there_is_no_such_column(tmp_path):
+    one_stage(tmp_path, "id,release,due,cut,running on\nA,0,9,5,cut\nB,0,9,5,\n")
+    with pytest.raises(InputError, match="no column 'running_until'"):
+        load_instance(tmp_path, now=1)
+
+
+def test_an_order_that_is_done_at_a_stage_has_passed_the_earlier_ones(tmp_path):
+    folder(tmp_path, orders="id,release,due,cut,pack,pack done\nA,0,9,5,5,yes\nB,0,9,5,5,no\n", setups=None)
+    assert load_instance(tmp_path, now=1).ids == ("B",)
+
+
+def test_plain_numbers_count_from_a_given_origin(tmp_path):
+    one_stage(tmp_path, "id,release,due,cut\nA,60,90,5\n")
+    orders = load_instance(tmp_path, origin="2026-03-16")
+    assert orders.calendar.to_datetime(orders.release[0]) == datetime(2026, 3, 16, 1)
+
+
+def test_a_key_that_is_set_twice_is_explained(tmp_path):
+    (one_stage(tmp_path, "id,cut\nA,5\n") / "mapping.toml").write_text('orders.columns.id = "id"\n' * 2)
+    with pytest.raises(InputError, match=r"line 2.*keep only one"):
+        load_instance(tmp_path)

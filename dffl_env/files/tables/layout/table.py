@@ -85,10 +85,12 @@ class Table:
         return self.header[column] if is_unique else f"column {column_letters(column)}"
 
     def unit(self, column: int) -> Unit | None:
-        """The mapping file's word counts first. Its "per piece" keeps the header's unit of time."""
+        """The mapping file's word counts first. Its "per piece" keeps the header's unit of time, and "m:ss" all."""
         said = next((unit for name, unit in self.section.units.items() if self.column_named(name) == column), None)
         own = self.heading.unit(column)
-        return said._replace(time=said.time or own.time) if said and own else said or own
+        if not (said and own):
+            return said or own
+        return own._replace(clock=said.clock) if said.clock else said._replace(time=said.time or own.time)
 
     def sample(self, column: int) -> list[Any]:
         """Its first cells that are not blank, before any rows are selected."""

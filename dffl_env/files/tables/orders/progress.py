@@ -34,9 +34,8 @@ def locate_progress(table: Table, roles: Columns, equipment: Equipment) -> dict[
     if table.reading.options.now is not None:
         for column, stage in by_stage.items():
             table.use(column, f"done at {equipment.names.names[stage]}")
-        roles.locate(
-            found, required=["running_until"] * any(map(table.sample, roles.candidates("running_on", Match.CLEAR)))
-        )
+        needed = ["running_until"] * any(map(table.sample, roles.candidates("running_on", Match.CLEAR)))
+        roles.locate(dict.fromkeys([*found, *needed]), required=needed)
         return by_stage
     columns = [*by_stage, *(column for role in found for column in roles.candidates(role))]
     roles.set_aside.update(columns)
@@ -81,7 +80,8 @@ class Progress:
         for column, stage in marks.items():
             words = DONE | YES if mentions(self._table.header[column], DONE) else DONE
             done = order[np.isin(self._table.convert(column, key_of), list(words))]
-            operations.is_done[done, stage] |= operations.visits[done, stage]
+            for passed in (each for each in range(stage + 1) if each == stage or each not in marks.values()):
+                operations.is_done[done, passed] |= operations.visits[done, passed]
         for role in ("done", "next_stage"):
             if role in self._roles:
                 last = np.array(self._table.convert(self._roles[role], partial(self._last_done, role=role), _NOTHING))

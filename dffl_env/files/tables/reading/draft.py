@@ -9,7 +9,7 @@ from .reading import Reading, answer_lines
 
 _INTRODUCTION = """\
 # How dffl reads this export. Correct what is wrong; 'dffl check' shows the effect.
-# Each line stands alone, so one that a message suggests can be added anywhere."""
+# Each line stands alone, so one that a message suggests can go anywhere, in place of any that sets the same key."""
 _DOUBTS = "# Open questions. To answer one, take the first # off the lines of one answer, and correct them as needed."
 
 

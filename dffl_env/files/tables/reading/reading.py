@@ -11,7 +11,7 @@ from .options import Options
 
 _FAULTS_LISTED = 12
 _FAULTS_SOUGHT = 1000
-_HOW_TO_MAP = "'dffl check FILE --draft' starts a mapping file."
+HOW_TO_MAP = "'dffl check FILE --draft' starts a mapping file."
 
 
 def answer_lines(answers: Sequence[str]) -> list[str]:
@@ -102,5 +102,5 @@ class Reading:
         if count > _FAULTS_LISTED:
             lines.append(f"and {count - _FAULTS_LISTED:,} more")
         if self._has_asked:
-            lines.append(f"The mapping file is {self.mapping.path}." if self.mapping.path else _HOW_TO_MAP)
+            lines.append(f"The mapping file is {self.mapping.path}." if self.mapping.path else HOW_TO_MAP)
         return InputError("\n  ".join(lines))

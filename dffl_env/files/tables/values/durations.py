@@ -14,6 +14,7 @@ from ....common.errors import InputError, shown
 from ....common.limits import MAX_TIME
 from ....model.dates import SECONDS_IN
 from ..layout.table import Table
+from ..reading.mapping import mapping_line
 from ..reading.options import DECIMAL_MARKS
 from ..words.names import DASHES, key_of, text_of
 from ..words.units import SPELLINGS, Unit
@@ -45,6 +46,7 @@ class Durations:
     def column(self, column: int, low: float = 0.0, words: Mapping[str, float] | None = None) -> np.ndarray:
         """In the reading's unit of time, with NaN for a blank. `words` gives some texts' values, by their keys."""
         unit = self.unit_of(column)
+        self._ask_of_clock_times(column, unit)
         is_plain, self._has_bare = unit.time in (None, self._unit), False
 
         def parse(cell: Any) -> float:
@@ -111,13 +113,31 @@ class Durations:
             raise InputError(f"{shown(text_of(cell))} is not a number")
         return value
 
+    def _ask_of_clock_times(self, column: int, unit: Unit) -> None:
+        """Where times are short, 1:30 is as likely to be minutes and seconds."""
+        table = self._table
+        if unit.clock or not (unit.time == "seconds" or (unit.pieces == 1 and unit.time in (None, "minutes"))):
+            return
+        clocks = (_CLOCK.fullmatch(text_of(cell)) for cell in table.cells(column) if type(cell) is str and ":" in cell)
+        if doubtful := next((clock[0] for clock in clocks if clock and not clock[3]), None):
+            name = table.name_of(column)
+            answers = (mapping_line(table.kind, "units", name, value=form) for form in ("m:ss", "h:mm"))
+            question = f"is {shown(doubtful)} under {shown(name)} minutes and seconds, or hours and minutes?"
+            self._reading.ask(table.header_place, question, *answers)
+        times = [cell for cell in table.cells(column) if isinstance(cell, time | timedelta)]
+        if times and not any(cell.second if isinstance(cell, time) else cell.seconds % 60 for cell in times):
+            table.warn(
+                f"{table.listed([column])} has cells formatted as hours and minutes, and they are read so. "
+                "For minutes and seconds, type 0:01:30."
+            )
+
     def _parse_text(self, text: str, unit: Unit) -> tuple[float, str | None]:
         bare, named_unit = _without_unit(text)
         if (number := self._bare_number(bare)) is not None:
             return number, named_unit
         if not named_unit and (clock := _CLOCK.fullmatch(bare)):
             seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
-            return seconds / (60 if unit.is_minutes_and_seconds and not clock[3] else 1), "seconds"
+            return seconds / (60 if unit.clock == "m:ss" and not clock[3] else 1), "seconds"
         if both := _HOURS_AND_MINUTES.fullmatch(text.lower()):
             return int(both[1]) * 60 + int(both[2]), "minutes"
         raise InputError(f"{shown(text)} is not a number or a duration such as 12.5, 1:30 or 2 h")

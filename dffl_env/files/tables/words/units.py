@@ -53,13 +53,13 @@ _LONGEST = 200
 class Unit(NamedTuple):
     """`time` is None for the reading's own. A time is for so many `pieces`, or for the whole order if that is 0.
 
-    With a `measure` such as "kg", the pieces are of that.
+    With a `measure` such as "kg", the pieces are of that. `clock` is "h:mm" or "m:ss", if it says what 1:30 is.
     """
 
     time: str | None = None
     pieces: int = 0
     is_rate: bool = False
-    is_minutes_and_seconds: bool = False
+    clock: str | None = None
     measure: str | None = None
 
     def text(self, default: str) -> str:
@@ -83,7 +83,8 @@ def parse_unit(text: str) -> Unit | None:
             parts = match.groupdict()
             pieces = int(re.sub(r"\D", "", parts.get("count") or "1")) if form in ("each", "rate") else 0
             time, measure = SPELLINGS.get(parts.get("time") or ""), MEASURES.get(parts.get("measure") or "")
-            return Unit(time, pieces, form == "rate", bool(parts.get("short")), measure)
+            clock = None if form != "clock" else "m:ss" if parts["short"] else "h:mm"
+            return Unit(time, pieces, form == "rate", clock, measure)
     return None
 
 

@@ -1,0 +1,39 @@
+"""What a planner reads first must not mislead."""
+
+import html
+import re
+from pathlib import Path
+
+ORDERS = "id,release,due,cut\nA,0,5,10\nB,0,50,30\nC,0,25,2\n"
+
+
+def write_orders():
+    Path("orders.csv").write_text(ORDERS)
+    Path("mapping.toml").write_text('stages.rows = [{stage = "cut", machines = 1}]')
+
+
+def text_of(page):
+    return html.unescape(re.sub(r"<[^>]+>", "", Path(page).read_text(encoding="utf-8")))
+
+
+def test_orders_that_were_overdue_at_the_start_are_counted_apart(dffl):
+    write_orders()
+    compared = dffl("compare", "--instance", "orders.csv", "--now", 10, "--agent", "FIFO", "--agent", "SPT")
+    assert "Of the orders, 1 was already overdue at the start." in compared.out
+    assert dffl("run", "orders.csv", "--now", 10, "--agent", "SPT", "--report", "run.html").code == 0
+    assert re.search(r"1 was already overdue at the start\. A job spends .* Under FIFO", text_of("run.html"))
+
+
+def test_a_draft_that_cannot_be_finished_does_not_advise_to_draft(dffl):
+    Path("orders.csv").write_text(ORDERS)
+    outcome = dffl("check", "orders.csv", "--draft")
+    assert outcome.refused("Answer in orders.mapping.toml")
+    assert "--draft" not in outcome.err
+
+
+def test_a_lead_that_may_be_chance_gets_no_interval_that_says_otherwise(dffl):
+    Path("line.toml").write_text("stages = 1\nwarmup_jobs = 0\nmeasured_jobs = 20")
+    agents = ("--agent", "ST", "--agent", "ST + 0.05*PT")
+    summary = dffl("compare", "--scenario", "line.toml", *agents, "--replications", 3, "--out", "out", "--json").json
+    assert not any(agent["significant"] for agent in summary["agents"].values())
+    assert "(which may be chance)" in text_of("out/report.html")
