@@ -9,6 +9,7 @@ from dffl_env.kernel.events import advance_to_choice, apply_or_hold
 from dffl_env.kernel.observing.observe import View, formula_value, observe, observe_shop, scaled
 from dffl_env.kernel.pairs import NOT_YET, PAIR, list_pairs, match, may_reserve, room_for_pairs
 from dffl_env.kernel.priorities.pair_terminals import load_pair_terminal
+from dffl_env.kernel.priorities.program import Program
 from dffl_env.kernel.priorities.surroundings import mean_operation_time
 from dffl_env.kernel.priorities.terminals import Terminal, stage_value
 from dffl_env.kernel.state import Sim
@@ -54,20 +55,21 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
                 load_pair_terminal(sim, terminal, listed, sight.values[index])
             else:
                 sight.values[index, : len(listed)] = stage_value(sim, terminal)
+        if not feature.is_terminal:
+            _compute(view.formulas, feature, sight.places[:count], sight.values)
         for row in range(count):
-            rows[row, column] = scaled(feature, _value(sight, feature, np.uint64(sight.places[row])), per_unit)  # type: ignore[arg-type]
+            rows[row, column] = scaled(feature, sight.values[0, np.uint64(sight.places[row])], per_unit)
     observe_shop(sim, view, shop)
     return count
 
 
-@inlined
-def _value(sight: PairView, feature: np.record, place: int) -> float:
-    """Of a listed pair, once the feature's terminals are in `values`."""
-    if feature.is_terminal:
-        return sight.values[0, place]
-    for index in range(feature.terminals.stop - feature.terminals.first):
-        sight.plain.formulas.registers[feature.registers.first + index, :] = sight.values[index, place]
-    return formula_value(sight.plain.formulas, feature)
+@subroutine
+def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: np.ndarray) -> None:
+    """At these places, replace the first of a feature's terminals in `values` by its formula's value."""
+    for place in places:
+        for index in range(feature.terminals.stop - feature.terminals.first):
+            formulas.registers[feature.registers.first + index, :] = values[index, place]
+        values[0, place] = formula_value(formulas, feature)
 
 
 @inlined

@@ -16,7 +16,8 @@ def test_the_example_goes_from_workbook_to_rule_to_schedule(tmp_path):
     run = subprocess.run([sys.executable, EXAMPLE, tmp_path], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
     assert "synthetic" in run.stderr
-    assert "warning" not in run.stderr
+    (warning,) = (line for line in run.stderr.splitlines() if "warning" in line.lower())
+    assert warning.startswith("warning: the fit leaves out stops")  # the template's holidays come after its orders
 
     judgement = json.loads((tmp_path / "rule" / "later_orders.json").read_text())
     assert " ".join(run.stdout.split()).count(judgement["verdict"]) == 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import timing
 from ..compiling.branchless import lesser, pick
-from ..compiling.jit import inlined, subroutine
+from ..compiling.jit import inlined
 from ..state import Sim
 from .terminals import Terminal, terminal_value
 
@@ -12,7 +12,7 @@ _BY_MACHINE = ("PT", "LOGPT", "WTTD", "WSLACK", "TTC", "RELPT")
 _DEPENDS_ON_MACHINE = np.array([terminal.name in _BY_MACHINE for terminal in Terminal])
 
 
-@subroutine
+@inlined
 def load_pair_terminal(sim: Sim, terminal: int, pairs: np.ndarray, out: np.ndarray) -> None:
     """One terminal before `NIQ`, for all the pairs of a decision."""
     clock = sim.clock[0]
