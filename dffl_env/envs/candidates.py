@@ -50,7 +50,8 @@ class DFFLEnv(LineEnv):
         super().__init__(given, self._rows + bool(given.holds))
         self.features, self.shop_features = observer.features, observer.shop_features
         self.observation_space = observer.candidate_space(self._holds)
-        self._blank = tuple(np.zeros(part.shape, part.dtype) for part in map(self.observation_space.get, _PARTS))
+        spaces: Any = self.observation_space
+        self._blank = tuple(np.zeros(spaces[part].shape, spaces[part].dtype) for part in _PARTS)
 
     @property
     def decision(self) -> Decision:

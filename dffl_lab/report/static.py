@@ -41,7 +41,8 @@ def save_gantt(schedule: Schedule, path: Path, colour_by: str, heading: str) -> 
     stretch = Stretch.opening(schedule, min(_GANTT_OPERATIONS, max(300, 30 * lanes)))
     with _styled(), atomic_path(path) as scratch:
         figure = as_figure(stretch, colour_by, (_GANTT_WIDTH, 1.8 + 0.2 * lanes), _GANTT_LABELS + 1)
-        figure.text(0.01, 0.99, short(heading, 48), va="top", weight="bold", parse_math=False)
+        (axes,) = figure.axes
+        axes.set_title(f"{short(heading, 48)}. {axes.get_title('left')}", fontsize=8, loc="left", parse_math=False)
         figure.savefig(scratch, dpi=150, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)
 
 

@@ -11,6 +11,7 @@ FOR_SPEED = (
     "numba.core.cpu:CPUTargetOptions.no_cpython_wrapper",
     "numba.core.dispatcher:Dispatcher.compile",
     "numba.core.dispatcher:Dispatcher.get_call_template",
+    "numba.core.codegen:JITCPUCodegen._module_pass_manager",
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
     "numba.core.codegen:JITCodeLibrary._finalize_final_module",
     "numba.core.codegen:JITCodeLibrary.enable_object_caching",

@@ -28,8 +28,11 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        match self._codegen._module_pass_manager():
+            case passes, builder:
+                passes.run(self._final_module, builder)
+            case _:  # as in Numba 0.61
+                super()._optimize_final_module()
 
 
 class _HelperLibrary(_Library):
