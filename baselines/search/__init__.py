@@ -81,9 +81,8 @@ class LocalSearch:
         count = workers if is_timed else WALKS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
         walks = self._walks = [_Walk(layout, plan, cost, key, bound) for key in keys]
-        for kind in filter(
-            None, (OperationMoves, _job_moves_for(layout), _overtaking_for(layout))
-        ):  # compile them on nobody's time
+        kinds = OperationMoves, _job_moves_for(layout), _overtaking_for(layout)
+        for kind in filter(None, kinds):  # compile them on nobody's time
             kind(layout, plan).run(np.zeros(1, WALK), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
         with ThreadPoolExecutor(min(workers, count)) as pool:  # this thread stays free to take Ctrl-C

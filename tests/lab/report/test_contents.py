@@ -191,6 +191,6 @@ def test_a_gantt_chart_for_print_says_if_it_is_a_part(dffl):
     assert dffl("run", "long.json", "--gantt", "plan.svg", "--colour-by", "family").code == 0
     texts = [text.strip() for text in ElementTree.parse("plan.svg").getroot().itertext()]
     assert {"S1 #1", "F1", "F2"} < set(texts)
-    assert any(text.startswith("Only a part of the run") for text in texts)
+    assert any(re.match(r"long.json under \S+\. Only a part of the run", text) for text in texts)
     assert dffl("run", "long.json", "--gantt", "plan.doc").refused(".png or .svg")
     assert dffl("run", "long.json", "--colour-by", "family").refused("--report or --gantt")
