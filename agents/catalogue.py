@@ -45,7 +45,10 @@ _FAMILIES: dict[str, tuple[list[Callable[[str, str], Agent]], str]] = {  # how t
     "ppo": ([_policy, _policy_by_line], "a network that scores jobs on machines and may hold, for any line"),
     "ppo-imitate": ([_policy], "a network that was copied from evolved-v1, and then trained on steady-u95-s20"),
     "ppo-select": ([_policy], "a network that picks one of eight rules at each decision, trained on steady-u95-s20"),
-    "lookahead": ([_lookahead, _lookahead], "searches for the best sequence of the jobs in sight, and may hold"),
+    "lookahead": (
+        [_lookahead, _lookahead],
+        "plans the jobs in sight, tries its best choices on a copy of the line, and may hold",
+    ),
 }
 
 AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {

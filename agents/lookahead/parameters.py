@@ -13,15 +13,21 @@ FORMAT, VERSION = "dffl-lookahead", 1
 Parameters = Mapping[str, float]
 
 
-def parameters_file(agent_version: int) -> Path:
-    return Path(__file__).with_name(f"lookahead-v{agent_version}.json")
+def parameters_file(agent_version: int, *, rollouts: bool = False) -> Path:
+    """Version 2 has a second file, for its rollouts."""
+    return Path(__file__).with_name(f"lookahead-v{agent_version}{'-rollouts' * rollouts}.json")
 
 
 @cache
-def tuned_parameters(agent_version: int) -> Parameters:
-    document = read_json(parameters_file(agent_version))
+def tuned_parameters(agent_version: int, *, rollouts: bool = False) -> Parameters:
+    document = read_json(parameters_file(agent_version, rollouts=rollouts))
     check_format(document, FORMAT, VERSION)
     return document["parameters"]
+
+
+def as_record(parameters: Parameters, fields: np.dtype) -> np.ndarray:
+    """An array of one record, for compiled code."""
+    return np.array([tuple(parameters[name] for name in fields.names or ())], fields)
 
 
 def from_logarithms(names: Iterable[str], logarithms: np.ndarray) -> Parameters:

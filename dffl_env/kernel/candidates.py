@@ -50,13 +50,18 @@ def candidates_at(sim: Sim, place: int) -> tuple[int, int]:
 def can_hold(sim: Sim) -> bool:
     """Whether the agent holds, and something is sure to happen at the deciding stage if it waits."""
     clock = sim.clock[0]
-    if may_be_plant(sim) and clock.may_hold and clock.candidates > 0:
-        stage = sim.stages[clock.stage]
-        for index in range(stage.first_machine + stage.machines):
-            machine = sim.machines[index]
-            is_bound_here = sim.operations[machine.job, machine.stage].next_stage == clock.stage
-            if machine.busy and (machine.stage == clock.stage or is_bound_here):
-                return True
+    return may_be_plant(sim) and clock.may_hold and clock.candidates > 0 and has_event_ahead(sim, clock.stage)
+
+
+@inlined
+def has_event_ahead(sim: Sim, here: int) -> bool:
+    """Whether a job is on one of a stage's machines, or on an earlier one and bound here."""
+    stage = sim.stages[here]
+    for index in range(stage.first_machine + stage.machines):
+        machine = sim.machines[index]
+        is_bound_here = sim.operations[machine.job, machine.stage].next_stage == here
+        if machine.busy and (machine.stage == here or is_bound_here):
+            return True
     return False
 
 

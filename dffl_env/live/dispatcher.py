@@ -134,7 +134,8 @@ class Dispatcher:
             waiting: By stage name, its queue, the longest waiting first. A stage that is left out has none.
             machines: By stage name, all its machines in order. Those of a stage that is left out are free, and have
                 run nothing yet.
-            held: Stages not to ask about, because the agent held there and nothing has happened there since.
+            held: Stages not to ask about, because the agent held there and nothing has happened there since. A hold
+                ends all the same once no job is on the stage's machines or on its way there.
         """
         return list(self._starts(now, waiting, machines, held))
 
@@ -174,10 +175,11 @@ class Dispatcher:
         orders = orders_in(queues, stages)
         moments = (moment for order in orders for moment in (order.release, order.due))
         clock = Clock(now, moments, self._calendar, self._time_unit)
-        self.held = tuple(held)
+        self.held = ()
         if not orders:
             return
         simulation = lay_out(self._line, clock, queues, stages, self._numbers, self._holds, still_held, self._objective)
+        self.held = tuple(name for name, at in zip(held, still_held, strict=True) if simulation.sim.stages[at]["held"])
         is_down = any(machine.down for machines in stages for machine in machines)
         check_models(self._agent, simulation.instance.features | ({"breakdowns"} if is_down else set()))
         simulation.sim.clock[0]["started"] = self._started

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.checks import check_number
 from ..common.errors import InputError, located, unknown
 from ..kernel import loading
+from ..kernel.candidates import has_event_ahead
 from ..kernel.compiling.jit import compiled, untyped_call
 from ..kernel.state import Sim, record
 from ..kernel.timing import planned_end
@@ -68,14 +69,14 @@ def lay_out(
                         job = _visitor(instance, places[machine.job.id], index)
                 mean_repair = stage.machine_list[number].mean_repair if stage.machine_list else 0.0
                 states.append((job, setup_state, *_expectations(machine, clock, mean_repair)))
-    _load(sim, float(clock.now), np.array(waiting, _WAITING), np.array(states, _MACHINE))
-    sim.stages["held"][list(held)] = True
+    is_held = np.isin(np.arange(len(line.stages)), list(held) if holds else [])
+    _load(sim, float(clock.now), np.array(waiting, _WAITING), np.array(states, _MACHINE), is_held)
     return simulation
 
 
 @untyped_call
 @compiled
-def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray) -> None:
+def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray, is_held: np.ndarray) -> None:
     loading.begin_snapshot(sim, now)
     for index in range(len(machines)):
         machine = machines[index]
@@ -91,6 +92,8 @@ def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray) -> No
             loading.put_broken(sim, index, machine.repair_time)
     for index in range(len(waiting)):
         loading.put_waiting(sim, waiting[index].stage, waiting[index].job, waiting[index].joined)
+    for index in range(len(is_held)):  # with nothing left to wait for, a hold would never end
+        sim.stages[index].held = is_held[index] and has_event_ahead(sim, index)
     loading.resume(sim, 0)
 
 

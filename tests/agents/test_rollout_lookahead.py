@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from agents.lookahead import Lookahead
 from agents.lookahead.parameters import tuned_parameters
 from agents.lookahead.rollouts import tuning
-from agents.lookahead.rollouts.sandbox import QUEUE_LIMIT
+from agents.lookahead.sandbox import QUEUE_LIMIT
 from dffl_env import (
     AgentError,
     InputError,

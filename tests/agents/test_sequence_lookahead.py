@@ -84,8 +84,9 @@ def test_an_order_list_that_least_slack_keeps_on_time_stays_on_time():
         while (late := evaluate("max(0, SLACK)", orders, alpha=0)).objective > 0:
             orders = changed(orders, due=orders.due + late.terms["max_tardiness"])
         assert evaluate(SequenceLookahead(), orders, alpha=0).objective == 0
+        assert evaluate(SequenceLookahead(width=1), orders, alpha=0).objective == 0
         assert operations(orders, agent=Stepwise(), alpha=0) == operations(orders, alpha=0)
-        unchecked += evaluate(SequenceLookahead(), changed(orders, scenario=line), alpha=0).objective
+        unchecked += evaluate(SequenceLookahead(width=1), changed(orders, scenario=line), alpha=0).objective
     assert unchecked > 0
 
 
@@ -94,11 +95,38 @@ def test_the_board_line_has_no_tardiness(public_instances):
     assert evaluate(SequenceLookahead(), load_instance(public_instances / "pcb-1"), alpha=0).objective == 0
 
 
-@pytest.mark.parametrize(("name", "most"), [("plant-changeovers", 0.75), ("steady-u95-s40", 0.96)])
-def test_it_is_well_ahead_of_sst(name, most):
-    runs = [short(name, seed, warmup_jobs=50, measured_jobs=600, trailing_jobs=100) for seed in range(9000, 9003)]
-    own, other = (sum(evaluate(each, run).objective for run in runs) for each in (SequenceLookahead(), "ST"))
-    assert own < most * other
+@pytest.mark.parametrize(("name", "most"), [("plant-changeovers", 0.75), ("steady-families", 0.92)])
+def test_the_plan_is_well_ahead_of_sst_and_the_rollouts_of_the_plan(name, most):
+    runs = [short(name, seed, warmup_jobs=50, measured_jobs=300, trailing_jobs=50) for seed in range(9000, 9003)]
+    agents = SequenceLookahead(), SequenceLookahead(width=1), "ST"
+    own, plan, sst = (sum(evaluate(each, run).objective for run in runs) for each in agents)
+    assert own < 0.99 * plan < most * sst
+
+
+def test_its_rollouts_see_a_changeover_two_stages_on():
+    # Red first passes the painter before it turns blue: 10 + 1 + 10 = 21, then 21 + 30 + 10 = 61.
+    # The shorter blue first costs two changeovers: 5 + 1 + 30 + 10 = 46, then 46 + 30 + 10 = 86.
+    paint = Stage("paint", [Machine("painter", set_up_for="red")], setup=[[0, 30], [30, 0]])
+    times = {"weld": 1, "paint": 10}
+    jobs = [Job("B", times | {"cut": 5}, family="blue"), Job("R", times | {"cut": 10}, family="red")]
+    shop = Instance([Stage("cut"), Stage("weld"), paint], jobs, ["red", "blue"])
+    assert operations(shop, agent=SequenceLookahead(width=1))[0].job == "B"
+    assert evaluate(SequenceLookahead(), shop).mean_flow_time == (21 + 61) / 2
+
+
+def test_it_departs_from_its_plan_less_where_times_are_known_to_be_uncertain():
+    class Counting(SequenceLookahead):
+        departures = 0
+
+        def act(self, decision):
+            choice = super().act(decision)
+            self.departures += choice != plan.act(decision)
+            return choice
+
+    plan, certain, warned, run = SequenceLookahead(width=1), Counting(), Counting(), short("steady-u95-s20")
+    evaluate(certain, run)
+    evaluate(warned, changed(run, scenario=run.scenario.replace(actual={"uniform": [0.7, 1.3]})))
+    assert 0 < warned.departures < certain.departures / 2
 
 
 @pytest.mark.parametrize("alpha", [0, 0.5])
@@ -129,15 +157,17 @@ def test_the_unit_of_time_changes_no_choice():
     assert [each[:3] for each in scaled] == [each[:3] for each in plain]
 
 
-@pytest.mark.parametrize("jobs", [0, 65, 1.5])
-def test_a_bad_size_is_refused(jobs):
-    with pytest.raises(InputError, match="jobs"):
-        SequenceLookahead(jobs=jobs)
+@pytest.mark.parametrize(("name", "size"), [("jobs", 0), ("jobs", 65), ("jobs", 1.5), ("width", 0), ("width", 1.5)])
+def test_a_bad_size_is_refused(name, size):
+    with pytest.raises(InputError, match=name):
+        SequenceLookahead(**{name: size})
 
 
-def test_tuning_moves_the_shipped_parameters_and_repeats_exactly(monkeypatch):
+@pytest.mark.parametrize("rollouts", [False, True])
+def test_tuning_moves_the_shipped_parameters_and_repeats_exactly(monkeypatch, rollouts):
     monkeypatch.setattr(tuning, "WINDOW", SHORT)
     monkeypatch.setattr(tuning, "MIX", ScenarioMix(warmup_jobs=0, measured_jobs=40))
-    (first,), (second,) = (tuning.descend(generations=1, pairs=3) for _ in range(2))
-    assert first.tolist() == second.tolist() != np.log(list(tuning.START.values())).tolist()
-    assert tuning.parameters_at(first).keys() == tuned_parameters(2).keys()
+    part = tuning.ROLLOUTS if rollouts else tuning.PLAN
+    (first,), (second,) = (part.descend(generations=1, pairs=3) for _ in range(2))
+    assert first.tolist() == second.tolist() != np.log(list(part.start.values())).tolist()
+    assert part.start.keys() == tuned_parameters(2, rollouts=rollouts).keys()

@@ -11,10 +11,10 @@ from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.agent import CompiledAgent
 from dffl_env.simulation.problem import Problem
 
-from ..parameters import Parameters, tuned_parameters
+from ..parameters import Parameters, as_record, tuned_parameters
+from ..sandbox import QUEUE_LIMIT, Pool, Sandbox
 from .cost import PRICES, STAKE, Appraisal, factors_of
 from .formulas import BASE_FORMULA, ROLLOUT_FORMULA
-from .sandbox import QUEUE_LIMIT, Pool, new_sandbox
 from .search import CONTENDER, Search, compare, play
 
 POOL_JOBS = 4000
@@ -99,7 +99,7 @@ class Lookahead(CompiledAgent):
 
     def _use(self, parameters: Parameters) -> None:
         self._horizon, self._trust = float(parameters["horizon"]), float(parameters["trust"])
-        self._prices = np.array([tuple(parameters[name] for name in PRICES.names or ())], PRICES)
+        self._prices = as_record(parameters, PRICES)
         self._use_formulas(BASE_FORMULA.format_map(parameters), ROLLOUT_FORMULA.format_map(parameters))
 
     def _use_formulas(self, base: str, rollout: str) -> None:
@@ -107,11 +107,13 @@ class Lookahead(CompiledAgent):
         self._programs = to_program(parse(base)), to_program(parse(rollout))
 
     def _search(self, sim: Sim) -> Search:
-        sandbox = new_sandbox(sim, self._pool)
+        most_arrivals = 4 * int(sim.clock[0]["machine_count"]) + 32
+        sandbox = Sandbox.of(sim, len(sim.stages) * QUEUE_LIMIT + most_arrivals)
         stakes, backlogs = np.zeros(len(sandbox.start.jobs), STAKE), np.zeros(len(sim.stages))
         base, rollout = self._programs
         return Search(
             sandbox,
+            self._pool,
             Appraisal(self._prices, stakes, backlogs, factors_of(self._objective)),
             base.copy(),
             rollout.copy(),

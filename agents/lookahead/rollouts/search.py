@@ -10,11 +10,11 @@ from dffl_env.kernel.events import advance, apply
 from dffl_env.kernel.hashing import uniform
 from dffl_env.kernel.priorities.program import Program, best_candidate, follow_rule
 from dffl_env.kernel.priorities.surroundings import queued_work
-from dffl_env.kernel.state import SetupKind, Sim, copy_state, is_unequal, machines_of, record
-from dffl_env.kernel.timing import has_known_closings
+from dffl_env.kernel.state import Sim, copy_state, machines_of, record
 
+from ..sandbox import QUEUE_LIMIT, Pool, Sandbox, copy_present, repeats_a_machine
+from .arrivals import imagine_arrivals
 from .cost import Appraisal, cost_so_far, operation_time, set_stakes
-from .sandbox import QUEUE_LIMIT, Sandbox, copy_present, imagine_arrivals
 
 CONTENDER = record(
     candidate="i8",
@@ -28,7 +28,8 @@ CLEAR_LEAD = 0.4  # in mean operations: a contender further behind gets no more 
 
 
 class Search(NamedTuple):
-    sandbox: Sandbox
+    sandbox: Sandbox  # it ends at the deciding stage
+    pool: Pool
     appraisal: Appraisal
     base: Program
     rollout: Program
@@ -59,11 +60,11 @@ def _compare(sim: Sim, search: Search) -> int:
     count = _fill_shortlist(sim, search)
     if count == 1:
         return count
-    clock, start, pool = sim.clock[0], search.sandbox.start, search.sandbox.pool
+    clock, start, pool = sim.clock[0], search.sandbox.start, search.pool
     span, unit = search.horizon * _stage_time(sim), operation_time(sim)
     # The draws hang on the queue alone, not on the past or the clock's origin, so live dispatch repeats them.
     stream = search.key + int(queued_work(sim, clock.stage) / span * 2**30 % 2**52) + clock.stage
-    copy_present(sim, start)
+    copy_present(sim, start, np.int64(0), np.int64(clock.stage))  # type: ignore[arg-type]
     for sample in range(search.samples if len(pool.jobs) > 0 else 1):
         imagine_arrivals(start, pool, uniform(stream, sample), clock.now + span)
         set_stakes(sim, start, search.appraisal, start.clock[0].arrived if sample > 0 else 0)
@@ -88,7 +89,7 @@ def _fill_shortlist(sim: Sim, search: Search) -> int:
     while count < len(search.shortlist):
         priorities[candidate] = following = np.inf
         for other in range(clock.candidates):
-            if priorities[other] < following and not _repeats_a_machine(sim, other):
+            if priorities[other] < following and not repeats_a_machine(sim, other):
                 candidate, following = other, priorities[other]
         handicap = search.trust * (following - lowest)
         if not handicap <= limit:
@@ -102,22 +103,6 @@ def _fill_shortlist(sim: Sim, search: Search) -> int:
 def _enter(contender: np.record, candidate: int, handicap: float) -> None:
     contender.candidate, contender.handicap, contender.racing = candidate, handicap, True
     contender.total = contender.deficit = 0.0
-
-
-@inlined
-def _repeats_a_machine(sim: Sim, candidate: int) -> bool:
-    """Whether an earlier idle machine is just like this one, so that trying this one would show nothing new."""
-    stage, pair = sim.stages[sim.clock[0].stage], sim.candidates[candidate]
-    if is_unequal(sim, sim.clock[0].stage) or has_known_closings(sim, pair.machine):
-        return False
-    for earlier in range(candidate - 1, -1, -1):
-        if sim.candidates[earlier].job != pair.job:
-            break
-        other = sim.candidates[earlier].machine
-        alike = sim.machines[other].setup_state == sim.machines[pair.machine].setup_state
-        if (alike or stage.setup_kind == SetupKind.NONE) and not has_known_closings(sim, other):
-            return True
-    return False
 
 
 @inlined

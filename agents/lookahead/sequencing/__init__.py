@@ -1,1 +1,1 @@
-"""`lookahead-v2`, which searches for the best sequence of the jobs in sight."""
+"""`lookahead-v2`, which searches for the best sequence of the jobs in sight, and tries its choices."""

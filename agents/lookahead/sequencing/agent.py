@@ -1,16 +1,18 @@
-"""The agent that plans the deciding stage anew at each decision, and starts what comes first."""
+"""The agent that plans the deciding stage anew at each decision, and tries the best choices on a copy of the line."""
 
 import numpy as np
 
 from dffl_env import Context, Decision, Objective
 from dffl_env.common.checks import check_integer
 from dffl_env.kernel.state import Sim
+from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.agent import CompiledAgent
 from dffl_env.simulation.pairs import answer
 
-from ..parameters import Parameters, tuned_parameters
-from . import on_time, search
+from ..parameters import Parameters, as_record, tuned_parameters
+from . import choice, on_time
 from .plan import PRICES, Plan
+from .rollout import ROLLOUT_FORMULA, ROLLOUT_PRICES, Rollouts
 
 MOST_JOBS = 64
 _DUE_DATE_TERMS = {"tardiness", "late", "max_tardiness"}
@@ -19,31 +21,37 @@ _DUE_DATE_TERMS = {"tardiness", "late", "max_tardiness"}
 class SequenceLookahead(CompiledAgent):
     """Searches for the cheapest sequence of the jobs that wait at the stage or are on their way to it, and may hold.
 
+    It then tries that plan's choice and its closest rivals on a copy of the stages nearby, and takes the cheapest.
     It plans for the objective that `reset` gives it, and draws no random numbers.
 
     Args:
         jobs: The most jobs in a plan, up to 64. Where more are in sight, the most deserving are planned.
+        width: How many starts are tried on the copy, besides a hold. With 1, the plan alone decides.
     """
 
     name = "lookahead"
     holds = True
 
-    def __init__(self, *, jobs: int = 12) -> None:
+    def __init__(self, *, jobs: int = 12, width: int = 4) -> None:
         self._size, self._objective = check_integer(jobs, "jobs", 1, MOST_JOBS), Objective.of()
-        self._checks_due_dates = False
-        self._use(tuned_parameters(2))
+        self._width = check_integer(width, "width", 1, 1000)
+        self._checks_due_dates = self._is_uncertain = False
+        self._use({**tuned_parameters(2), **tuned_parameters(2, rollouts=True)})
 
     def reset(self, context: Context) -> None:
-        """Take the objective.
+        """Take the objective, and note whether the line is expected to run as planned.
 
         Args:
             context: What may be known in advance.
         """
         self._objective = context.objective
         self._checks_due_dates = context.scenario is None and self._objective.factors.keys() <= _DUE_DATE_TERMS
+        self._is_uncertain = _is_uncertain(context)
 
     def priorities(self, decision: Decision) -> np.ndarray:
         """How much each candidate would add to the cost of the best plan. Infinite for a job that it leaves out.
+
+        The candidate that wins the rollouts gets the lowest value.
 
         Args:
             decision: The open decision.
@@ -62,16 +70,26 @@ class SequenceLookahead(CompiledAgent):
 
     def play(self, sim: Sim) -> None:
         if self._checks_due_dates:
-            on_time.play(sim, self._plan(sim), on_time.Check.of(sim))
+            on_time.play(sim, self._plan(sim), self._rollouts(sim), on_time.Check.of(sim))
         else:
-            search.play(sim, self._plan(sim))
+            choice.play(sim, self._plan(sim), self._rollouts(sim))
 
     def _choose(self, sim: Sim, may_hold: bool, regrets: np.ndarray) -> int:
-        choice = search.choose(sim, self._plan(sim), may_hold, regrets)
-        return on_time.checked(sim, on_time.Check.of(sim), choice) if self._checks_due_dates else choice
+        chosen = choice.choose(sim, self._plan(sim), self._rollouts(sim), may_hold, regrets)
+        return on_time.checked(sim, on_time.Check.of(sim), chosen) if self._checks_due_dates else chosen
 
     def _use(self, parameters: Parameters) -> None:
-        self._prices = np.array([tuple(parameters[name] for name in PRICES.names or ())], PRICES)
+        self._prices, self._rollout_prices = as_record(parameters, PRICES), as_record(parameters, ROLLOUT_PRICES)
+        self._rollout_rule = to_program(parse(ROLLOUT_FORMULA.format_map(parameters)))
 
     def _plan(self, sim: Sim) -> Plan:
         return Plan.of(sim, self._prices, self._objective, self._size)
+
+    def _rollouts(self, sim: Sim) -> Rollouts:
+        return Rollouts.of(sim, self._rollout_prices, self._rollout_rule, self._width, self._is_uncertain)
+
+
+def _is_uncertain(context: Context) -> bool:
+    """Whether machines have a repair time, or the scenario has actual times."""
+    may_break = any(machine.mean_repair > 0 for stage in context.line.stages for machine in stage.machine_list)
+    return may_break or (context.scenario is not None and context.scenario.actual is not None)

@@ -17,8 +17,9 @@ from dffl_env.kernel.state import Sim, machines_of
 from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.problem import Problem
 
+from .choice import best_choice
 from .plan import Plan
-from .search import best_choice
+from .rollout import Rollouts
 
 MOST_JOBS_IN_LINE = 250  # the check takes time with the square of their number
 
@@ -46,9 +47,9 @@ def checked(sim: Sim, check: Check, choice: int) -> int:
 
 @untyped_call
 @compiled
-def play(sim: Sim, plan: Plan, check: Check) -> None:
+def play(sim: Sim, plan: Plan, rollouts: Rollouts, check: Check) -> None:
     while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, _checked(sim, check, best_choice(sim, plan, can_hold(sim))))
+        apply_or_hold(sim, _checked(sim, check, best_choice(sim, plan, rollouts, can_hold(sim))))
 
 
 @subroutine

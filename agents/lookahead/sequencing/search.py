@@ -2,37 +2,18 @@
 
 import numpy as np
 
-from dffl_env.kernel.candidates import can_hold
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
+from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.state import HOLD, Sim
 
 from .layout import lay_out
 from .plan import Plan, order_cost
 
 _MOST_PASSES = 4
-_LEAST_GAIN = 1e-9  # as a share of the cost, so that rounding is no gain
-
-
-@untyped_call
-@compiled
-def choose(sim: Sim, plan: Plan, may_hold: bool, regrets: np.ndarray) -> int:
-    """A candidate of the open decision, or HOLD. `regrets` receives those of as many candidates as it has room for."""
-    choice = best_choice(sim, plan, may_hold)
-    for candidate in range(len(regrets)):
-        regrets[candidate] = _regret(sim, plan, candidate)
-    return choice
-
-
-@untyped_call
-@compiled
-def play(sim: Sim, plan: Plan) -> None:
-    while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, best_choice(sim, plan, can_hold(sim)))
+LEAST_GAIN = 1e-9  # as a share of the cost, so that rounding is no gain
 
 
 @subroutine
-def best_choice(sim: Sim, plan: Plan, may_hold: bool) -> int:
+def planned_choice(sim: Sim, plan: Plan, may_hold: bool) -> int:
     """A candidate, or HOLD."""
     lay_out(sim, plan)
     frame = plan.frame[0]
@@ -47,7 +28,7 @@ def best_choice(sim: Sim, plan: Plan, may_hold: bool) -> int:
         for job in range(frame.jobs):
             _remove(sim, plan, job)
             _insert(sim, plan, job)
-        if not _total_cost(plan) < before - _LEAST_GAIN * abs(before):
+        if not _total_cost(plan) < before - LEAST_GAIN * abs(before):
             break
     return _first_start(sim, plan, may_hold)
 
@@ -118,7 +99,7 @@ def _try_exchange(
     other_length = _splice(orders[second], other.length, other_start, other_stop, orders[first], start, stop, trials[1])
     cost = order_cost(sim, plan, first, trials[0], length)
     other_cost, before = order_cost(sim, plan, second, trials[1], other_length), one.cost + other.cost
-    if cost + other_cost < before - _LEAST_GAIN * abs(before):
+    if cost + other_cost < before - LEAST_GAIN * abs(before):
         one.length, one.cost = _copy(trials[0], 0, length, orders[first], 0), cost
         other.length, other.cost = _copy(trials[1], 0, other_length, orders[second], 0), other_cost
 
@@ -147,7 +128,7 @@ def _first_start(sim: Sim, plan: Plan, may_hold: bool) -> int:
             return index
     best, least = 0, np.inf
     for index in range(sim.clock[0].candidates):
-        regret = _regret(sim, plan, index)
+        regret = regret_of(sim, plan, index)
         if regret < least:
             if may_hold:  # a plan with no job for the idle machines would be no reason to keep them idle
                 return HOLD
@@ -156,7 +137,7 @@ def _first_start(sim: Sim, plan: Plan, may_hold: bool) -> int:
 
 
 @subroutine
-def _regret(sim: Sim, plan: Plan, candidate: int) -> float:
+def regret_of(sim: Sim, plan: Plan, candidate: int) -> float:
     """What it adds to the plan's cost to move a candidate's job to the front of its machine; infinite if unplanned."""
     chosen, trial, added, moved = sim.candidates[candidate], plan.trials[0], 0.0, -1
     for job in range(plan.frame[0].jobs):

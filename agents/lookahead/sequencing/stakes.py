@@ -50,7 +50,7 @@ def worst_in_queue(sim: Sim, plan: Plan) -> tuple[float, float, float]:
 
 
 @inlined
-def _ageing(sim: Sim, plan: Plan) -> float:
+def ageing(sim: Sim, plan: Plan) -> float:
     clock, prices = sim.clock[0], plan.prices[0]
     stage, in_line = sim.stages[clock.stage], (clock.arrived - clock.completed) / clock.machine_count
     return prices.ageing_line * in_line + prices.ageing_queue * stage.waiting / stage.machines
@@ -76,7 +76,7 @@ def set_stake(sim: Sim, plan: Plan, stake: np.record, worst: tuple[float, float,
         work, wait = work + operation.time, wait + prices.later_wait * ahead * unit
         stage, operations = operation.next_stage, operations + 1
     weight = job.weight * (math.sqrt(1 + congestion * congestion) - congestion if operations else prices.last_operation)
-    weight *= 1 + _ageing(sim, plan) * -working_time_until(sim, frame.clock_machine, job.release) / mean_time
+    weight *= 1 + ageing(sim, plan) * -working_time_until(sim, frame.clock_machine, job.release) / mean_time
     needs = work + wait + operations * prices.later_delay * unit
     doubt = prices.doubt * unit * math.sqrt(operations + 0.1) + prices.doubt_of_wait * wait
     stake.delay_price, stake.variance = factors.flow * weight, doubt * doubt

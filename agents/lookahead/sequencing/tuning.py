@@ -1,8 +1,8 @@
-"""Tunes the prices of `lookahead-v2` on the wide mix and on four named lines, in about ten CPU minutes."""
+"""Tunes the prices of `lookahead-v2` on the wide mix and on four named lines: the plan's alone, then the rollouts'."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from dffl_env import Instance, Objective, Scenario, ScenarioMix, evaluate
 from dffl_env.common import evolution_strategy
 from dffl_env.common.parallel import thread_map
 
-from ..parameters import Parameters, from_logarithms
+from ..parameters import Parameters, from_logarithms, tuned_parameters
 from .agent import SequenceLookahead
 
-START = {  # from trials on the train and validation splits
+# Both starts are from trials on the train and validation splits.
+_PLAN_START = {
     "setup": 2.6,
     "setup_crowd": 0.81,
     "setup_line": 0.58,
@@ -49,63 +50,89 @@ START = {  # from trials on the train and validation splits
     "ageing_line": 0.00025,
     "ageing_queue": 0.00015,
 }
-parameters_at = partial(from_logarithms, START)
+_ROLLOUT_START = {
+    "trust": 0.08,
+    "trust_if_uncertain": 1.0,
+    "hold_regret": 1.5,
+    "hold_from": 0.6,
+    "rollout_work": 2.0,
+    "rollout_work_crowd": 0.4,
+    "rollout_setup": 0.3,
+    "later_stage": 0.9,
+    "rollout_tardiness": 0.9,
+    "rollout_delay": 0.2,
+    "rollout_doubt": 0.5,
+    "rule_gap": 0.3,
+    "rule_gap_crowd": 0.55,
+    "rule_lag": 0.63,
+    "rule_other_ready": 0.6,
+    "rule_other": 1.2,
+    "rule_other_crowd": 1.3,
+    "rule_processing": 0.08,
+    "rule_weight": 0.5,
+    "rule_slower": 0.3,
+}
 SCENARIOS = ("steady-u95-s20", "steady-u95-s40", "steady-families", "plant-changeovers")
 MIX = ScenarioMix(warmup_jobs=200, measured_jobs=600)
 WINDOW = {"warmup_jobs": 150, "measured_jobs": 650, "trailing_jobs": 100}  # nearly every simulated job is scored
-SEED, GENERATIONS, PAIRS, SPREAD, LEARNING_RATE = 0, 70, 16, 0.45, 20.0
-FINALISTS, VALIDATION_SEEDS = 1, 240
+SEED, PAIRS, SPREAD, LEARNING_RATE = 0, 16, 0.45, 20.0
 Run = tuple[Instance, Objective]
 
 
-def run_of(seed: int, split: str) -> Run:
-    """Every other one is on a named line."""
-    if seed % 2:
-        scenario, objective = Scenario.named(SCENARIOS[seed // 2 % len(SCENARIOS)]).replace(**WINDOW), Objective.of()
-    else:
-        scenario, objective = MIX.draw(seed, split)
-    return scenario.generate(seed, split), objective
+class Part(NamedTuple):
+    """The prices that one command tunes."""
+
+    start: Parameters
+    options: dict[str, int]  # of the agent
+    generations: int
+    validation_seeds: int
+    named_every: int  # so many runs, one is on a named line
+
+    def run_of(self, seed: int, split: str) -> Run:
+        turn, place = divmod(seed, self.named_every)
+        if place == 1:
+            scenario, objective = Scenario.named(SCENARIOS[turn % len(SCENARIOS)]).replace(**WINDOW), Objective.of()
+        else:
+            scenario, objective = MIX.draw(seed, split)
+        return scenario.generate(seed, split), objective
+
+    def log_objective(self, parameters: Parameters, run: Run) -> float:
+        agent = SequenceLookahead(**self.options)
+        agent._use({**tuned_parameters(2), **_ROLLOUT_START, **parameters})
+        return float(np.log(evaluate(agent, run[0], objective=run[1]).objective))
+
+    def paired_costs(self, seeds: range, probes: np.ndarray) -> np.ndarray:
+        """Opposite probes meet the same jobs, and each pair gets new ones."""
+        runs = [self.run_of(seed, "train") for seed in seeds]
+        tasks = list(zip((from_logarithms(self.start, probe) for probe in probes), 2 * runs, strict=True))
+        return evolution_strategy.bounded(np.array(list(thread_map(lambda task: self.log_objective(*task), tasks))))
+
+    def descend(self, generations: int, pairs: int) -> Iterator[np.ndarray]:
+        """The path of an evolution strategy on the logarithms."""
+        rng, centre = np.random.default_rng(SEED), np.log(list(self.start.values()))
+        for generation, pace in enumerate(np.geomspace(1, 0.4, generations)):
+            costs = partial(self.paired_costs, range(generation * pairs, (generation + 1) * pairs))
+            offsets = SPREAD * rng.choice([-1, 1], (pairs, len(centre)))
+            centre = evolution_strategy.step(centre, offsets, costs, LEARNING_RATE * pace, by_rank=False)
+            print(f"generation {generation + 1} of {generations}", flush=True)
+            yield centre
+
+    def tune(self) -> dict[str, Any]:
+        """The fields of its file. A score is the geometric mean of the objective over that with the starting prices."""
+        path = np.array(list(self.descend(self.generations, PAIRS)))
+        # Each step is mostly noise, so the result is a mean over the end of the path.
+        finalists = [self.start, from_logarithms(self.start, path[-len(path) // 2 :].mean(axis=0))]
+        runs = [self.run_of(seed, "validation") for seed in range(self.validation_seeds)]
+        means = np.array([np.mean(list(thread_map(partial(self.log_objective, each), runs))) for each in finalists])
+        return {
+            "seed": SEED,
+            "scenarios": SCENARIOS,
+            "mix": MIX.to_dict(),
+            "seeds": {"train": f"0 to {len(path) * PAIRS - 1}", "validation": f"0 to {len(runs) - 1}"},
+            "validation_scores": np.exp(means[1:] - means[0]).round(4).tolist(),
+            "parameters": finalists[int(means.argmin())],
+        }
 
 
-def log_objective(parameters: Parameters, run: Run) -> float:
-    agent = SequenceLookahead()
-    agent._use(parameters)
-    return float(np.log(evaluate(agent, run[0], objective=run[1]).objective))
-
-
-def paired_costs(seeds: range, probes: np.ndarray) -> np.ndarray:
-    """Opposite probes meet the same jobs, and each pair gets new ones."""
-    runs = [run_of(seed, "train") for seed in seeds]
-    tasks = zip(map(parameters_at, probes), 2 * runs, strict=True)
-    return evolution_strategy.bounded(np.array(list(thread_map(lambda task: log_objective(*task), list(tasks)))))
-
-
-def descend(generations: int, pairs: int) -> Iterator[np.ndarray]:
-    """The path of an evolution strategy on the logarithms."""
-    rng, centre = np.random.default_rng(SEED), np.log(list(START.values()))
-    for generation, pace in enumerate(np.geomspace(1, 0.4, generations)):
-        costs = partial(paired_costs, range(generation * pairs, (generation + 1) * pairs))
-        offsets = SPREAD * rng.choice([-1, 1], (pairs, len(centre)))
-        centre = evolution_strategy.step(centre, offsets, costs, LEARNING_RATE * pace, by_rank=False)
-        print(f"generation {generation + 1} of {generations}", flush=True)
-        yield centre
-
-
-def tune() -> dict[str, Any]:
-    """The fields of its file. A score is the geometric mean of the objective over that with the starting prices."""
-    path = np.array(list(descend(GENERATIONS, PAIRS)))
-    # Each step is mostly noise, so the finalists are means over the end of the path.
-    finalists = [
-        START,
-        *(parameters_at(path[-len(path) // 2**half :].mean(axis=0)) for half in range(1, FINALISTS + 1)),
-    ]
-    runs = [run_of(seed, "validation") for seed in range(VALIDATION_SEEDS)]
-    means = np.array([np.mean(list(thread_map(partial(log_objective, each), runs))) for each in finalists])
-    return {
-        "seed": SEED,
-        "scenarios": SCENARIOS,
-        "mix": MIX.to_dict(),
-        "seeds": {"train": f"0 to {GENERATIONS * PAIRS - 1}", "validation": f"0 to {VALIDATION_SEEDS - 1}"},
-        "validation_scores": np.exp(means[1:] - means[0]).round(4).tolist(),
-        "parameters": finalists[int(means.argmin())],
-    }
+PLAN = Part(_PLAN_START, {"width": 1}, generations=70, validation_seeds=240, named_every=2)
+ROLLOUTS = Part(_ROLLOUT_START, {}, generations=32, validation_seeds=120, named_every=4)

@@ -95,6 +95,14 @@ def test_only_a_dispatcher_that_is_made_to_hold_does():
     assert (holding.starts(*state), holding.held) == ([], ("cut",))
 
 
+def test_a_hold_lasts_only_while_there_is_a_job_to_wait_for():
+    holding = Dispatcher(Patient(), Line([Stage("cut", 2)]), holds=True)
+    running = {"cut": [Machine(job=B, free_at=9), Machine()]}
+    assert (holding.starts(3, {"cut": [A]}, running, held=["cut"]), holding.held) == ([], ("cut",))
+    assert [start.job for start in holding.starts(4, {"cut": [A]}, {}, held=holding.held)] == ["A"]
+    assert holding.held == ()
+
+
 def test_an_agent_that_does_not_model_breakdowns_refuses_a_machine_that_is_down():
     agent = Patient()
     agent.models = ("shifts", "speeds")

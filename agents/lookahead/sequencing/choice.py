@@ -1,0 +1,74 @@
+"""Lookahead's compiled choice: the plan proposes, and rollouts of its choice and the closest rivals decide."""
+
+import numpy as np
+
+from dffl_env.kernel.candidates import can_hold
+from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
+from dffl_env.kernel.events import advance_to_choice, apply_or_hold
+from dffl_env.kernel.setups import setup_on
+from dffl_env.kernel.state import HOLD, Sim
+
+from ..sandbox import repeats_a_machine
+from .plan import Plan
+from .rollout import Rollouts, open_window, prepare, roll_out
+from .search import LEAST_GAIN, planned_choice, regret_of
+
+
+@untyped_call
+@compiled
+def choose(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray) -> int:
+    """A candidate of the open decision, or HOLD. `regrets` receives those of as many candidates as it has room for."""
+    choice = best_choice(sim, plan, rollouts, may_hold)
+    for candidate in range(len(regrets)):
+        regrets[candidate] = regret_of(sim, plan, candidate)
+    return choice
+
+
+@untyped_call
+@compiled
+def play(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
+    while advance_to_choice(sim) > 0:
+        apply_or_hold(sim, best_choice(sim, plan, rollouts, can_hold(sim)))
+
+
+@subroutine
+def best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> int:
+    """A candidate, or HOLD."""
+    best = planned_choice(sim, plan, may_hold)
+    if rollouts.width == 1 or not open_window(sim, plan, rollouts):
+        return best
+    prices, regrets, rivals = rollouts.prices[0], rollouts.regrets[: sim.clock[0].candidates], 0
+    for candidate in range(len(regrets)):
+        is_rival = candidate != best and not repeats_a_machine(sim, candidate)
+        regrets[candidate] = max(regret_of(sim, plan, candidate), 0.0) if is_rival else np.inf
+        rivals += regrets[candidate] < np.inf
+    tries_hold = may_hold and best != HOLD and _has_long_setup(sim, best, prices.hold_from)
+    if rivals == 0 and not tries_hold:
+        return best
+
+    prepare(sim, plan, rollouts)
+    operation_cost = rollouts.window[0].urgency * plan.frame[0].unit
+    least = roll_out(plan, rollouts, best) - LEAST_GAIN * operation_cost
+    for _ in range(min(rivals, rollouts.width - 1)):
+        rival = _lowest(regrets)
+        score, regrets[rival] = roll_out(plan, rollouts, rival) + rollouts.trust * regrets[rival], np.inf
+        if score < least:
+            best, least = rival, score
+    if tries_hold:
+        cost = roll_out(plan, rollouts, np.int64(HOLD))  # type: ignore[arg-type]
+        return HOLD if cost + rollouts.trust * prices.hold_regret * operation_cost < least else best
+    return best
+
+
+@inlined
+def _has_long_setup(sim: Sim, candidate: int, share: float) -> bool:
+    stage, pair = sim.clock[0].stage, sim.candidates[candidate]
+    return setup_on(sim, stage, pair.machine, pair.job) > share * sim.stages[stage].mean_setup
+
+
+@inlined
+def _lowest(values: np.ndarray) -> int:
+    best = 0
+    for index in range(len(values)):
+        best = index if values[index] < values[best] else best
+    return best

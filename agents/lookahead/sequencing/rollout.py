@@ -1,0 +1,193 @@
+"""Plays a choice on a copy of the stages around the deciding one, by a holding rule, and prices what follows.
+
+A cost counts for less the later it falls, and for nothing from the horizon on. No arrivals are imagined, so the
+machines' work has a price of its own: whatever is done now will not hold up the jobs to come.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dffl_env.kernel.candidates import is_forced
+from dffl_env.kernel.compiling.jit import inlined, subroutine
+from dffl_env.kernel.events import advance, apply_or_hold
+from dffl_env.kernel.priorities import holding
+from dffl_env.kernel.priorities.program import Program
+from dffl_env.kernel.priorities.surroundings import mean_operation_time
+from dffl_env.kernel.state import HOLD, Sim, copy_state, machines_of, record
+from dffl_env.kernel.timing import free_at, working_time_until
+
+from ..sandbox import Sandbox, copy_present
+from .plan import STAKE, Plan, cost_of_lateness
+from .stakes import ageing
+
+HORIZON = 6.0  # in mean operations of the deciding stage, with their setups
+STAGES_BEFORE, STAGES_AFTER = 2, 2
+LONGEST_QUEUE = 16
+_FULL_CROWD = 4.0
+
+# In the sandbox, W is what a job's delay costs, over the mean of that.
+ROLLOUT_FORMULA = (
+    "ST + GAP*({rule_gap} + {rule_gap_crowd}*NIQ/MACH) + {rule_lag}*LAG"
+    " - ({rule_other_ready}*OREADY + OST)/({rule_other} + {rule_other_crowd}*NIQ/MACH)"
+    " + {rule_processing}*(PT + {rule_weight}*MPT)/W + {rule_slower}*(PT - PT/RELPT)"
+)
+ROLLOUT_PRICES = record(
+    trust="f8",  # in the plan: a choice's score is its rollout's cost plus this times its regret
+    trust_if_uncertain="f8",  # in its place where machines break down or times depart from the plan
+    hold_regret="f8",  # which the plan cannot tell, in mean operations of one job's delay
+    hold_from="f8",  # a hold is tried only against a setup of more than this share of the mean
+    # These three are in minutes of one job's delay.
+    rollout_work="f8",  # the worth of a minute's processing
+    rollout_work_crowd="f8",  # for each job that waits at its stage, per machine
+    rollout_setup="f8",
+    later_stage="f8",  # a factor on all costs after the deciding stage
+    # The forecast of a job's completion.
+    rollout_tardiness="f8",
+    rollout_delay="f8",  # at each later stage, in mean operations for each job in the line per machine
+    rollout_doubt="f8",
+)
+WINDOW = record(
+    first="i8",  # this and the next are stages
+    last="i8",
+    length="f8",
+    urgency="f8",  # the mean price of a minute's delay
+)
+
+
+class Rollouts(NamedTuple):
+    """With all their scratch space, for one thread and one simulation."""
+
+    sandbox: Sandbox
+    rule: holding.Ranking
+    prices: np.ndarray  # one ROLLOUT_PRICES
+    window: np.ndarray  # one WINDOW
+    stakes: np.ndarray  # STAKE by job of the sandbox. Its times are the job's delay.
+    delays: np.ndarray  # by job of the sandbox
+    regrets: np.ndarray  # by candidate
+    width: int
+    trust: float
+
+    @classmethod
+    def of(cls, sim: Sim, prices: np.ndarray, rule: Program, width: int, is_uncertain: bool) -> "Rollouts":
+        sandbox = Sandbox.of(sim, (STAGES_BEFORE + 1 + STAGES_AFTER) * LONGEST_QUEUE)
+        sandbox.start.clock["may_hold"] = sim.clock["may_hold"]
+        jobs = len(sandbox.start.jobs)
+        return cls(
+            *(sandbox, holding.Ranking.of(rule, sim), prices, np.zeros(1, WINDOW)),
+            *(np.zeros(jobs, STAKE), np.zeros(jobs), np.zeros(LONGEST_QUEUE * len(sim.idle)), width),
+            trust=float(prices[0]["trust_if_uncertain" if is_uncertain else "trust"]),
+        )
+
+
+@inlined
+def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
+    """Pick the stages and the horizon. Returns whether rollouts can judge this decision.
+
+    The cost of a long queue, of a night and of a term that is a maximum lies mostly beyond the horizon.
+    """
+    window, frame, factors = rollouts.window[0], plan.frame[0], plan.factors[0]
+    here = np.int64(sim.clock[0].stage)
+    window.first, window.last = max(here - STAGES_BEFORE, 0), min(here + STAGES_AFTER, len(sim.stages) - 1)
+    window.length = HORIZON * frame.unit
+    for stage in range(window.first, window.last + 1):
+        if sim.stages[stage].waiting > LONGEST_QUEUE:
+            return False
+    closes = plan.machines[frame.clock_machine - plan.machines[0].number].closes
+    return closes > window.length and factors.makespan + factors.max_flow + factors.max_tardiness == 0
+
+
+@subroutine
+def prepare(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
+    """Copy the window's stages, and price the delay of each job there."""
+    start, window = rollouts.sandbox.start, rollouts.window[0]
+    copy_present(sim, start, window.first, window.last)
+    for stage in range(window.last + 1):
+        for place in range(start.stages[stage].waiting):
+            job = start.queues[stage, place]
+            _set_stake(sim, plan, rollouts, job, stage, start.operations[job, stage].time)
+        for number in machines_of(start, stage):
+            if start.machines[number].busy:
+                left = working_time_until(start, number, free_at(start, number))
+                _set_stake(sim, plan, rollouts, start.machines[number].job, stage, left)
+    jobs, total = start.clock[0].job_count, 0.0
+    for job in range(jobs):
+        total += rollouts.stakes[job].price
+    window.urgency = total / jobs
+    for job in range(jobs):
+        start.jobs[job].weight = (rollouts.stakes[job].price / window.urgency + 0.1) / 1.1 if total > 0 else 1.0
+
+
+@inlined
+def _set_stake(sim: Sim, plan: Plan, rollouts: Rollouts, index: int, stage: int, left: float) -> None:
+    """For a job that has the work `left` at its stage."""
+    clock, frame, factors, prices = sim.clock[0], plan.frame[0], plan.factors[0], rollouts.prices[0]
+    start, stake = rollouts.sandbox.start, rollouts.stakes[index]
+    job, operation = start.jobs[index], start.operations[index, stage]
+    age = -working_time_until(sim, frame.clock_machine, job.release)
+    weight = job.weight * (1 + ageing(sim, plan) * age / mean_operation_time(sim))
+    stake.delay_price, stake.late_price = factors.flow * weight, factors.late * job.weight
+    stake.tardiness_price = factors.tardiness * prices.rollout_tardiness * weight
+    delay, later = frame.unit * (clock.arrived - clock.completed) / clock.machine_count, operation.operations_left - 1
+    stake.leave_by, stake.variance = np.inf, (prices.rollout_doubt * frame.unit) ** 2 * (later + 0.25)
+    if job.late_after < np.inf and factors.tardiness + factors.late > 0:
+        needs = left + operation.remaining - operation.time + later * prices.rollout_delay * delay
+        stake.leave_by = working_time_until(sim, frame.clock_machine, job.late_after) - needs
+    stake.price = stake.delay_price + (cost_of_lateness(stake, frame.unit) - cost_of_lateness(stake, 0.0)) / frame.unit
+
+
+@subroutine
+def roll_out(plan: Plan, rollouts: Rollouts, choice: int) -> float:
+    """The cost of a candidate, or of HOLD."""
+    start, trial, window = rollouts.sandbox.start, rollouts.sandbox.trial, rollouts.window[0]
+    copy_state(start, trial)
+    clock, cost = trial.clock[0], 0.0
+    rollouts.delays[: clock.job_count] = 0.0
+    while True:
+        machine = 0 if choice == HOLD else trial.candidates[choice].machine
+        apply_or_hold(trial, choice)
+        if choice != HOLD:
+            cost += _charge_operation(plan, rollouts, machine)
+        if advance(trial) == 0 or clock.now > start.clock[0].now + window.length:
+            break
+        choice = 0 if is_forced(trial) else holding.choose(trial, rollouts.rule)
+    for stage in range(window.first, window.last + 1):
+        for place in range(trial.stages[stage].waiting):
+            job = trial.queues[stage, place]
+            wait = _discounted(rollouts, np.inf) - _discounted(rollouts, trial.progress[job].joined)
+            rollouts.delays[job] += _stage_factor(rollouts, stage) * wait
+    for job in range(clock.job_count):
+        stake, delay = rollouts.stakes[job], rollouts.delays[job]
+        cost += stake.delay_price * delay + cost_of_lateness(stake, delay)
+    return cost
+
+
+@inlined
+def _charge_operation(plan: Plan, rollouts: Rollouts, number: int) -> float:
+    """For the one that a machine has just begun: note its job's delay, and return the cost of the machine's time."""
+    trial, prices = rollouts.sandbox.trial, rollouts.prices[0]
+    machine = trial.machines[number]
+    job, stage = machine.job, rollouts.sandbox.start.stages[machine.stage]
+    joined, begins = _discounted(rollouts, trial.progress[job].joined), _discounted(rollouts, trial.clock[0].now)
+    starts, ends = _discounted(rollouts, machine.processing_from), _discounted(rollouts, machine.free_at)
+    # Whatever it takes beyond the job's mean time, on a slow machine or in a pause, is lost like a setup.
+    lasts = machine.free_at - machine.processing_from
+    work = (ends - starts) * trial.operations[job, machine.stage].time / lasts if lasts > 0 else 0.0
+    factor, urgency = _stage_factor(rollouts, machine.stage), rollouts.window[0].urgency
+    rollouts.delays[job] += factor * (ends - joined - work)
+    worth = prices.rollout_work + prices.rollout_work_crowd * min(stage.waiting / stage.machines, _FULL_CROWD)
+    setup_price = urgency * prices.rollout_setup + plan.factors[0].setup
+    return factor * (setup_price * (starts - begins) - urgency * worth * work)
+
+
+@inlined
+def _stage_factor(rollouts: Rollouts, stage: int) -> float:
+    return rollouts.prices[0].later_stage if stage > rollouts.sandbox.start.clock[0].stage else 1.0
+
+
+@inlined
+def _discounted(rollouts: Rollouts, time: float) -> float:
+    """The span from the decision until then, with each minute weighted by its share of the way left to the horizon."""
+    length = rollouts.window[0].length
+    span = min(max(time - rollouts.sandbox.start.clock[0].now, 0.0), length)
+    return span - span * span / (2 * length)
