@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SUITE_AGENTS = ("evolved", "ppo", "ATCS", "ATCS-HOLD")
-"""`lookahead` is left out, since it takes a hundred times as long."""
+"""`lookahead` is left out, since it takes fifty times as long."""
 DEFAULT_REFERENCE = "SST"
 
 

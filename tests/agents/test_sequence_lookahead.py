@@ -114,6 +114,12 @@ def test_its_rollouts_see_a_changeover_two_stages_on():
     assert evaluate(SequenceLookahead(), shop).mean_flow_time == (21 + 61) / 2
 
 
+@pytest.mark.parametrize(("machines", "objective"), [(9, "flow"), (4, "flow + max_flow")])
+def test_the_plan_alone_decides_on_a_wide_line_and_for_a_maximum(machines, objective):
+    run, plan = short("steady-u95-s20", stages=3, machines=machines), SequenceLookahead(width=1)
+    assert operations(run, objective=objective) == operations(run, agent=plan, objective=objective)
+
+
 def test_it_departs_from_its_plan_less_where_times_are_known_to_be_uncertain():
     class Counting(SequenceLookahead):
         departures = 0

@@ -5,14 +5,14 @@ import numpy as np
 from dffl_env import Context, Decision, Objective
 from dffl_env.common.checks import check_integer
 from dffl_env.kernel.state import Sim
-from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.agent import CompiledAgent
 from dffl_env.simulation.pairs import answer
 
 from ..parameters import Parameters, as_record, tuned_parameters
 from . import choice, on_time
 from .plan import PRICES, Plan
-from .rollout import ROLLOUT_FORMULA, ROLLOUT_PRICES, Rollouts
+from .rollout import ROLLOUT_PRICES, Rollouts
+from .rollout_rule import RULE_PRICES
 
 MOST_JOBS = 64
 _DUE_DATE_TERMS = {"tardiness", "late", "max_tardiness"}
@@ -80,7 +80,7 @@ class SequenceLookahead(CompiledAgent):
 
     def _use(self, parameters: Parameters) -> None:
         self._prices, self._rollout_prices = as_record(parameters, PRICES), as_record(parameters, ROLLOUT_PRICES)
-        self._rollout_rule = to_program(parse(ROLLOUT_FORMULA.format_map(parameters)))
+        self._rollout_rule = as_record(parameters, RULE_PRICES)
 
     def _plan(self, sim: Sim) -> Plan:
         return Plan.of(sim, self._prices, self._objective, self._size)

@@ -47,16 +47,16 @@ def best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> int
         return best
 
     prepare(sim, plan, rollouts)
-    operation_cost = rollouts.window[0].urgency * plan.frame[0].unit
+    trust, operation_cost = rollouts.window[0].trust, rollouts.window[0].urgency * plan.frame[0].unit
     least = roll_out(plan, rollouts, best) - LEAST_GAIN * operation_cost
     for _ in range(min(rivals, rollouts.width - 1)):
         rival = _lowest(regrets)
-        score, regrets[rival] = roll_out(plan, rollouts, rival) + rollouts.trust * regrets[rival], np.inf
+        score, regrets[rival] = roll_out(plan, rollouts, rival) + trust * regrets[rival], np.inf
         if score < least:
             best, least = rival, score
     if tries_hold:
         cost = roll_out(plan, rollouts, np.int64(HOLD))  # type: ignore[arg-type]
-        return HOLD if cost + rollouts.trust * prices.hold_regret * operation_cost < least else best
+        return HOLD if cost + trust * prices.hold_regret * operation_cost < least else best
     return best
 
 

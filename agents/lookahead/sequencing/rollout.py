@@ -11,30 +11,26 @@ import numpy as np
 from dffl_env.kernel.candidates import is_forced
 from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.events import advance, apply_or_hold
-from dffl_env.kernel.priorities import holding
-from dffl_env.kernel.priorities.program import Program
+from dffl_env.kernel.pairs import PAIR
 from dffl_env.kernel.priorities.surroundings import mean_operation_time
 from dffl_env.kernel.state import HOLD, Sim, copy_state, machines_of, record
 from dffl_env.kernel.timing import free_at, working_time_until
 
 from ..sandbox import Sandbox, copy_present
+from . import rollout_rule
 from .plan import STAKE, Plan, cost_of_lateness
 from .stakes import ageing
 
 HORIZON = 6.0  # in mean operations of the deciding stage, with their setups
 STAGES_BEFORE, STAGES_AFTER = 2, 2
 LONGEST_QUEUE = 16
+WIDEST_STAGE = 8  # a rollout takes time with the cube of the machines
 _FULL_CROWD = 4.0
+_SHORT_SETUP = 0.125  # of a mean operation
 
-# In the sandbox, W is what a job's delay costs, over the mean of that.
-ROLLOUT_FORMULA = (
-    "ST + GAP*({rule_gap} + {rule_gap_crowd}*NIQ/MACH) + {rule_lag}*LAG"
-    " - ({rule_other_ready}*OREADY + OST)/({rule_other} + {rule_other_crowd}*NIQ/MACH)"
-    " + {rule_processing}*(PT + {rule_weight}*MPT)/W + {rule_slower}*(PT - PT/RELPT)"
-)
 ROLLOUT_PRICES = record(
     trust="f8",  # in the plan: a choice's score is its rollout's cost plus this times its regret
-    trust_if_uncertain="f8",  # in its place where machines break down or times depart from the plan
+    trust_if_uncertain="f8",  # in its place where the copy may mislead
     hold_regret="f8",  # which the plan cannot tell, in mean operations of one job's delay
     hold_from="f8",  # a hold is tried only against a setup of more than this share of the mean
     # These three are in minutes of one job's delay.
@@ -51,6 +47,7 @@ WINDOW = record(
     first="i8",  # this and the next are stages
     last="i8",
     length="f8",
+    trust="f8",
     urgency="f8",  # the mean price of a minute's delay
 )
 
@@ -59,30 +56,28 @@ class Rollouts(NamedTuple):
     """With all their scratch space, for one thread and one simulation."""
 
     sandbox: Sandbox
-    rule: holding.Ranking
     prices: np.ndarray  # one ROLLOUT_PRICES
+    rule: np.ndarray  # one RULE_PRICES
     window: np.ndarray  # one WINDOW
     stakes: np.ndarray  # STAKE by job of the sandbox. Its times are the job's delay.
     delays: np.ndarray  # by job of the sandbox
     regrets: np.ndarray  # by candidate
+    pairs: np.ndarray
     width: int
-    trust: float
+    is_uncertain: bool  # the line may depart from its plan
 
     @classmethod
-    def of(cls, sim: Sim, prices: np.ndarray, rule: Program, width: int, is_uncertain: bool) -> "Rollouts":
+    def of(cls, sim: Sim, prices: np.ndarray, rule: np.ndarray, width: int, is_uncertain: bool) -> "Rollouts":
         sandbox = Sandbox.of(sim, (STAGES_BEFORE + 1 + STAGES_AFTER) * LONGEST_QUEUE)
         sandbox.start.clock["may_hold"] = sim.clock["may_hold"]
-        jobs = len(sandbox.start.jobs)
-        return cls(
-            *(sandbox, holding.Ranking.of(rule, sim), prices, np.zeros(1, WINDOW)),
-            *(np.zeros(jobs, STAKE), np.zeros(jobs), np.zeros(LONGEST_QUEUE * len(sim.idle)), width),
-            trust=float(prices[0]["trust_if_uncertain" if is_uncertain else "trust"]),
-        )
+        jobs, widest = len(sandbox.start.jobs), min(len(sim.idle), WIDEST_STAGE)
+        scratch = np.zeros(1, WINDOW), np.zeros(jobs, STAKE), np.zeros(jobs), np.zeros(LONGEST_QUEUE * widest)
+        return cls(sandbox, prices, rule, *scratch, np.empty(jobs * widest, PAIR), width, is_uncertain)
 
 
 @inlined
 def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
-    """Pick the stages and the horizon. Returns whether rollouts can judge this decision.
+    """Pick the stages, the horizon and the trust in the plan. Returns whether rollouts can judge this decision.
 
     The cost of a long queue, of a night and of a term that is a maximum lies mostly beyond the horizon.
     """
@@ -90,8 +85,11 @@ def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
     here = np.int64(sim.clock[0].stage)
     window.first, window.last = max(here - STAGES_BEFORE, 0), min(here + STAGES_AFTER, len(sim.stages) - 1)
     window.length = HORIZON * frame.unit
+    # With no arrivals, the first stage would be run for its makespan, unless there are setups to save.
+    may_mislead = rollouts.is_uncertain or (here == 0 and sim.stages[0].mean_setup < _SHORT_SETUP * frame.unit)
+    window.trust = rollouts.prices[0].trust_if_uncertain if may_mislead else rollouts.prices[0].trust
     for stage in range(window.first, window.last + 1):
-        if sim.stages[stage].waiting > LONGEST_QUEUE:
+        if sim.stages[stage].waiting > LONGEST_QUEUE or sim.stages[stage].machines > WIDEST_STAGE:
             return False
     closes = plan.machines[frame.clock_machine - plan.machines[0].number].closes
     return closes > window.length and factors.makespan + factors.max_flow + factors.max_tardiness == 0
@@ -114,7 +112,7 @@ def prepare(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
     for job in range(jobs):
         total += rollouts.stakes[job].price
     window.urgency = total / jobs
-    for job in range(jobs):
+    for job in range(jobs):  # the rule takes the prices as weights, which must not be 0
         start.jobs[job].weight = (rollouts.stakes[job].price / window.urgency + 0.1) / 1.1 if total > 0 else 1.0
 
 
@@ -141,7 +139,7 @@ def roll_out(plan: Plan, rollouts: Rollouts, choice: int) -> float:
     """The cost of a candidate, or of HOLD."""
     start, trial, window = rollouts.sandbox.start, rollouts.sandbox.trial, rollouts.window[0]
     copy_state(start, trial)
-    clock, cost = trial.clock[0], 0.0
+    clock, rule, unit, cost = trial.clock[0], rollouts.rule[0], plan.frame[0].unit, 0.0
     rollouts.delays[: clock.job_count] = 0.0
     while True:
         machine = 0 if choice == HOLD else trial.candidates[choice].machine
@@ -150,7 +148,7 @@ def roll_out(plan: Plan, rollouts: Rollouts, choice: int) -> float:
             cost += _charge_operation(plan, rollouts, machine)
         if advance(trial) == 0 or clock.now > start.clock[0].now + window.length:
             break
-        choice = 0 if is_forced(trial) else holding.choose(trial, rollouts.rule)
+        choice = 0 if is_forced(trial) else rollout_rule.choose(trial, rule, unit, rollouts.pairs)
     for stage in range(window.first, window.last + 1):
         for place in range(trial.stages[stage].waiting):
             job = trial.queues[stage, place]

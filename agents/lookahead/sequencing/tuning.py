@@ -52,25 +52,25 @@ _PLAN_START = {
 }
 _ROLLOUT_START = {
     "trust": 0.08,
-    "trust_if_uncertain": 1.0,
-    "hold_regret": 1.5,
-    "hold_from": 0.6,
-    "rollout_work": 2.0,
+    "trust_if_uncertain": 0.9,
+    "hold_regret": 1.4,
+    "hold_from": 0.55,
+    "rollout_work": 1.9,
     "rollout_work_crowd": 0.4,
-    "rollout_setup": 0.3,
-    "later_stage": 0.9,
+    "rollout_setup": 0.34,
+    "later_stage": 0.75,
     "rollout_tardiness": 0.9,
-    "rollout_delay": 0.2,
+    "rollout_delay": 0.18,
     "rollout_doubt": 0.5,
     "rule_gap": 0.3,
     "rule_gap_crowd": 0.55,
-    "rule_lag": 0.63,
-    "rule_other_ready": 0.6,
-    "rule_other": 1.2,
-    "rule_other_crowd": 1.3,
+    "rule_lag": 0.55,
+    "rule_other": 0.65,
+    "rule_other_crowd": 0.9,
+    "rule_other_lag": 0.45,
     "rule_processing": 0.08,
-    "rule_weight": 0.5,
-    "rule_slower": 0.3,
+    "rule_weight": 0.45,
+    "rule_slower": 0.32,
 }
 SCENARIOS = ("steady-u95-s20", "steady-u95-s40", "steady-families", "plant-changeovers")
 MIX = ScenarioMix(warmup_jobs=200, measured_jobs=600)
@@ -135,4 +135,4 @@ class Part(NamedTuple):
 
 
 PLAN = Part(_PLAN_START, {"width": 1}, generations=70, validation_seeds=240, named_every=2)
-ROLLOUTS = Part(_ROLLOUT_START, {}, generations=32, validation_seeds=120, named_every=4)
+ROLLOUTS = Part(_ROLLOUT_START, {}, generations=16, validation_seeds=80, named_every=4)
