@@ -97,7 +97,7 @@ def test_the_board_line_has_no_tardiness(public_instances):
 
 @pytest.mark.parametrize(("name", "most"), [("plant-changeovers", 0.75), ("steady-families", 0.92)])
 def test_the_plan_is_well_ahead_of_sst_and_the_rollouts_of_the_plan(name, most):
-    runs = [short(name, seed, warmup_jobs=50, measured_jobs=300, trailing_jobs=50) for seed in range(9000, 9003)]
+    runs = [short(name, seed, warmup_jobs=50, measured_jobs=300, trailing_jobs=50) for seed in range(9000, 9008)]
     agents = SequenceLookahead(), SequenceLookahead(width=1), "ST"
     own, plan, sst = (sum(evaluate(each, run).objective for run in runs) for each in agents)
     assert own < 0.99 * plan < most * sst
