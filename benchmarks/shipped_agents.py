@@ -8,11 +8,12 @@ speed     the CPU time of a decision
 import argparse
 import time
 
+import numpy as np
 from evolved_scores import print_table, shown
 from unseen_lines import CLASSICS
 
 from agents.catalogue import POLICIES
-from dffl_env import Scenario, evaluate
+from dffl_env import Agent, Instance, Scenario, evaluate
 from dffl_lab import compare, compare_suite, make_agent
 from gp.catalogue import RULES
 
@@ -42,16 +43,20 @@ def others() -> None:
     print_table("Over the best classic rule", header, (row(*each) for each in OTHERS.items()))
 
 
-def speed() -> None:
+def speed(rounds: int = 5) -> None:
     """Whole runs, the simulator included, over the operations that they start. Each takes at least one decision."""
+    agents = {name: make_agent(name) for name in ("SST", *AGENTS)}
     for line in ("steady-u95-s20", "plant-all"):
-        instances = [Scenario.named(line).generate(seed) for seed in range(5)]
-        for name in ("SST", *AGENTS):
-            agent = make_agent(name)
-            evaluate(agent, instances[0])
-            began = time.process_time()
-            operations = sum(len(evaluate(agent, instance).schedule) for instance in instances)
-            print(f"{line}, {name}: {1e6 * (time.process_time() - began) / operations:.1f} µs")
+        instances = [Scenario.named(line).generate(seed) for seed in range(3)]
+        times = [[microseconds(agent, instances) for agent in agents.values()] for _ in range(rounds)]
+        for name, median in zip(agents, np.median(times, axis=0), strict=True):
+            print(f"{line}, {name}: {median:.1f} µs")
+
+
+def microseconds(agent: Agent, instances: list[Instance]) -> float:
+    began = time.process_time()
+    operations = sum(len(evaluate(agent, instance).schedule) for instance in instances)
+    return 1e6 * (time.process_time() - began) / operations
 
 
 if __name__ == "__main__":
