@@ -14,25 +14,31 @@ from .rollout import Rollouts, open_window, prepare, roll_out
 from .search import LEAST_GAIN, planned_choice, regret_of
 
 
-@untyped_call
-@compiled
 def choose(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray) -> int:
     """A candidate of the open decision, or HOLD. `regrets` receives those of as many candidates as it has room for."""
-    choice = best_choice(sim, plan, rollouts, may_hold)
+    return _decide(sim, plan, rollouts, may_hold, regrets, False)
+
+
+def play(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
+    _decide(sim, plan, rollouts, True, np.empty(0), True)
+
+
+@untyped_call
+@compiled
+def _decide(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray, to_the_end: bool) -> int:
+    """One entry serves both, since each would compile its own copy of the plan and the rollouts."""
+    while to_the_end and advance_to_choice(sim) > 0:
+        apply_or_hold(sim, _best_choice(sim, plan, rollouts, can_hold(sim)))
+    if to_the_end:
+        return 0
+    choice = _best_choice(sim, plan, rollouts, may_hold)
     for candidate in range(len(regrets)):
         regrets[candidate] = regret_of(sim, plan, candidate)
     return choice
 
 
-@untyped_call
-@compiled
-def play(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
-    while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, best_choice(sim, plan, rollouts, can_hold(sim)))
-
-
 @subroutine
-def best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> int:
+def _best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> int:
     """A candidate, or HOLD."""
     best = planned_choice(sim, plan, may_hold)
     if rollouts.width == 1 or not open_window(sim, plan, rollouts):

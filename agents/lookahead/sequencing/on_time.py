@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env.kernel import loading
-from dffl_env.kernel.candidates import can_hold, list_candidates
+from dffl_env.kernel.candidates import list_candidates
 from dffl_env.kernel.compiling.jit import compiled, subroutine, untyped_call
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
+from dffl_env.kernel.entry import may_hold_now, proceed
+from dffl_env.kernel.events import apply_or_hold
 from dffl_env.kernel.priorities.program import Program, best_candidate, follow_rule
 from dffl_env.kernel.state import Sim, machines_of
 from dffl_env.rules.formula import parse, to_program
 from dffl_env.simulation.problem import Problem
 
-from .choice import best_choice
+from .choice import choose
 from .plan import Plan
 from .rollout import Rollouts
 
@@ -39,21 +40,16 @@ class Check(NamedTuple):
         return cls(type(sim)(*problem.new_sim()), to_program(parse("max(0, SLACK)")))
 
 
+def play(sim: Sim, plan: Plan, rollouts: Rollouts, check: Check) -> None:
+    """The check takes far longer than this loop, which therefore need not be compiled."""
+    choice = -1
+    while proceed(sim, choice, True):
+        choice = checked(sim, check, choose(sim, plan, rollouts, may_hold_now(sim), np.empty(0)))
+
+
 @untyped_call
 @compiled
 def checked(sim: Sim, check: Check, choice: int) -> int:
-    return _checked(sim, check, choice)
-
-
-@untyped_call
-@compiled
-def play(sim: Sim, plan: Plan, rollouts: Rollouts, check: Check) -> None:
-    while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, _checked(sim, check, best_choice(sim, plan, rollouts, can_hold(sim))))
-
-
-@subroutine
-def _checked(sim: Sim, check: Check, choice: int) -> int:
     """The choice, unless it would make a job late where least slack makes none."""
     if sim.clock[0].arrived - sim.clock[0].completed > MOST_JOBS_IN_LINE:
         return choice
