@@ -12,6 +12,7 @@ from dffl_lab import make_agent
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_line.py"
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_workbook_to_rule_to_schedule(tmp_path):
     run = subprocess.run([sys.executable, EXAMPLE, tmp_path], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr

@@ -4,7 +4,7 @@ import numpy as np
 
 from dffl_env import Context, Decision, Objective
 from dffl_env.common.checks import check_integer
-from dffl_env.kernel.state import Sim
+from dffl_env.kernel.state import PlantSim, Sim
 from dffl_env.simulation.agent import CompiledAgent
 from dffl_env.simulation.pairs import answer
 
@@ -69,12 +69,14 @@ class SequenceLookahead(CompiledAgent):
         return answer(decision, self._choose(decision._sim, decision.can_hold, np.empty(0)))
 
     def play(self, sim: Sim) -> None:
+        sim = PlantSim(*sim)
         if self._checks_due_dates:
             on_time.play(sim, self._plan(sim), self._rollouts(sim), on_time.Check.of(sim))
         else:
             choice.play(sim, self._plan(sim), self._rollouts(sim))
 
     def _choose(self, sim: Sim, may_hold: bool, regrets: np.ndarray) -> int:
+        sim = PlantSim(*sim)  # one class for every line, so that lookahead is compiled once
         chosen = choice.choose(sim, self._plan(sim), self._rollouts(sim), may_hold, regrets)
         return on_time.checked(sim, on_time.Check.of(sim), chosen) if self._checks_due_dates else chosen
 

@@ -83,6 +83,7 @@ def test_without_a_hook_it_compiles_and_says_so_once(hook, monkeypatch, capsys, 
     assert any(tmp_path.rglob("*.nbc")) == (hook in hooks.FOR_SPEED)
 
 
+@pytest.mark.slow
 def test_plain_njit_gives_the_same_results(tmp_path):
     def play(source, **variables):
         (tmp_path / "play.py").write_text(source)
