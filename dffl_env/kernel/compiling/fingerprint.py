@@ -66,6 +66,8 @@ def _describe(item: Any) -> tuple[str, Iterable[Any]]:
         return item.__name__, []
     if not isinstance(item, FunctionType | type):
         return _describe_object(item)
+    if isinstance(item, FunctionType) and hasattr(item, "dispatcher"):
+        return "untyped call", [item.dispatcher]  # its closure changes as it is called
     name = f"{item.__module__}.{item.__qualname__}"
     if _is_library(item.__module__):
         return name, []

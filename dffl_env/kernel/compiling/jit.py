@@ -130,4 +130,5 @@ def untyped_call(function: Callable[P, R]) -> Callable[P, R]:
             entries[type(arguments[0])] = entry
         return entry(*arguments)
 
+    call.dispatcher = function  # type: ignore[attr-defined]
     return call  # type: ignore[return-value]

@@ -12,6 +12,8 @@ import pytest
 
 import dffl_env
 from dffl_env.kernel.compiling import notices
+from dffl_env.kernel.compiling.fingerprint import fingerprint
+from dffl_env.kernel.compiling.jit import compiled, untyped_call
 
 SOURCES = {
     "mine/loops/entry.py": """
@@ -199,3 +201,11 @@ def test_it_runs_where_no_cache_can_be_written(start, tmp_path):
         (tmp_path / blocked).touch()
     answer, said = start("1.0").communicate()
     assert (answer, said.count("NUMBA_CACHE_DIR")) == ("10.0\n", 1)
+
+
+def test_a_call_does_not_change_a_fingerprint():
+    # An entry point can reach itself by name, as `restart` does through `loading.restart`.
+    double = untyped_call(compiled(lambda value: 2 * value))
+    before = fingerprint(double)
+    assert double(21) == 42
+    assert fingerprint(double) == before != fingerprint(untyped_call(compiled(lambda value: 3 * value)))
