@@ -18,10 +18,11 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
 from .fingerprint import fingerprint
+from .linking import load_subroutines, subroutines_of
 from .notices import say_once
 
 _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, numba.config.BOUNDSCHECK)
@@ -47,7 +48,23 @@ def attach_cache(dispatcher: Any, recipe: Hashable) -> None:
     dispatcher._cache = cache
 
 
+class _WithSubroutines(CompileResultCacheImpl):
+    """A file has all the machine code that its function needs."""
+
+    def reduce(self, overload: Any) -> Any:
+        return super().reduce(overload), subroutines_of(overload.library)
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        own, subroutines = payload
+        load_subroutines(target_context.codegen(), subroutines)
+        overload = super().rebuild(target_context, own)
+        overload.library.subroutines = subroutines
+        return overload
+
+
 class _Cache(FunctionCache):
+    _impl_class = _WithSubroutines
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         with suppress(Exception):
             if (overload := super().load_overload(signature, target_context)) is not None:

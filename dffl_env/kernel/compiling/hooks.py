@@ -3,7 +3,7 @@
 import pkgutil
 from collections.abc import Iterable
 
-# For speed: the options in `jit`, the `pipeline`, `whole_tuples`, and the instructions written in LLVM's own terms.
+# For speed: the options in `jit`, `pipeline`, `linking`, `whole_tuples`, and the instructions in LLVM's own terms.
 FOR_SPEED = (
     "numba.core.cpu:CPUTargetOptions._nrt",
     "numba.core.cpu:CPUTargetOptions.forceinline",
@@ -12,6 +12,10 @@ FOR_SPEED = (
     "numba.core.dispatcher:Dispatcher.compile",
     "numba.core.dispatcher:Dispatcher.get_call_template",
     "numba.core.codegen:JITCPUCodegen._module_pass_manager",
+    "numba.core.codegen:JITCPUCodegen._create_empty_module",
+    "numba.core.codegen:JITCodeLibrary.add_ir_module",
+    "numba.core.codegen:JITCodeLibrary.add_linking_library",
+    "numba.core.codegen:JITCodeLibrary.serialize_using_object_code",
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
     "numba.core.codegen:JITCodeLibrary._finalize_final_module",
     "numba.core.codegen:JITCodeLibrary.enable_object_caching",
@@ -34,6 +38,9 @@ FOR_CACHING = (
     "numba.core.caching:FunctionCache.load_overload",
     "numba.core.caching:FunctionCache.save_overload",
     "numba.core.caching:FunctionCache.cache_path",
+    "numba.core.caching:FunctionCache._impl_class",
+    "numba.core.caching:CompileResultCacheImpl.reduce",
+    "numba.core.caching:CompileResultCacheImpl.rebuild",
     "numba.core.serialize:dumps",
 )
 

@@ -76,7 +76,7 @@ def false_for(kind: type) -> Callable[[Callable[P, bool]], Callable[P, bool]]:
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `inlined`, for a helper that is too large or too rare to copy into every caller."""
+    """Like `inlined`, for a helper that is too large or too rare to copy into every caller. It is compiled once."""
     return _cached(_with_short_loops(function, no_cpython_wrapper=True))
 
 

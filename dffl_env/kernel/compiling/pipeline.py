@@ -3,16 +3,18 @@
 The kernel's loops run over a handful of machines or jobs. Unrolling and vectorising them adds jumps that miss.
 """
 
+import uuid
 from typing import Any
 
 from numba.core import ir
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import RewriteSemanticConstants
+
+from .linking import InlinedLibrary, Library, SubroutineLibrary
 
 
 class _LowerForShortLoops(Lower):
@@ -21,40 +23,18 @@ class _LowerForShortLoops(Lower):
         self.function.attributes.add("optsize")
 
 
-class _Library(JITCodeLibrary):
-    """Optimises once. Numba's two earlier rounds prepare for pruning reference counts, of which there are none."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        match self._codegen._module_pass_manager():
-            case passes, builder:
-                passes.run(self._final_module, builder)
-            case _:  # as in Numba 0.61
-                super()._optimize_final_module()
-
-
-class _HelperLibrary(_Library):
-    def _finalize_final_module(self) -> None:
-        """Each caller links its own copy of a helper, so the helper needs no machine code."""
-        self._finalized = True
-        self._get_module_for_linking()
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
-        super()._finalize_final_module()
-
-
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _ShortLoopLowering(NativeLowering):
     _name = "dffl_short_loop_lowering"
     lowering_class = _LowerForShortLoops
 
     def run_pass(self, state: Any) -> bool:
-        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _Library
+        flags = state.flags
+        kind = InlinedLibrary if flags.forceinline else SubroutineLibrary if flags.no_cpython_wrapper else Library
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        # It is part of the symbol. Numba counts from 1 in each process, and cache files from many processes meet.
+        state.func_ir.func_id.unique_id = uuid.uuid4().int >> 64
         return super().run_pass(state)
 
 

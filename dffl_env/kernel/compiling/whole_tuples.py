@@ -35,11 +35,11 @@ def _repack(context: Any, builder: Any, source: Any, target: Any, value: Any) ->
 
 
 def pass_tuples(dispatcher: Any, whole: bool) -> None:
-    """Choose how compiled callers pass their large named tuples to a function."""
+    """Choose how compiled callers pass their large named tuples to a function. A constant gets no copy of its own."""
     kind, typed = WholeTuple if whole else types.NamedTuple, dispatcher.get_call_template
 
     def as_passed(argument: Any) -> Any:
         is_large = isinstance(argument, types.NamedTuple) and len(argument) >= _LEAST_FIELDS
-        return kind(argument.types, argument.instance_class) if is_large else argument
+        return kind(argument.types, argument.instance_class) if is_large else types.unliteral(argument)
 
     dispatcher.get_call_template = lambda arguments, keywords: typed(tuple(map(as_passed, arguments)), keywords)

@@ -28,12 +28,20 @@ def entry(pair):
     return scale(lesser(pair.first, 50)) + theirs.deep.offsets.offset() + Kind.LATE.value
 """,
     "mine/helpers/scaling.py": """
-from dffl_env.kernel.compiling.jit import inlined
+from dffl_env.kernel.compiling.jit import inlined, subroutine
 from ..model.constants import FACTOR, TABLE
+
+@subroutine
+def looked_up():
+    return TABLE[1]
+
+@subroutine
+def multiplied(value):
+    return FACTOR * value + looked_up()
 
 @inlined
 def scale(value, extra=0):
-    return FACTOR * value + TABLE[1] + extra
+    return multiplied(value) + extra
 """,
     "mine/model/constants.py": "import numpy\nFACTOR = 10\nTABLE = numpy.array([7, 0])\nUNUSED = 1",
     "mine/model/kinds.py": """
@@ -194,6 +202,22 @@ def test_first_runs_at_once_never_mix_up_their_signatures(start, tmp_path):
     first, second = cache_files(tmp_path)
     second.write_bytes(first.read_bytes())
     assert start("2", "1.5").communicate()[0] == "20 15.0\n"
+
+
+def test_a_file_brings_the_subroutines_of_its_function_and_of_cached_helpers(start, tmp_path):
+    def answer_without(*helpers):
+        for helper in helpers:
+            (path,) = tmp_path.rglob(f"scaling.{helper}.*.nbc")
+            path.unlink()
+        out, said = start("2").communicate()
+        return out, "compiling" in said
+
+    assert answer_without() == ("20\n", True)
+    assert answer_without("looked_up", "multiplied") == ("20\n", False)
+    edit(tmp_path / "mine/loops/entry.py", "50", "1")
+    assert answer_without() == ("10\n", True)
+    assert not any(tmp_path.rglob("scaling.multiplied.*"))  # it came with `scale`
+    assert answer_without("scale") == ("10\n", False)
 
 
 def test_it_runs_where_no_cache_can_be_written(start, tmp_path):
