@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
+from dffl_env.kernel.compiling.lanes import LANES
 from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.observing.observe import View, formula_value, observe, observe_shop, scaled
+from dffl_env.kernel.observing.observe import View, observe, observe_shop, program_of, scaled
 from dffl_env.kernel.pairs import NOT_YET, PAIR, list_pairs, match, may_reserve, room_for_pairs
 from dffl_env.kernel.priorities.pair_terminals import load_pair_terminal
-from dffl_env.kernel.priorities.program import Program
+from dffl_env.kernel.priorities.program import Program, execute
 from dffl_env.kernel.priorities.surroundings import mean_operation_time
 from dffl_env.kernel.priorities.terminals import Terminal, stage_value
 from dffl_env.kernel.state import Sim
 
 from .scorer import ScorerWeights, Scratch, score_rows
+
+assert len(Terminal) < 64  # see `observe_pairs`
 
 
 class PairView(NamedTuple):
@@ -22,15 +25,14 @@ class PairView(NamedTuple):
 
     plain: View
     listed: np.ndarray  # PAIR: all of the decision's
-    values: np.ndarray  # by terminal of one feature, and listed pair
+    values: np.ndarray  # by terminal and listed pair
     places: np.ndarray  # by row, its place in `listed`, or -1 where only candidates count
     shown: np.ndarray  # PAIR by row
 
     @classmethod
     def of(cls, view: View, sim: Sim) -> "PairView":
         listed, rows = room_for_pairs(sim), len(view.shown)
-        spans = view.features["terminals"]
-        values = np.empty(((spans["stop"] - spans["first"]).max(), len(listed)))
+        values = np.empty((len(Terminal), len(listed)))
         return cls(view.copy(), listed, values, np.empty(rows, np.int64), np.empty(rows, PAIR))
 
 
@@ -47,29 +49,41 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
         return count
     listed, per_unit = sight.listed[: list_pairs(sim, sight.listed)], 1.0 / mean_operation_time(sim)
     count = _pick_rows(sim, listed, sight)
+    places, is_loaded = sight.places[:count], 0  # a bit for each terminal, since formulas share them
     for column in range(len(view.features)):
         feature = view.features[column]
-        for index in range(feature.terminals.stop - feature.terminals.first):
-            terminal = view.formulas.terminals[feature.terminals.first + index]
+        for index in range(feature.terminals.first, feature.terminals.stop):
+            terminal = np.int64(view.formulas.terminals[index])
+            if is_loaded >> terminal & 1:
+                continue
+            is_loaded |= 1 << terminal
             if terminal < Terminal.NIQ:
-                load_pair_terminal(sim, terminal, listed, sight.values[index])
+                load_pair_terminal(sim, terminal, listed, sight.values[terminal])
             else:
-                sight.values[index, : len(listed)] = stage_value(sim, terminal)
-        if not feature.is_terminal:
-            _compute(view.formulas, feature, sight.places[:count], sight.values)
-        for row in range(count):
-            rows[row, column] = scaled(feature, sight.values[0, np.uint64(sight.places[row])], per_unit)
+                sight.values[terminal, : len(listed)] = stage_value(sim, terminal)
+        if feature.is_terminal:
+            values = sight.values[feature.first_terminal]
+            for row in range(count):
+                rows[row, column] = scaled(feature, values[np.uint64(places[row])], per_unit)
+        else:
+            _compute(view.formulas, feature, places, sight.values, rows[:, column])
     observe_shop(sim, view, shop)
     return count
 
 
-@subroutine
-def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: np.ndarray) -> None:
-    """At these places, replace the first of a feature's terminals in `values` by its formula's value."""
-    for place in places:
+@inlined
+def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """A feature that is a formula, for the pairs at these places. It has no unit."""
+    program = program_of(formulas, feature)
+    for first in range(0, len(places), LANES):
+        block = places[first : first + LANES]
         for index in range(feature.terminals.stop - feature.terminals.first):
-            formulas.registers[feature.registers.first + index, :] = values[index, place]
-        values[0, place] = formula_value(formulas, feature)
+            own = values[formulas.terminals[feature.terminals.first + index]]
+            for lane in range(len(block)):
+                program.registers[index, lane] = own[np.uint64(block[lane])]
+        execute(program)
+        for lane in range(len(block)):
+            out[first + lane] = scaled(feature, program.registers[len(program.registers) - 1, lane], 1.0)
 
 
 @inlined

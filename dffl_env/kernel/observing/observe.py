@@ -50,13 +50,19 @@ def scaled(feature: np.record, value: float, per_unit: float) -> float:
     return lesser(FEATURE_LIMIT, -lesser(FEATURE_LIMIT, -value))
 
 
-@subroutine
-def formula_value(formulas: Program, feature: np.record) -> float:
-    """Once its terminals are in their registers."""
+@inlined
+def program_of(formulas: Program, feature: np.record) -> Program:
+    """To execute, once the feature's terminals are in its first registers."""
     registers = formulas.registers[feature.registers.first : feature.registers.stop]
     instructions = formulas.instructions[feature.instructions.first : feature.instructions.stop]
-    execute(Program(formulas.terminals, instructions, registers))
-    return registers[len(registers) - 1, 0]
+    return Program(formulas.terminals, instructions, registers)
+
+
+@subroutine
+def _formula_value(formulas: Program, feature: np.record) -> float:
+    program = program_of(formulas, feature)
+    execute(program)
+    return program.registers[len(program.registers) - 1, 0]
 
 
 @inlined
@@ -70,7 +76,7 @@ def _row_value(sim: Sim, view: View, feature: np.record, job: int, machine: int)
         view.formulas.registers[feature.registers.first + row, :] = value
         row += 1
         if feature.terminals.first + row == feature.terminals.stop:
-            return formula_value(view.formulas, feature)
+            return _formula_value(view.formulas, feature)
         terminal = view.formulas.terminals[feature.terminals.first + row]
 
 
@@ -81,7 +87,7 @@ def _shop_value(sim: Sim, view: View, feature: np.record) -> float:
     for row in range(feature.terminals.stop - feature.terminals.first):
         terminal = view.formulas.terminals[feature.terminals.first + row]
         view.formulas.registers[feature.registers.first + row, :] = stage_value(sim, terminal)
-    return formula_value(view.formulas, feature)
+    return _formula_value(view.formulas, feature)
 
 
 @inlined
