@@ -14,12 +14,11 @@ from .shop import Layout
 from .walk import WALK
 
 _ROUNDS, _ROUND_SECONDS, _ROUND_STEPS = 300, 0.05, 100_000
-_STEERED, _QUENCHED = 0.7, 0.05  # after this share of the budget, the temperature falls to this much of what it was
+_QUENCHED = 0.05  # once it is no longer steered, the temperature falls to this much of what it was
 _COOL, _MELTED = 0.01, 3.0  # the first temperature and the highest, in what it costs to delay a job by an operation
 _MOST_REHEATS = 4
-_RAMP_END = 0.8  # the share of the budget after which nights are steps again
-_WORK_PRICE = 1.0  # temperatures for a mean operation's time
-_DEPTH, _RAMP = 1.5, 2.0  # in mean operations' times, at the start
+_RAMP_END = 0.7  # the share of the budget after which nights are steps again
+_DEPTH, _RAMP = 1.5, 4.0  # in mean operations' times, at the start
 
 
 class Moves(Protocol):
@@ -47,18 +46,22 @@ class Heat(NamedTuple):
     """How much a walk climbs for each move, in temperatures, at the start and at the end.
 
     A walk that has fewer than `moves` in all could not come down again, so it starts cooler. `softness` scales
-    all by which the walk's costs differ from the true ones.
+    all by which the walk's costs differ from the true ones, among them `work_price`, which is in temperatures for a
+    mean operation's time. `steered` is the share of the budget that comes before the final quench.
     """
 
     first: float
     last: float
     moves: float
     softness: float = 1.0
+    work_price: float = 1.0
+    steered: float = 0.7
 
     def for_size(self, count: int, failures: int = 0) -> "Heat":
         """From the moves for each job or operation. It is hotter and truer after each cycle that found nothing."""
         level = min(failures, _MOST_REHEATS)
-        return Heat(self.first * (1 + level / 2), self.last * (1 + level), self.moves * count, 0.5**level)
+        first, last = self.first * (1 + level / 2), self.last * (1 + level)
+        return self._replace(first=first, last=last, moves=self.moves * count, softness=0.5**level)
 
 
 def anneal(
@@ -88,17 +91,17 @@ def anneal(
     while True:
         walk["climbed"], walk["depth"] = 0.0, _DEPTH * heat.softness * mean_time * (1.02 - progress)
         walk["ramp"] = _RAMP * heat.softness * mean_time * max(1 - progress / _RAMP_END, 0)
-        walk["temperature"] = temperature * _QUENCHED ** max((progress - _STEERED) / (1 - _STEERED), 0)
-        walk["work_price"] = _WORK_PRICE * heat.softness * walk["temperature"] / mean_time
+        walk["temperature"] = temperature * _QUENCHED ** max((progress - heat.steered) / (1 - heat.steered), 0)
+        walk["work_price"] = heat.work_price * heat.softness * walk["temperature"] / mean_time
         count = int(min(count, most - done))
         moves.run(walks, count)
         done, now = done + count, time.monotonic()
         progress = max(done / most, (now - started) / budget.seconds if budget.seconds > 0 else 1)
         if not goes_on(walk["best"], count * moves.steps_per_move) or progress >= 1:
             return float(walk["best"])
-        if progress <= _STEERED:
+        if progress <= heat.steered:
             scale = min(done / progress / heat.moves, 1)
-            wanted = count * heat.first * math.sqrt(scale) * (heat.last / heat.first) ** (progress / _STEERED)
+            wanted = count * heat.first * math.sqrt(scale) * (heat.last / heat.first) ** (progress / heat.steered)
             temperature *= min(max(((wanted + 1) / (walk["climbed"] / temperature + 1)) ** 0.3, 0.7), 1.5)
             temperature = min(temperature, _MELTED * max(unit, walk["best"] / len(layout.planned)))
         count = int(min(2 * count, max(most // _ROUNDS, 200), max(_ROUND_STEPS // moves.steps_per_move, 1)))

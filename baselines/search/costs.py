@@ -85,7 +85,7 @@ def begin_trial(peaks: np.ndarray) -> None:
 
 
 @inlined
-def try_completion(costs: Costs, job: int, old: float, new: float) -> float:
+def try_completion(costs: Costs, job: int, old: float, new: float, joins_trial: bool = True) -> float:
     """The change in the softened objective if a job's completion moves, after the others of this trial."""
     change = job_cost(costs.jobs[job], _on_ramp(costs.nights, new)[0])
     change -= job_cost(costs.jobs[job], _on_ramp(costs.nights, old)[0])
@@ -93,8 +93,9 @@ def try_completion(costs: Costs, job: int, old: float, new: float) -> float:
         growth = _excess(costs, job, term, new) ** 2 - _excess(costs, job, term, old) ** 2
         if growth != 0:
             peak = costs.peaks[term]
-            before, peak.trial = peak.trial, max(peak.trial + growth, 0.0)
-            change += peak.factor * (np.sqrt(peak.trial) - np.sqrt(before))
+            squares = max(peak.trial + growth, 0.0)
+            change += peak.factor * (np.sqrt(squares) - np.sqrt(peak.trial))
+            peak.trial = squares if joins_trial else peak.trial
     return change
 
 

@@ -1,26 +1,25 @@
-"""Anneals a plan by moving operations within and between the machines of a stage."""
+"""Anneals a plan by moving operations within and between the machines of a stage, and now and then a whole job."""
 
 import numpy as np
 
-from dffl_env.kernel.compiling.branchless import pick
 from dffl_env.kernel.compiling.jit import compiled, inlined
 from dffl_env.kernel.hashing import derive_key, uniforms
 from dffl_env.kernel.state import record
 
-from .costs import keep_trial, soften
-from .prices import estimate, retime, update_prices
+from .costs import begin_trial, keep_trial, soften
+from .prices import DOUBT, OLD_END, estimate, restore, retime, update_prices
+from .reinsertion import Reinsertion, reinsert_some
 from .shop import Layout, Shop
-from .timetable import exchange, load, processing_time, write_plan
+from .timetable import exchange, load, mark_stale, place_at, processing_time, swaps_tails, write_plan
 from .walk import RUN, draw, draw_allowance
 
 SHAPE = record(count="i2", other_count="i2", offset="i2", is_within="?")
 """A move, but for where: the runs' lengths, and how many places the second is from the first or from its time."""
 ALIGNED, TAILS = -1, -2  # in place of a length: as long in time as the first run, or both to their machines' ends
-OLD_END = record(end="f8", operation="u4")
 
 _SHARES = {"within": 0.1, "insert": 0.35, "tails": 0.12, "swap": 0.28, "aligned": 0.15}
 _OFFSET_SHARE, _FARTHEST = 0.25, 50
-_HOPELESS, _DOUBT = 8, 2  # in temperatures: an estimate that needs no draw, and how far off an estimate may be
+_HOPELESS = 8  # in temperatures: an estimate that needs no draw
 
 
 class OperationMoves:
@@ -31,7 +30,8 @@ class OperationMoves:
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         load(self._shop, plan, np.empty((len(plan), 3)))
-        self._room = np.zeros(2, RUN), np.zeros(len(plan), OLD_END), np.zeros(layout.width)
+        undo = np.zeros(3 * len(plan), OLD_END)  # a reinsertion sets an end up to three times
+        self._room = np.zeros(2, RUN), undo, np.zeros(layout.width), Reinsertion.of(layout)
         self._choices = layout.planned, _shapes()
 
     def run(self, walk: np.ndarray, moves: int) -> None:
@@ -64,6 +64,7 @@ def _anneal(
     runs: np.ndarray,
     undo: np.ndarray,
     expected: np.ndarray,
+    reinsertion: Reinsertion,
 ) -> None:
     walk, one, other = walks[0], runs[0], runs[1]
     while True:
@@ -74,6 +75,7 @@ def _anneal(
             write_plan(shop.routes, shop.places, best_plan)
         if moves <= 0:
             return
+        reinsert_some(shop, walk, min(moves, len(planned)), planned, reinsertion, undo, expected)
         for _ in range(min(moves, len(planned))):
             operation = shop.operations[planned[int(draw(walk) * len(planned))]]
             if not _propose(shop, walk, operation, shapes[int(draw(walk) * len(shapes))], one, other):
@@ -85,13 +87,14 @@ def _anneal(
             if guess > allowed:
                 continue
             work = exchange(shop, one, other, walk.work_price)
-            change, count = retime(shop, one, other, allowed - work + _DOUBT * walk.temperature, undo, expected)
+            _mark_runs(shop.routes, one, other)
+            begin_trial(shop.costs.peaks)
+            change, count = retime(shop, operation.stage, allowed - work + DOUBT * walk.temperature, undo, 0, expected)
             if work + change <= allowed:
                 keep_trial(shop.costs.peaks)
                 walk.climbed += max(work + change, 0.0)
             else:
-                for index in range(count):
-                    shop.operations[undo[index].operation].end = undo[index].end
+                restore(shop.operations, undo, count)
                 exchange(shop, one, other, 0.0)
         moves -= len(planned)
 
@@ -115,12 +118,12 @@ def _propose(
         second = first + count + passed if offset >= 0 else first - passed - other_count
     else:
         start = operation.end - operation.time - operation.setup
-        second = _place_at(operations, places[there], other_size, start) + offset
+        second = place_at(operations, places[there], other_size, start) + offset
         if other_count == TAILS and shop.routes[here].twin == shop.routes[there].twin:
             count, other_count = size + 1 - first, other_size + 1 - second
         elif other_count < 0:
             end = operations[places[here, first + count - 1]].end
-            other_count = max(_place_at(operations, places[there], other_size, end) + offset - second, 1)
+            other_count = max(place_at(operations, places[there], other_size, end) + offset - second, 1)
     if second < 1 or other_count < 0 or second + other_count > other_size + 1:
         return False
     if here == there and second < first:
@@ -131,12 +134,8 @@ def _propose(
 
 
 @inlined
-def _place_at(operations: np.ndarray, route: np.ndarray, size: int, time: float) -> int:
-    """The place of the first operation that lies mostly after this time."""
-    low, count = 0, size + 1
-    while count > 1:
-        half = count >> 1
-        operation = operations[route[np.uint64(low + half)]]
-        low = pick(operation.end - 0.5 * (operation.time + operation.setup) < time, low + half, low)
-        count -= half
-    return low + 1
+def _mark_runs(routes: np.ndarray, one: np.record, other: np.record) -> None:
+    """After `exchange`."""
+    are_tails = swaps_tails(routes, one, other)
+    for run in (one, other):
+        mark_stale(routes[run.machine], run.first, run.first + run.count * (not are_tails))

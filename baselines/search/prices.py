@@ -8,12 +8,14 @@ import numpy as np
 
 from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.setups import setup_time
-from dffl_env.kernel.state import machines_of
+from dffl_env.kernel.state import machines_of, record
 
 from .costs import begin_trial, completion_cost, soft_rate, try_completion, work_cost
 from .shop import Costs, Shop
-from .timetable import NOT_STALE, processing_time, swaps_tails, times_on
+from .timetable import NOT_STALE, mark_stale, processing_time, swaps_tails, times_on
 
+OLD_END = record(end="f8", operation="u4")
+DOUBT = 2  # in temperatures: how far off an estimate may be
 _MEMORY = 0.7  # of earlier prices. Who waits for whom changes often, and the average guides better than the latest.
 
 
@@ -28,7 +30,7 @@ def update_prices(costs: Costs, operations: np.ndarray, routes: np.ndarray, plac
             setups += costs.jobs[operation.job].setup_rate * operation.setup
             if operation.after:
                 following = operations[operation.after]
-                price += following.price * (operation.end > _machine_free(operations, places, following))
+                price += following.price * (operation.end > machine_free(operations, places, following))
             else:
                 price += soft_rate(costs, operation.job, operation.end)
             operation.price = _MEMORY * operation.price + (1 - _MEMORY) * price
@@ -69,29 +71,26 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_price: float) ->
             change += work_cost(shop.costs.jobs, operation, setup, time, work_price)
             if operation.after:
                 following = operations[operation.after]
-                change += _delay_cost(following, _machine_free(operations, places, following), operation.end, free)
+                change += delay_cost(following, machine_free(operations, places, following), operation.end, free)
             else:
                 change += try_completion(shop.costs, operation.job, operation.end, free)
             if index == count - 1 and count != moved and place <= routes[source].size:
                 following = operations[places[source, place]]
-                change += _delay_cost(following, operations[following.before].end, operation.end, free)
+                change += delay_cost(following, operations[following.before].end, operation.end, free)
     return change
 
 
 @inlined
 def retime(
-    shop: Shop, one: np.record, other: np.record, limit: float, undo: np.ndarray, expected: np.ndarray
+    shop: Shop, first_stage: int, limit: float, undo: np.ndarray, count: int, expected: np.ndarray
 ) -> tuple[float, int]:
-    """After `exchange`, time all that it touches. Returns the change in cost, and how many old ends `undo` holds.
+    """Time the stale places and all that they touch, and add the old ends to the `count` that `undo` holds.
 
-    The change is infinite if, after some stage, it was expected to pass the limit. `expected` is room for each stage.
+    Returns the change in cost and the new count. The change is infinite if, after some stage, it was expected to pass
+    the limit. `expected` is room for each stage.
     """
     sim, operations, places, routes = shop.sim, shop.operations, shop.places, shop.routes
-    begin_trial(shop.costs.peaks)
-    are_tails = swaps_tails(routes, one, other)
-    for run in (one, other):
-        _mark_stale(routes[run.machine], run.first, run.first + run.count * (not are_tails))
-    change, to_come, count, first_stage = 0.0, 0.0, 0, routes[one.machine].stage
+    change, to_come = 0.0, 0.0
     for stage in range(first_stage, len(sim.stages)):
         expected[stage] = 0.0
     for stage in range(first_stage, len(sim.stages)):
@@ -117,10 +116,10 @@ def retime(
                 count += 1
                 if operation.after:
                     following = operations[operation.after]
-                    other_wait = _machine_free(operations, places, following)
+                    other_wait = machine_free(operations, places, following)
                     if max(free, operation.end) > other_wait:
-                        _mark_stale(routes[following.machine], following.place, following.place)
-                        cost = _delay_cost(following, other_wait, operation.end, free)
+                        mark_stale(routes[following.machine], following.place, following.place)
+                        cost = delay_cost(following, other_wait, operation.end, free)
                         expected[following.stage] += cost
                         to_come += cost
                 else:
@@ -130,16 +129,19 @@ def retime(
 
 
 @inlined
-def _machine_free(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
+def restore(operations: np.ndarray, undo: np.ndarray, count: int) -> None:
+    """Give back the old ends. An operation may have several, of which the first counts."""
+    for index in range(count - 1, -1, -1):
+        operations[undo[index].operation].end = undo[index].end
+
+
+@inlined
+def machine_free(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
+    """When the operation before this one on its machine ends."""
     return operations[places[operation.machine, np.uint32(operation.place - 1)]].end
 
 
 @inlined
-def _delay_cost(operation: np.record, other_wait: float, old: float, new: float) -> float:
+def delay_cost(operation: np.record, other_wait: float, old: float, new: float) -> float:
     """An operation waits for its job and its machine, and one of them moves from `old` to `new`."""
     return operation.price * (max(new, other_wait) - max(old, other_wait))
-
-
-@inlined
-def _mark_stale(route: np.record, first: int, last: int) -> None:
-    route.first_stale, route.last_stale = min(route.first_stale, first), max(route.last_stale, last)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dffl_env.kernel.closings import open_stretch
+from dffl_env.kernel.compiling.branchless import pick
 from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
 from dffl_env.kernel.setups import setup_time
 from dffl_env.kernel.state import Sim, has_closings
@@ -85,15 +86,23 @@ def exchange(shop: Shop, one: np.record, other: np.record, work_price: float) ->
         machine, size, stop = run.machine, shop.routes[run.machine].size, run.first + run.count * (not are_tails)
         for place in range(run.first, min(stop, size) + 1):
             operation, previous = operations[places[machine, place]], operations[places[machine, place - 1]]
-            setup = setup_time(shop.sim, operation.stage, previous.identity, operation.identity)
-            time = processing_time(shop.sim, operation, machine)
-            change += work_cost(shop.costs.jobs, operation, setup, time, work_price)
-            operation.setup, operation.time, operation.machine, operation.place = setup, time, machine, place
+            change += fit(shop, operation, previous, machine, work_price)
+            operation.machine, operation.place = machine, place
         for place in range(stop + 1, size + 1):
             operation = operations[places[machine, place]]
             if operation.place == place and operation.machine == machine:
                 break
             operation.machine, operation.place = machine, place
+    return change
+
+
+@inlined
+def fit(shop: Shop, operation: np.record, previous: np.record, machine: int, work_price: float) -> float:
+    """Give an operation its setup and time on a machine, and return what the change costs."""
+    setup = setup_time(shop.sim, operation.stage, previous.identity, operation.identity)
+    time = processing_time(shop.sim, operation, machine)
+    change = work_cost(shop.costs.jobs, operation, setup, time, work_price)
+    operation.setup, operation.time = setup, time
     return change
 
 
@@ -121,3 +130,20 @@ def _swap_between(places: np.ndarray, routes: np.ndarray, one: np.record, other:
         for place in range(giver.first + taker.count, routes[giver.machine].size + 1):
             source[place] = source[place + extra]
     one.count, other.count = other.count, one.count
+
+
+@inlined
+def place_at(operations: np.ndarray, route: np.ndarray, size: int, time: float) -> int:
+    """The place of the first operation that lies mostly after this time."""
+    low, count = 0, size + 1
+    while count > 1:
+        half = count >> 1
+        operation = operations[route[np.uint64(low + half)]]
+        low = pick(operation.end - 0.5 * (operation.time + operation.setup) < time, low + half, low)
+        count -= half
+    return low + 1
+
+
+@inlined
+def mark_stale(route: np.record, first: int, last: int) -> None:
+    route.first_stale, route.last_stale = min(route.first_stale, first), max(route.last_stale, last)
