@@ -53,7 +53,7 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
     for column in range(len(view.features)):
         feature = view.features[column]
         for index in range(feature.terminals.first, feature.terminals.stop):
-            terminal = np.int64(view.formulas.terminals[index])
+            terminal = view.formulas.terminals[index]
             if is_loaded >> terminal & 1:
                 continue
             is_loaded |= 1 << terminal

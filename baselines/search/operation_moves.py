@@ -31,11 +31,12 @@ class OperationMoves:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         load(self._shop, plan, np.empty((len(plan), 3)))
         undo = np.zeros(3 * len(plan), OLD_END)  # a reinsertion sets an end up to three times
-        self._room = np.zeros(2, RUN), undo, np.zeros(layout.width), Reinsertion.of(layout)
+        self._room = np.zeros(2, RUN), undo, np.zeros(layout.width)
+        self._reinsertion = Reinsertion.of(layout)
         self._choices = layout.planned, _shapes()
 
     def run(self, walk: np.ndarray, moves: int) -> None:
-        _anneal(self._shop, walk, moves, self.best_plan, *self._choices, *self._room)
+        _anneal(self._shop, walk, moves, self.best_plan, *self._choices, *self._room, self._reinsertion)
 
 
 def _shapes(count: int = 1024) -> np.ndarray:
