@@ -30,7 +30,7 @@ def update_prices(costs: Costs, operations: np.ndarray, routes: np.ndarray, plac
             setups += costs.jobs[operation.job].setup_rate * operation.setup
             if operation.after:
                 following = operations[operation.after]
-                price += following.price * (operation.end > machine_free(operations, places, following))
+                price += following.price * (operation.end > _machine_free(operations, places, following))
             else:
                 price += soft_rate(costs, operation.job, operation.end)
             operation.price = _MEMORY * operation.price + (1 - _MEMORY) * price
@@ -69,11 +69,7 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_price: float) ->
             free = times_on(sim, machine, max(free, operations[operation.before].end), setup, time)[2]
             identity = operation.identity
             change += work_cost(shop.costs.jobs, operation, setup, time, work_price)
-            if operation.after:
-                following = operations[operation.after]
-                change += delay_cost(following, machine_free(operations, places, following), operation.end, free)
-            else:
-                change += try_completion(shop.costs, operation.job, operation.end, free)
+            change += cost_to_job(shop, operation, free, True)
             if index == count - 1 and count != moved and place <= routes[source].size:
                 following = operations[places[source, place]]
                 change += delay_cost(following, operations[following.before].end, operation.end, free)
@@ -116,7 +112,7 @@ def retime(
                 count += 1
                 if operation.after:
                     following = operations[operation.after]
-                    other_wait = machine_free(operations, places, following)
+                    other_wait = _machine_free(operations, places, following)
                     if max(free, operation.end) > other_wait:
                         mark_stale(routes[following.machine], following.place, following.place)
                         cost = delay_cost(following, other_wait, operation.end, free)
@@ -136,7 +132,16 @@ def restore(operations: np.ndarray, undo: np.ndarray, count: int) -> None:
 
 
 @inlined
-def machine_free(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
+def cost_to_job(shop: Shop, operation: np.record, end: float, joins_trial: bool) -> float:
+    """Of a new end for an operation, by way of its job's next operation or its completion."""
+    if not operation.after:
+        return try_completion(shop.costs, operation.job, operation.end, end, joins_trial)
+    following = shop.operations[operation.after]
+    return delay_cost(following, _machine_free(shop.operations, shop.places, following), operation.end, end)
+
+
+@inlined
+def _machine_free(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
     """When the operation before this one on its machine ends."""
     return operations[places[operation.machine, np.uint32(operation.place - 1)]].end
 

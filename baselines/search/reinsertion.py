@@ -13,7 +13,7 @@ from dffl_env.kernel.setups import setup_time
 from dffl_env.kernel.state import machines_of, record
 
 from .costs import begin_trial, job_rate, keep_trial, try_completion, work_cost
-from .prices import DOUBT, delay_cost, machine_free, restore, retime
+from .prices import DOUBT, cost_to_job, delay_cost, restore, retime
 from .shop import Layout, Shop
 from .timetable import NOT_STALE, fit, mark_stale, place_at, processing_time, times_on
 from .walk import draw, draw_allowance
@@ -142,11 +142,7 @@ def _cost_to_follower(shop: Shop, follower: np.record, identity: int, free: floa
     setup = setup_time(shop.sim, follower.stage, identity, follower.identity)
     end = times_on(shop.sim, machine, max(free, operations[follower.before].end), setup, follower.time)[2]
     cost = work_cost(shop.costs.jobs, follower, setup, follower.time, work_price)
-    if follower.after:
-        following = operations[follower.after]
-        cost += delay_cost(following, machine_free(operations, shop.places, following), follower.end, end)
-    else:
-        cost += try_completion(shop.costs, follower.job, follower.end, end, False)
+    cost += cost_to_job(shop, follower, end, False)
     if follower.place < shop.routes[machine].size:
         following = operations[shop.places[machine, follower.place + 1]]
         cost += delay_cost(following, operations[following.before].end, follower.end, end)
