@@ -22,7 +22,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
 from .fingerprint import fingerprint
-from .linking import load_subroutines, subroutines_of
+from .linking import callees_of, load_subroutines
 from .notices import say_once
 
 _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, numba.config.BOUNDSCHECK)
@@ -48,22 +48,22 @@ def attach_cache(dispatcher: Any, recipe: Hashable) -> None:
     dispatcher._cache = cache
 
 
-class _WithSubroutines(CompileResultCacheImpl):
-    """A file has all the machine code that its function needs."""
+class _WithCallees(CompileResultCacheImpl):
+    """A file has all the code that its function and its callers need."""
 
     def reduce(self, overload: Any) -> Any:
-        return super().reduce(overload), subroutines_of(overload.library)
+        return super().reduce(overload), callees_of(overload.library)
 
     def rebuild(self, target_context: Any, payload: Any) -> Any:
-        own, subroutines = payload
-        load_subroutines(target_context.codegen(), subroutines)
+        own, callees = payload
+        load_subroutines(target_context.codegen(), callees)
         overload = super().rebuild(target_context, own)
-        overload.library.subroutines = subroutines
+        overload.library.callees = callees
         return overload
 
 
 class _Cache(FunctionCache):
-    _impl_class = _WithSubroutines
+    _impl_class = _WithCallees
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         with suppress(Exception):

@@ -35,10 +35,15 @@ def _repack(context: Any, builder: Any, source: Any, target: Any, value: Any) ->
 
 
 def pass_tuples(dispatcher: Any, whole: bool) -> None:
-    """Choose how compiled callers pass their large named tuples to a function. A constant gets no copy of its own."""
+    """Choose how compiled callers pass their large named tuples to a function.
+
+    A constant or a short index gets no copy of the function for itself.
+    """
     kind, typed = WholeTuple if whole else types.NamedTuple, dispatcher.get_call_template
 
     def as_passed(argument: Any) -> Any:
+        if argument == types.uint16:
+            return types.uint32
         is_large = isinstance(argument, types.NamedTuple) and len(argument) >= _LEAST_FIELDS
         return kind(argument.types, argument.instance_class) if is_large else types.unliteral(argument)
 
