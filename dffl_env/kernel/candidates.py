@@ -59,10 +59,15 @@ def has_event_ahead(sim: Sim, here: int) -> bool:
     stage = sim.stages[here]
     for index in range(stage.first_machine + stage.machines):
         machine = sim.machines[index]
-        is_bound_here = sim.operations[machine.job, machine.stage].next_stage == here
-        if machine.busy and (machine.stage == here or is_bound_here):
+        if (machine.busy and machine.stage == here) or has_job_bound_for(sim, machine, here):
             return True
     return False
+
+
+@inlined
+def has_job_bound_for(sim: Sim, machine: np.record, stage: int) -> bool:
+    """Whether a machine has a job that visits this stage next."""
+    return machine.busy & (sim.operations[machine.job, machine.stage].next_stage == stage)
 
 
 @inlined

@@ -6,7 +6,7 @@ A pair that is no candidate cannot start yet. Choosing it only reserves its job 
 
 import numpy as np
 
-from .candidates import can_hold
+from .candidates import can_hold, has_job_bound_for
 from .compiling.branchless import lesser, pick
 from .compiling.jit import inlined
 from .setups import setup_on
@@ -55,7 +55,7 @@ def list_pairs(sim: Sim, pairs: np.ndarray) -> int:
             candidates += is_idle
     for index in range(stage.first_machine):
         machine = sim.machines[index]
-        if machine.busy & (sim.operations[machine.job, machine.stage].next_stage == here):
+        if has_job_bound_for(sim, machine, here):
             count = _add_job(sim, pairs, count, machine.job, np.int64(index))  # type: ignore[arg-type]
     return count
 

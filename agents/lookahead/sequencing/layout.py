@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dffl_env.kernel.candidates import has_job_bound_for
 from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.priorities.surroundings import (
     mean_operation_time,
@@ -33,7 +34,7 @@ def lay_out(sim: Sim, plan: Plan) -> None:
             job, ready = sim.queues[here, index], 0.0
         else:
             machine = sim.machines[index - stage.waiting]
-            if not (machine.busy and sim.operations[machine.job, machine.stage].next_stage == here):
+            if not has_job_bound_for(sim, machine, here):
                 continue
             job, ready = machine.job, wait_for(sim, index - stage.waiting)
         urgency += _consider(sim, plan, job, ready, worst)
@@ -67,7 +68,7 @@ def _price_last_setups(sim: Sim, plan: Plan) -> None:
             else:
                 machine = sim.machines[index - waiting]
                 job = machine.job
-                if not (machine.busy and sim.operations[job, machine.stage].next_stage == here - 1):
+                if not has_job_bound_for(sim, machine, here - 1):
                     continue
             for row in range(rows if sim.operations[job, here].time > 0 else 0):
                 if row < frame.jobs:
