@@ -9,6 +9,7 @@ import numpy as np
 from ..common.checks import check_option
 from ..common.errors import InputError, shown
 from ..gantt import drawing, layout
+from ..gantt.colours import COLOURINGS
 from ..kernel.observing.shaping import shape
 from ..model.instance import Instance
 from ..simulation.agent import Context, context_for
@@ -69,7 +70,7 @@ class LineEnv(gym.Env[Any, Any]):
         now = float(self._current.sim.clock[0]["now"])
         stretch = layout.Stretch.latest(known_schedule(self._current, now), now)
         draw = drawing.as_text if self.render_mode == "ansi" else drawing.as_pixels
-        return draw(stretch, check_option(colour_by, "colour_by", layout.COLOURINGS))
+        return draw(stretch, check_option(colour_by, "colour_by", COLOURINGS))
 
     @property
     def _current(self) -> Simulation:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..model.instance import Instance
 from ..model.labels import moment_text
-from .layout import COLOURS, FAMILY_COLOURS, Bar, Stretch, first_lanes, lane_labels
+from .colours import COLOURS, PALETTE, family_colours
+from .layout import Bar, Stretch, first_lanes, lane_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,6 +88,7 @@ def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], mos
 def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, inches: float) -> None:
     from matplotlib.collections import PolyCollection
 
+    by_family = family_colours(stretch.schedule.instance.families) if colour_by == "family" else None
     for kind in dict.fromkeys(("closed", "breakdown", *COLOURS)):
         bars, half = [bar for bar in stretch.bars if bar.kind == kind], _HEIGHTS.get(kind, 0.8) / 2
         corners = [
@@ -99,7 +101,7 @@ def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, inches: float) -> No
             for bar in bars
         ]
         axes.add_collection(
-            PolyCollection(corners, facecolors=[_fill(bar, colour_by) for bar in bars], **_edge(kind, colour_by))
+            PolyCollection(corners, facecolors=[_fill(bar, by_family) for bar in bars], **_edge(kind, colour_by))
         )
     per_character = 0.052 / inches * (stretch.end - stretch.begin)
     if len(lane_labels(stretch.schedule.instance)) < axes.bbox.height / 11:
@@ -109,9 +111,9 @@ def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, inches: float) -> No
                 axes.text((bar.left + bar.right) / 2, bar.lane, _printable(bar.name), **look)
 
 
-def _fill(bar: Bar, colour_by: str) -> str:
-    if colour_by == "family" and bar.kind in ("processing", "late job"):
-        return FAMILY_COLOURS[bar.family % len(FAMILY_COLOURS)] if bar.family >= 0 else COLOURS["paused"]
+def _fill(bar: Bar, by_family: list[str] | None) -> str:
+    if by_family is not None and bar.kind in ("processing", "late job"):
+        return by_family[bar.family] if bar.family >= 0 else COLOURS["paused"]
     return COLOURS[bar.kind]
 
 
@@ -134,10 +136,10 @@ def _legend(stretch: Stretch, colour_by: str) -> list[Any]:
         elif colour_by != "family" or kind != "processing":
             fill = "white" if (kind, colour_by) == ("late job", "family") else COLOURS[kind]
             entries.append(Patch(facecolor=fill, label=kind, **_edge(kind, colour_by)))
-    families = _families(stretch, colour_by)
-    if len(families) <= len(FAMILY_COLOURS):
+    families, by_family = _families(stretch, colour_by), family_colours(stretch.schedule.instance.families)
+    if len(families) <= len(PALETTE):
         for index, name in families.items():  # Matplotlib hides a label that starts with an underscore
-            entries.append(Patch(color=FAMILY_COLOURS[index % len(FAMILY_COLOURS)], label=f" {name}"))
+            entries.append(Patch(color=by_family[index], label=f" {name}"))
     return entries
 
 

@@ -15,19 +15,6 @@ from ..model.labels import machine_labels
 from ..model.machine import Machine
 from ..model.schedule import Schedule
 
-COLOURINGS = ("lateness", "family")
-COLOURS = {
-    "setup": "#9aa0a6",
-    "processing": "#4477aa",
-    "late job": "#cc3311",
-    "paused": "#46505b",
-    "closed": "#e6e9ed",
-    "breakdown": "#f7dc8f",
-}
-FAMILY_COLOURS = (
-    *("#4477aa", "#ee7733", "#228833", "#aa3377", "#2a9fcc", "#997700"),
-    *("#332288", "#009988", "#ee6699", "#774411", "#8866dd", "#77aa33"),
-)
 OPERATIONS_PER_MACHINE = 12
 _MOST_CLOSINGS = 500  # of a machine in one chart, beyond which they are thinner than a pixel
 _NONE = np.empty((0, 2))

@@ -10,8 +10,9 @@ import numpy as np
 from ..common.checks import check_number, check_option
 from ..common.errors import InputError
 from ..common.notebook import displayable, html_table
+from ..gantt.colours import COLOURINGS
 from ..gantt.drawing import as_figure
-from ..gantt.layout import COLOURINGS, Stretch
+from ..gantt.layout import Stretch
 from ..kernel import entry
 from ..model.instance import Instance
 from ..model.objective import TERMS, Objective

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Calendar, Schedule
-from dffl_env.gantt import layout
+from dffl_env.gantt import colours, layout
 from dffl_env.model.dates import SECONDS_IN, offset_text
 
 from ..output.wording import due_date
@@ -25,7 +25,7 @@ _MILLISECOND = timedelta(milliseconds=1)
 
 @dataclass(frozen=True)
 class Gantt:
-    """`colour_by` is how the chart opens: one of `layout.COLOURINGS`."""
+    """`colour_by` is how the chart opens: one of `colours.COLOURINGS`."""
 
     schedule: Schedule
     colour_by: str = "lateness"
@@ -77,8 +77,9 @@ class Gantt:
             "opensAt": max(float(instance.release[instance.measured.argmax()]), instance.start),
             "clock": clock,
             "colourBy": self.colour_by,
-            "colours": layout.COLOURS,
-            "familyColours": layout.FAMILY_COLOURS,
+            "colours": colours.COLOURS,
+            "familyColours": colours.family_colours(instance.families),
+            "mostNamedFamilies": len(colours.PALETTE),
         }
 
     def _closings(self) -> dict[str, Any]:

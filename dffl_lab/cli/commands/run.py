@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 from dffl_env import InputError
 from dffl_env.common.checks import check_option
 from dffl_env.files.schedule_file import save_schedule
-from dffl_env.gantt.layout import COLOURINGS
+from dffl_env.gantt.colours import COLOURINGS
 
 from ...loading.registry import describe, resolve_agent
 from ...output.provenance import command_line

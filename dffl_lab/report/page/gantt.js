@@ -51,7 +51,7 @@ function ganttChart(figure, plot) {
   function groupOf(i) {
     if (job[i] === found) return ["found job", "#111"];
     if (!byFamily) return schedule.late[i] ? ["late job", colours["late job"]] : ["processing", colours.processing];
-    return familyOf(i) < 0 ? ["no family", colours.paused] : [families[familyOf(i)], familyColours[familyOf(i) % familyColours.length]];
+    return familyOf(i) < 0 ? ["no family", colours.paused] : [families[familyOf(i)], familyColours[familyOf(i)]];
   }
 
   function trace(name, colour, bars, { width = 0.8, pattern, outline } = {}) {
@@ -84,7 +84,7 @@ function ganttChart(figure, plot) {
         return groups.get(key).bars;
       },
       traces() {
-        const isNamed = (key) => key === Infinity || groups.size <= familyColours.length + 1;
+        const isNamed = (key) => key === Infinity || groups.size <= schedule.mostNamedFamilies + 1;
         return [
           ...Object.entries(kinds).filter(([, bars]) => bars).map(([kind, bars]) => trace(kind, colours[kind], bars, SHAPES[kind])),
           ...[...groups].sort(([a], [b]) => a - b).map(([key, each]) => ({ ...trace(each.name, each.colour, each.bars), showlegend: isNamed(key) })),

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from dffl_env import Instance, Job, Machine, Shifts, Stage
+from dffl_env import Instance, Job, Machine, Shifts, Stage, evaluate
 
 FAMILIES = ["red", "blue"]
 
@@ -48,3 +48,14 @@ def test_a_frame_shows_nothing_that_is_yet_to_happen(mode, now):
 def test_a_billion_shifts_are_not_drawn_one_by_one():
     header = frame(Machine("saw", shifts=Shifts(2**-24, [(0, 2**-25)])), steps=2).splitlines()[0]
     assert header.endswith("closings that are too short to draw are left out")
+
+
+@pytest.mark.parametrize(("name", "channel"), [("red", 0), ("Grün", 1), ("BLEU", 2)])
+def test_a_family_that_is_named_after_a_colour_is_drawn_in_it(name, channel):
+    families = ["steel", "brass", name.lower() + "s", name]
+    jobs = [Job(family, {"paint": 5}, family=family) for family in families]
+    figure = evaluate("0", Instance([Stage("paint")], jobs, families)).gantt(colour_by="family")
+    bars = [tuple(colour) for each in figure.axes[0].collections for colour in each.get_facecolor()][-4:]
+    assert [tuple(each.get_facecolor()) for each in figure.legends[0].legend_handles[-4:]] == bars
+    assert np.argmax(bars[-1][:3]) == channel
+    assert len(set(bars)) == 4
