@@ -12,11 +12,11 @@ from dffl_env import InputError, Instance, Objective, Schedule
 from dffl_env.kernel.hashing import derive_key
 
 from .annealing import Budget, Heat, Moves, anneal
+from .heats import WARM, heat_for
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import DispatchOrder, SharedOrder
 from .operation_moves import OperationMoves
 from .overtaking import Overtaking, overtaking_pays
-from .reinsertion import reinsertion_pays
 from .shop import Layout
 from .timetable import load
 from .walk import WALK
@@ -28,8 +28,6 @@ _MOST_FAILURES = 10
 _FEW_JOBS, _GROWTH = 30, 1.5  # with more jobs, a cycle that finds nothing makes the next so much longer
 _MOST_UNMEASURED, _MOST_DISPATCHED = 12, 1_000
 _POLL_SECONDS = 0.1
-_HOT, _WARM = Heat(0.02, 0.004, 500), Heat(0.004, 0.0015, 500)
-_HOT_WITH_REINSERTION = Heat(0.03, 0.006, 500, work_price=0.6, steered=0.9)
 
 Kind = Callable[[Layout, np.ndarray], Moves]
 
@@ -123,7 +121,7 @@ class _Walk:
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
         job_moves, overtaking = _job_moves_for(layout), _overtaking_for(layout)
-        jobs_pay, hot = bool(overtaking), _HOT_WITH_REINSERTION if reinsertion_pays(layout) else _HOT
+        jobs_pay, hot = bool(overtaking), heat_for(layout)
         if job_moves and not overtaking:
             trial, start = left().part(_TRIAL_SHARE), self.plan
             by_jobs = self._anneal(job_moves, start, job_moves.heat.for_size(jobs), trial)
@@ -132,7 +130,7 @@ class _Walk:
             before, heat = self.cost, hot.for_size(operations, failures)
             if job_moves and jobs_pay != (failures % 3 == 2):  # now and then, try the other way
                 self._anneal(job_moves, self.plan, job_moves.heat.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
-                heat, cycle = _WARM.for_size(operations), Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
+                heat, cycle = WARM.for_size(operations), Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
             if overtaking:
                 self._anneal(overtaking, self.plan, overtaking.heat.for_size(jobs, failures), cycle)
             else:

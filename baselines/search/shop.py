@@ -86,6 +86,7 @@ class Layout:
         self._costs = _costs_of(instance, objective, last)
         self._routes = np.zeros(len(self._problem.machines), ROUTE)
         self._routes["stage"], self._routes["twin"] = self._problem.machines["stage"], self._twins()
+        self.has_equal_machines = len(np.unique(self._routes[["stage", "twin"]])) == len(instance.stages)
         self.planned = np.flatnonzero(self._operations["is_planned"]).astype(np.uint32)
         self.mean_time = float(instance.mean_times[self.visits].mean()) if len(self.planned) else 1.0
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]

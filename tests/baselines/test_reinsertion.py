@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from baselines.search import reinsertion
+from baselines.search.heats import can_keep_families
 from baselines.search.operation_moves import OperationMoves
 from baselines.search.shop import Layout
 from baselines.search.timetable import load
 from baselines.search.walk import WALK
-from dffl_env import Instance, Job, Objective, Stage, evaluate
+from dffl_env import Instance, Job, Objective, Scenario, Stage, evaluate
 from dffl_env.model.objective import TERMS
 
 from ..strategies import plant_instance
@@ -50,3 +51,20 @@ def test_after_moves_that_are_kept_and_undone_the_times_are_those_of_the_plan(se
     fields = ["end", "setup", "time", "machine", "place"]
     assert shop.operations[fields].tolist() == fresh.operations[fields].tolist()
     assert (shop.operations["time"][layout.planned] > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "can_keep"),
+    [
+        ("plant-changeovers", {}, True),
+        ("plant-changeovers", {"families": 12}, False),
+        ("plant-changeovers", {"families": 0}, False),
+        ("plant-changeovers", {"setup": {"uniform": [4, 12]}}, False),
+        ("plant-changeovers", {"speed": {"uniform": [0.5, 2]}}, False),
+        ("plant-changeovers", {"families_per_machine": 3}, False),
+        ("plant-shifts", {"families": 5, "setup": 40}, True),
+    ],
+)
+def test_machines_keep_families_only_if_they_are_equal_and_changeovers_few_and_long(name, changes, can_keep):
+    instance = Scenario.named(name).replace(warmup_jobs=0, measured_jobs=80, trailing_jobs=0, **changes).generate()
+    assert can_keep_families(Layout(instance, Objective.of())) is can_keep
