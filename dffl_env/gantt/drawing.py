@@ -1,7 +1,6 @@
 """Draws a stretch of a schedule, as text or with Matplotlib."""
 
 import string
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from ..model.instance import Instance
 from ..model.labels import moment_text
 from .colours import COLOURS, PALETTE, family_colours
 from .layout import Bar, Stretch, first_lanes, lane_labels
+from .time_axis import TimeAxis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,22 +70,23 @@ def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], mos
     legend = _legend(stretch, colour_by)
     top = 0.35 + 0.2 * (1 + (len(legend) - 1) // 8)
     axes = figure.add_axes((left / width, 0.5 / height, 1 - (left + 0.3) / width, 1 - (0.5 + top) / height))
-    _draw_bars(axes, stretch, colour_by, width - left - 0.3)
+    axis = TimeAxis(stretch)
+    _draw_bars(axes, stretch, colour_by)
+    _name_bars(axes, stretch, axis, width - left - 0.3)
     axes.hlines(first_lanes(instance)[1:] - 0.5, stretch.begin, stretch.end, "#c5ccd4", linewidth=0.6)
     if stretch.now is not None:
         axes.axvline(stretch.now, color="black", linewidth=1)
     ticks = range(0, len(labels), 1 + len(labels) // most_labels)
     axes.set_yticks(ticks, [labels[tick] for tick in ticks], fontsize=7, parse_math=False)
-    axes.set(xlim=(stretch.begin, stretch.end), ylim=(len(labels) - 0.5, -0.5))
-    axes.tick_params(axis="x", labelsize=8)
-    _name_times(axes, stretch)
-    axes.set_title(_title(stretch), fontsize=8, loc="left")
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axis.set_up(axes)
+    axes.set_title(_title(stretch) + "; closed time is drawn short" * axis.is_shortened, fontsize=8, loc="left")
     for text in figure.legend(handles=legend, loc="upper right", ncols=8, frameon=False, fontsize=8).get_texts():
         text.set_parse_math(False)
     return figure
 
 
-def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, inches: float) -> None:
+def _draw_bars(axes: Any, stretch: Stretch, colour_by: str) -> None:
     from matplotlib.collections import PolyCollection
 
     by_family = family_colours(stretch.schedule.instance.families) if colour_by == "family" else None
@@ -103,7 +104,10 @@ def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, inches: float) -> No
         axes.add_collection(
             PolyCollection(corners, facecolors=[_fill(bar, by_family) for bar in bars], **_edge(kind, colour_by))
         )
-    per_character = 0.052 / inches * (stretch.end - stretch.begin)
+
+
+def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> None:
+    per_character = 0.052 / inches * (axis.place(stretch.end) - axis.place(stretch.begin))
     if len(lane_labels(stretch.schedule.instance)) < axes.bbox.height / 11:
         for bar in stretch.bars:
             if bar.name and bar.right - bar.left > per_character * (len(bar.name) + 1):
@@ -141,25 +145,6 @@ def _legend(stretch: Stretch, colour_by: str) -> list[Any]:
         for index, name in families.items():  # Matplotlib hides a label that starts with an underscore
             entries.append(Patch(color=by_family[index], label=f" {name}"))
     return entries
-
-
-def _name_times(axes: Any, stretch: Stretch) -> None:
-    """Ticks at round times of the wall clock, on an axis of elapsed time."""
-    from matplotlib.dates import AutoDateLocator, num2date
-
-    if (calendar := stretch.schedule.instance.calendar) is None:
-        axes.set_xlabel("time")
-        return
-    zone, locator = calendar.origin.tzinfo, AutoDateLocator(minticks=4, maxticks=10)
-    ticks = locator.tick_values(
-        *(calendar.to_datetime(time).replace(tzinfo=UTC) for time in (stretch.begin, stretch.end))
-    )
-    named = {
-        time: f"{moment:%a\n%Y-%m-%d}" if moment.time() == datetime.min.time() else f"{moment:%H:%M}"
-        for moment in num2date(ticks)
-        if stretch.begin <= (time := calendar.to_time(moment.replace(tzinfo=zone))) <= stretch.end
-    }
-    axes.set_xticks(list(named), list(named.values()))
 
 
 def _title(stretch: Stretch) -> str:

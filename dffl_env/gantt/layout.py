@@ -74,6 +74,17 @@ class Stretch:
         """Whether some machine closes too often to draw."""
         return any(closed is None for closed, _ in self._closings.values())
 
+    @property
+    def line_closings(self) -> np.ndarray:
+        """When every machine is closed."""
+        closings = [closed for closed, _ in self._closings.values() if closed is not None]
+        if len(closings) < sum(stage.machines for stage in self.schedule.instance.stages):
+            return _NONE
+        return self._between(merge(*map(self._between, closings)))
+
+    def _between(self, intervals: np.ndarray) -> np.ndarray:
+        return merge(np.concatenate([[self.begin], intervals.ravel(), [self.end]]).reshape(-1, 2))
+
     @cached_property
     def bars(self) -> list[Bar]:
         """In the order in which to draw them."""

@@ -50,7 +50,9 @@ def test_a_billion_shifts_are_not_drawn_one_by_one():
     assert header.endswith("closings that are too short to draw are left out")
 
 
-@pytest.mark.parametrize(("name", "channel"), [("red", 0), ("Grün", 1), ("BLEU", 2)])
+@pytest.mark.parametrize(
+    ("name", "channel"), [("red", 0), ("Grün", 1), ("BLEU", 2), ("Dark green", 1), ("RAL3000_red", 0)]
+)
 def test_a_family_that_is_named_after_a_colour_is_drawn_in_it(name, channel):
     families = ["steel", "brass", name.lower() + "s", name]
     jobs = [Job(family, {"paint": 5}, family=family) for family in families]
@@ -59,3 +61,15 @@ def test_a_family_that_is_named_after_a_colour_is_drawn_in_it(name, channel):
     assert [tuple(each.get_facecolor()) for each in figure.legends[0].legend_handles[-4:]] == bars
     assert np.argmax(bars[-1][:3]) == channel
     assert len(set(bars)) == 4
+
+
+@pytest.mark.parametrize(("second_closes", "width"), [(True, 10 / 20.4), (False, 10 / 110)])
+def test_a_night_is_drawn_short_only_if_the_whole_line_is_closed(second_closes, width):
+    """A runs from 0 to 10 and from 100 to 110. The night is drawn as 2% of those 20."""
+    days = Shifts(100, [(0, 10)])
+    machines = [Machine("saw", shifts=days), Machine("laser", shifts=days if second_closes else None)]
+    (axes,) = evaluate("0", Instance([Stage("cut", machines)], [Job("A", {"cut": 20})])).gantt().axes
+    places = (axes.transData + axes.transAxes.inverted()).transform([(time, 0) for time in (0, 10, 100, 110)])
+    assert places[:, 0] == pytest.approx([0, width, 1 - width, 1])
+    assert ("drawn short" in axes.get_title("left")) is second_closes
+    assert axes.transData.inverted().transform(axes.transData.transform((55, 0)))[0] == pytest.approx(55)
