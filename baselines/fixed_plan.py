@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dffl_env import HOLD, Context, Decision, InputError
+from dffl_env.common.errors import Refusal
 from dffl_env.common.storage import PathLike
 from dffl_env.files.schedule_file import load_work_order
 
@@ -42,7 +43,7 @@ class FixedPlan:
         self._routes: dict[tuple[str, int], deque[str]] = defaultdict(deque)
         for (job, stage), (_, machine) in self._plan.items():
             if machine not in range(machines.get(stage, 0)):
-                raise InputError(f"the plan uses machine {machine + 1} of stage {stage!r}, which this line lacks")
+                raise Refusal(f"the plan uses machine {machine + 1} of stage {stage!r}, which this line lacks")
             self._routes[stage, machine].append(job)
         self._ids: list[str] = []
         self._numbers: dict[str, int] = {}
@@ -75,7 +76,7 @@ class FixedPlan:
                 return
             for stage, time in zip(self._stages, job.processing, strict=True):
                 if time and (job.id, stage) not in self._plan:
-                    raise InputError(f"the plan lacks job {job.id!r} at stage {stage!r}; was it made for other orders?")
+                    raise Refusal(f"the plan lacks job {job.id!r} at stage {stage!r}; solve the present orders again")
             self._ids.append(job.id)
             self._numbers[job.id] = number
 

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause, and the `dffl` command prints it without a traceback."""
 
 
+class Refusal(InputError):
+    """An agent's own word that it was made for another instance. That is no fault in its code."""
+
+
 class AgentError(InputError):
     """An agent raised, or chose something that is no candidate."""
 

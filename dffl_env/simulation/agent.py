@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..common.checks import check_integer
-from ..common.errors import AgentError, InputError, shown
+from ..common.errors import AgentError, InputError, Refusal, shown
 from ..kernel import state
 from ..kernel.hashing import derive_key
 from ..kernel.state import Sim
@@ -172,4 +172,6 @@ def ask(agent: Agent, decision: Decision) -> int:
 
 
 def _failure(agent: object, step: str, error: Exception) -> AgentError:
+    if isinstance(error, Refusal):
+        return AgentError(f"agent {name_of(agent)} cannot play these jobs: {error}")
     return AgentError(f"agent {name_of(agent)} raised {type(error).__name__} in {step}: {error}")

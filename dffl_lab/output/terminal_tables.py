@@ -20,7 +20,9 @@ from .wording import (
     figure,
     late_against_fifo,
     late_count,
+    late_jobs,
     moment,
+    objective_heading,
     objective_label,
     objective_notes,
     training_runs_notes,
@@ -103,11 +105,11 @@ def result_table(result: Result, title: str) -> RenderableType:
     instance, objective = result.instance, Objective.parse(result.objective_formula)
     weighted = [term for term in UNWEIGHTED if term in objective.factors and "weights" in instance.features]
     figures = [
-        (f"objective ({objective_label(objective).removeprefix('objective ')})", figure(result.objective)),
+        (objective_heading(objective), figure(result.objective)),
         *((f"  {term}, with weights", figure(result.terms[term])) for term in weighted),
         ("mean flow time", duration(result.mean_flow_time, instance)),
         ("mean tardiness", duration(result.mean_tardiness, instance)),
-        ("late jobs", f"{round(result.late_share * instance.measured.sum()):,} ({result.late_share:.1%})"),
+        ("late jobs", late_jobs(round(result.late_share * instance.measured.sum()), instance)),
         ("95% of flow times within", duration(result.p95_flow_time, instance)),
         ("max flow time", duration(result.max_flow_time, instance)),
         ("max tardiness", duration(result.max_tardiness, instance)),

@@ -60,6 +60,16 @@ def objective_label(objective: Objective) -> str:
     return f"objective {objective}" if objective.alpha is None else f"alpha {objective.alpha:g}"
 
 
+def objective_heading(objective: Objective) -> str:
+    """A single term is called by its name, even if `alpha` can express it."""
+    is_blend = objective.alpha is not None and len(objective.factors) > 1
+    return f"objective ({objective_label(objective) if is_blend else objective})"
+
+
+def late_jobs(count: int, instance: Instance) -> str:
+    return f"{count:,} ({count / instance.measured.sum():.1%})"
+
+
 def objective_in_words(objective: Objective, source: Instance | Scenario | None = None, weighted: bool = False) -> str:
     parts = [f"{factor:g} times " * (factor != 1) + _TERMS_IN_WORDS[term] for term, factor in objective.factors.items()]
     sentences = [f"The objective is {' plus '.join(parts)}.", *objective_notes(objective, source, weighted)]
@@ -131,6 +141,9 @@ def late_against_fifo(comparison: Scores, named: Callable[[str], str] = str) -> 
 
 
 def overdue_at_start(instance: Instance) -> list[str]:
-    """Lateness that no agent could have avoided."""
-    count = int((instance.measured & (instance.due < instance.start)).sum())
+    """Lateness that no agent could have avoided. An order that was due yesterday is due just as today's plan starts."""
+    is_overdue = np.where(
+        instance.processing.any(axis=1), instance.start >= instance.due, instance.release > instance.due
+    )
+    count = int((instance.measured & is_overdue).sum())
     return [f"{count:,} {'was' if count == 1 else 'were'} already overdue at the start"] * bool(count)

@@ -34,6 +34,11 @@ def command(
     if target:
         if not holds_tables(instance) or target.suffix.lower() != ".toml":
             raise InputError("a mapping file is for a workbook or CSV files, and its name must end in .toml")
+        if not (out or overwrite or tables.mapping) and target.exists():
+            raise InputError(
+                f"{target} already exists, and is read without --draft. To have the new questions written into it, "
+                "add --overwrite, which keeps your answers but not your comments"
+            )
         options.check_output(target, overwrite, instance)
     given = {name: value for name, value in tables.given.items() if name not in ("mapping", "index")}
     reading = Reading(Options(**given))

@@ -10,7 +10,7 @@ from dffl_env.common.errors import located
 from dffl_env.files.schedule_file import save_schedule
 
 from ...output.terminal_tables import table
-from ...output.wording import duration, figure, moment, objective_label
+from ...output.wording import duration, figure, late_jobs, moment, objective_heading, objective_notes
 from ...scoring.optimum import foresight_warning, starting_agents
 from .. import options, table_options
 from ..console import note, progress_bar, show, show_json, warn, warn_if_overloaded
@@ -93,18 +93,22 @@ def command(
 
 def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
     is_plain = goal.alpha is not None and "weights" not in instance.features
+    late = int((instance.measured & (solution.schedule.completions() > instance.due)).sum())
     rows = [
-        (f"objective ({goal if goal.alpha is None else objective_label(goal)})", figure(solution.objective)),
+        (objective_heading(goal), figure(solution.objective)),
         ("found by", solution.best_heuristic if solution.found_by == "agent" else solution.found_by),
         ("lower bound", figure(solution.lower_bound)),
         ("gap to the bound", f"{solution.gap:.2%}"),
         ("mean flow time", duration(solution.mean_flow_time, instance)),
         ("mean tardiness", duration(solution.mean_tardiness, instance)),
+        ("late jobs", late_jobs(late, instance)),
         ("last job done" if instance.calendar else "makespan", moment(solution.makespan, instance)),
         *((f"term {term}", figure(solution.terms[term])) for term in goal.factors if not is_plain),
         (f"best agent ({solution.best_heuristic})", figure(solution.heuristic_objective)),
     ]
     show(table((f"{solution.solver}, {solution.seconds:.1f} s", ""), rows))
+    for text in objective_notes(goal, instance, "weights" in instance.features):
+        show(text)
     show(f"\n{VERDICTS[solution.status]}")
     if solution.solver == "search" and solution.status != "optimal":
         show("The bound is a simple one, and may lie far below the optimum.")

@@ -217,7 +217,7 @@ def test_a_draft_changes_nothing_and_holds_the_open_questions(dffl):
     orders = "Order No,Start Date,Due Date,Product,cut,pack\nA,1,9,red,1,2"
     path = workbook(Path(), orders=orders)
     assert dffl("check", path, "--draft").refused("is 'Start Date' the column 'release'", "Wrote line.mapping.toml")
-    assert dffl("check", path, "--draft").refused("already exists")
+    assert dffl("check", path, "--draft").refused("already exists", "is read without --draft")
     draft = Path("line.mapping.toml")
     assert 'orders.columns.id = "Order No"' in draft.read_text().splitlines()
     draft.write_text(draft.read_text().replace('# orders.columns.release = "', 'orders.columns.release = "'))

@@ -37,3 +37,26 @@ def test_a_lead_that_may_be_chance_gets_no_interval_that_says_otherwise(dffl):
     summary = dffl("compare", "--scenario", "line.toml", *agents, "--replications", 3, "--out", "out", "--json").json
     assert not any(agent["significant"] for agent in summary["agents"].values())
     assert "(which may be chance)" in text_of("out/report.html")
+
+
+def test_an_order_that_is_due_just_as_the_plan_starts_is_overdue(dffl):
+    write_orders()
+    compared = dffl("compare", "--instance", "orders.csv", "--now", 25, "--agent", "FIFO", "--agent", "SPT")
+    assert "Of the orders, 2 were already overdue at the start." in compared.out
+
+
+def test_solve_counts_the_late_orders_beside_their_weights(dffl):
+    """A is late whatever happens, and the others need not be."""
+    write_orders()
+    Path("orders.csv").write_text("id,due,weight,cut\nA,5,2,10\nB,50,1,30\nC,25,1,2\n")
+    solved = dffl("solve", "orders.csv", "--objective", "late", "--steps", 1000).out
+    assert re.search(r"objective \(late\) +0.67.*late jobs +1 \(33.3%\).*as many times as its weight", solved, re.S)
+    assert "objective (tardiness)" in dffl("run", "orders.csv", "--objective", "tardiness").out
+
+
+def test_a_plan_for_other_orders_is_refused_in_plain_words(dffl):
+    write_orders()
+    assert dffl("run", "orders.csv", "--schedule", "plan.xlsx").code == 0
+    Path("orders.csv").write_text(ORDERS + "D,0,5,1\n")
+    outcome = dffl("run", "orders.csv", "--agent", "plan.xlsx")
+    assert outcome.refused("agent plan.xlsx cannot play these jobs: the plan lacks job 'D'", "solve")
