@@ -28,7 +28,7 @@ def can_keep_families(layout: Layout) -> bool:
     A high price on work then finds such plans sooner. On unequal machines it would crowd the quick ones.
     """
     instance = layout.instance
-    stages = [instance.stages[index] for index in np.flatnonzero(layout.visits.any(axis=0))]
+    stages = [instance.stages[index] for index in np.flatnonzero(layout.visits.any(axis=0)).tolist()]
     families = len(np.unique(instance.family[layout.visits.any(axis=1)]))
     are_few = families <= _FAMILIES_PER_MACHINE * np.mean([stage.machines for stage in stages])
     changeover = np.mean([stage.mean_setup * stage.has_family_setups for stage in stages])

@@ -81,7 +81,10 @@ def subroutine(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def vectorised(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `subroutine`, for a helper whose loops are long enough to gain from vector instructions."""
+    """Like `subroutine`, for a helper whose loops are long enough to gain from vector instructions.
+
+    Numba links it in its own way, so it cannot call the other helpers.
+    """
     return _njit(function)
 
 
