@@ -67,11 +67,12 @@ def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], mos
     instance, (width, height) = stretch.schedule.instance, inches
     labels, figure = _labels(instance), Figure(figsize=inches, dpi=_DPI)
     left = max(0.96, 0.2 + 0.062 * max(map(len, labels)))
-    legend = _legend(stretch, colour_by)
+    by_family = family_colours(instance.families) if colour_by == "family" else []
+    legend = _legend(stretch, colour_by, by_family)
     top = 0.35 + 0.2 * (1 + (len(legend) - 1) // 8)
     axes = figure.add_axes((left / width, 0.5 / height, 1 - (left + 0.3) / width, 1 - (0.5 + top) / height))
     axis = TimeAxis(stretch)
-    _draw_bars(axes, stretch, colour_by)
+    _draw_bars(axes, stretch, colour_by, by_family)
     _name_bars(axes, stretch, axis, width - left - 0.3)
     axes.hlines(first_lanes(instance)[1:] - 0.5, stretch.begin, stretch.end, "#c5ccd4", linewidth=0.6)
     if stretch.now is not None:
@@ -86,10 +87,9 @@ def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], mos
     return figure
 
 
-def _draw_bars(axes: Any, stretch: Stretch, colour_by: str) -> None:
+def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, by_family: list[str]) -> None:
     from matplotlib.collections import PolyCollection
 
-    by_family = family_colours(stretch.schedule.instance.families) if colour_by == "family" else None
     for kind in dict.fromkeys(("closed", "breakdown", *COLOURS)):
         bars, half = [bar for bar in stretch.bars if bar.kind == kind], _HEIGHTS.get(kind, 0.8) / 2
         corners = [
@@ -101,9 +101,8 @@ def _draw_bars(axes: Any, stretch: Stretch, colour_by: str) -> None:
             ]
             for bar in bars
         ]
-        axes.add_collection(
-            PolyCollection(corners, facecolors=[_fill(bar, by_family) for bar in bars], **_edge(kind, colour_by))
-        )
+        fills = [_fill(bar, colour_by, by_family) for bar in bars]
+        axes.add_collection(PolyCollection(corners, facecolors=fills, **_edge(kind, colour_by)))
 
 
 def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> None:
@@ -115,8 +114,8 @@ def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> No
                 axes.text((bar.left + bar.right) / 2, bar.lane, _printable(bar.name), **look)
 
 
-def _fill(bar: Bar, by_family: list[str] | None) -> str:
-    if by_family is not None and bar.kind in ("processing", "late job"):
+def _fill(bar: Bar, colour_by: str, by_family: list[str]) -> str:
+    if colour_by == "family" and bar.kind in ("processing", "late job"):
         return by_family[bar.family] if bar.family >= 0 else COLOURS["paused"]
     return COLOURS[bar.kind]
 
@@ -129,7 +128,7 @@ def _edge(kind: str, colour_by: str) -> dict[str, Any]:
     return {"edgecolor": "white", "linewidth": 0 if kind in _HEIGHTS else 0.5}
 
 
-def _legend(stretch: Stretch, colour_by: str) -> list[Any]:
+def _legend(stretch: Stretch, colour_by: str, by_family: list[str]) -> list[Any]:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -140,7 +139,7 @@ def _legend(stretch: Stretch, colour_by: str) -> list[Any]:
         elif colour_by != "family" or kind != "processing":
             fill = "white" if (kind, colour_by) == ("late job", "family") else COLOURS[kind]
             entries.append(Patch(facecolor=fill, label=kind, **_edge(kind, colour_by)))
-    families, by_family = _families(stretch, colour_by), family_colours(stretch.schedule.instance.families)
+    families = _families(stretch, colour_by)
     if len(families) <= len(PALETTE):
         for index, name in families.items():  # Matplotlib hides a label that starts with an underscore
             entries.append(Patch(color=by_family[index], label=f" {name}"))
