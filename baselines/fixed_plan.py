@@ -8,7 +8,7 @@ from typing import Any
 from dffl_env import HOLD, Context, Decision, InputError
 from dffl_env.common.errors import Refusal
 from dffl_env.common.storage import PathLike
-from dffl_env.files.schedule_file import load_work_order
+from dffl_env.io.schedule_file import load_work_order
 
 
 class FixedPlan:

@@ -10,7 +10,7 @@ from numba.core import event
 
 from dffl_env import Agent, InputError, Instance, Line, Machine, Objective, Schedule, check_schedule
 from dffl_env.common.checks import check_integer, check_number
-from dffl_env.common.errors import require_extra, shown
+from dffl_env.common.errors import require_extra, short_repr
 from dffl_env.common.parallel import worker_count
 from dffl_env.model.checker import ScheduleCheck
 from dffl_env.model.objective import DEFAULT_ALPHA
@@ -73,7 +73,7 @@ def solve(
     """
     objective, time_limit = Objective.of(objective, alpha), check_number(time_limit, "the time limit", 0, MAX_SECONDS)
     if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {shown(instance)}")
+        raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
     solver = checked_solver(instance, objective, solver, steps)
     seed, workers = check_integer(seed, "seed"), worker_count(workers)
     budget = Budget(time_limit, math.inf) if steps is None else Budget(math.inf, check_integer(steps, "steps"))

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dffl_env import Instance, Line, Rule, Scenario, Stage, evaluate, fit_scenario
-from dffl_env.files.tables.template import template_instance
 from dffl_env.rules.testbed import Testbed
+from dffl_env.tables.template import template_instance
 from dffl_lab.comparison.fit_check import check_fit
 from dffl_lab.comparison.lead_interval import half_widths
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from dffl_env import Calendar, InputError, Instance, Scenario, load_instance, save_instance
 from dffl_env.common.limits import MAX_JOBS
-from dffl_env.files.tables.sheets.workbook_out import Page, write_workbook
+from dffl_env.tables.sheets.workbook_out import Page, write_workbook
 
 
 def make_instance(orders: int) -> Instance:

@@ -4,8 +4,9 @@ from .common.errors import AgentError, InputError, InputWarning
 from .envs import ids
 from .envs.rewards import Transition
 from .evaluation import evaluate
-from .files.instance_file import load_instance, save_instance
-from .files.schedule_file import save_schedule
+from .fitting.fit import fit_scenario
+from .io.instance_file import load_instance, save_instance
+from .io.schedule_file import save_schedule
 from .model.checker import check_schedule
 from .model.dates import Calendar
 from .model.instance import Instance
@@ -16,7 +17,6 @@ from .model.machine import Machine
 from .model.objective import Objective
 from .model.schedule import Operation, Schedule
 from .rules.rule import Rule
-from .scenarios.fitting.fit import fit_scenario
 from .scenarios.mix import ScenarioMix
 from .scenarios.scenario import Scenario
 from .simulation.agent import Agent, Context

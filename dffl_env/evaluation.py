@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from .common.errors import InputError, shown
+from .common.errors import InputError, short_repr
 from .model.instance import Instance
 from .model.objective import DEFAULT_ALPHA, Objective
 from .rules.rule import Rule, as_agent
@@ -41,7 +41,7 @@ def evaluate(
     """
     objective = Objective.of(objective, alpha)
     if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {shown(instance)}")
+        raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
     agent = as_agent(agent)
     if type(agent) is not Rule:
         check_models(agent, instance.features)

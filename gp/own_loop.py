@@ -10,7 +10,7 @@ from deap import gp as deap_gp
 
 from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_integer, check_number, check_option
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import PathLike
 from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.formula import ARITY, Postfix, Token, parse, to_text
@@ -62,7 +62,7 @@ def to_rule(tree: Any, names: Mapping[str, str] | None = None) -> Rule:
             `{"ratio": "TTD/RT"}`.
     """
     if not isinstance(tree, list) or not all(isinstance(each, deap_gp.Primitive | deap_gp.Terminal) for each in tree):
-        raise InputError(f"expected a DEAP tree, not {shown(tree)}")
+        raise InputError(f"expected a DEAP tree, not {short_repr(tree)}")
     stack: list[Postfix] = []
     for node in reversed(tree):
         if node.arity > len(stack):
@@ -112,10 +112,10 @@ def score(
     scorer = Scorer(Settings(**lines, alpha=alpha, objective=objective), workers)
     checked = [check_integer(seed, "a seed") for seed in seeds] if isinstance(seeds, Iterable) else []
     if not checked:
-        raise InputError(f"seeds must list at least one seed, as range(3) does, not {shown(seeds)}")
+        raise InputError(f"seeds must list at least one seed, as range(3) does, not {short_repr(seeds)}")
     formulas = []
     for place, member in enumerate(population):
-        with located(f"member {place}"):
+        with error_context(f"member {place}"):
             formulas.append(_formula(member, names))
     return scorer.fitness(formulas, scorer.rounds(checked, check_option(split, "split", SPLITS)), give_up)
 
@@ -132,10 +132,10 @@ def _operator(node: Any, names: Mapping[str, str]) -> Token:
     operator = _OPERATORS.get(str(names.get(node.name, node.name)).lower())
     if operator is None:
         known = " ".join(OPERATIONS)
-        raise InputError(f"the primitive {shown(node.name)} is unknown; say in names which of {known} it is")
+        raise InputError(f"the primitive {short_repr(node.name)} is unknown; say in names which of {known} it is")
     if node.arity != ARITY[operator]:
         raise InputError(
-            f"the primitive {shown(node.name)} has {node.arity} operands, and {operator} takes {ARITY[operator]}"
+            f"the primitive {short_repr(node.name)} has {node.arity} operands, and {operator} takes {ARITY[operator]}"
         )
     return operator
 

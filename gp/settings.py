@@ -6,7 +6,7 @@ from typing import Any
 
 from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_option
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
 from dffl_env.model.objective import DEFAULT_ALPHA, TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
@@ -172,7 +172,9 @@ class Settings:
         for name in ("start_from", "terminals"):
             for formula in getattr(self, name):
                 if (nodes := len(parse(formula))) > self.max_nodes:
-                    raise InputError(f"{name}: {shown(formula)} has {nodes} nodes, and max_nodes is {self.max_nodes}")
+                    raise InputError(
+                        f"{name}: {short_repr(formula)} has {nodes} nodes, and max_nodes is {self.max_nodes}"
+                    )
         if self.pareto and (self.runs > 1 or self.tuning_rounds):
             raise InputError("pareto takes one run and no tuning: leave out runs and tuning_rounds")
         self._check_variation()
@@ -287,11 +289,11 @@ class Settings:
 def _checked_pareto(pareto: Any) -> bool | tuple[str, ...]:
     if not isinstance(pareto, str | list | tuple) or not pareto:
         return bool(pareto)
-    with located("pareto"):
+    with error_context("pareto"):
         names = pareto.replace(",", " ").split() if isinstance(pareto, str) else pareto
         terms = tuple(check_option(str(name).lower(), "term", TERMS) for name in names)
         if len(terms) != 2 or terms[0] == terms[1]:
-            raise InputError(f"expected two different terms, such as flow,late, not {shown(pareto)}")
+            raise InputError(f"expected two different terms, such as flow,late, not {short_repr(pareto)}")
     return terms == ALPHA_TERMS or terms
 
 

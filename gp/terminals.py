@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from dffl_env.common.checks import check_list
-from dffl_env.common.errors import located
+from dffl_env.common.errors import error_context
 from dffl_env.kernel.priorities.names import terminal_named
 from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS, Kind, Terminal
 from dffl_env.rules.formula import Postfix, parse, to_text
@@ -21,7 +21,7 @@ def checked_terminals(terminals: Any, field: str) -> tuple[str, ...]:
     def spelt(terminal: Any) -> str:
         if not isinstance(terminal, str) or terminal.isidentifier():
             return terminal_named(terminal).name
-        with located(field):
+        with error_context(field):
             return to_text(parse(terminal))
 
     return tuple(dict.fromkeys(map(spelt, check_list(terminals, field, 99))))

@@ -6,7 +6,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_list, check_number, check_option
-from dffl_env.common.errors import shown
+from dffl_env.common.errors import short_repr
 from dffl_env.rules.formula import OPCODES
 
 FUNCTIONS = {"modern": ("+", "-", "*", "/", "min", "max"), "paper": ("+", "-", "*", "/")}
@@ -24,7 +24,9 @@ def checked_functions(functions: Any) -> tuple[str, ...]:
 
 def checked_rates(rates: Any, usual: Mapping[str, float]) -> dict[str, float]:
     if not isinstance(rates, Mapping):
-        raise InputError(f"rates must give a share for each operator, as in {{'crossover': 0.9}}, not {shown(rates)}")
+        raise InputError(
+            f"rates must give a share for each operator, as in {{'crossover': 0.9}}, not {short_repr(rates)}"
+        )
     checked = {
         check_option(name, "operator", usual): check_number(rates[name], f"the rate of {name}", 0, 1) for name in rates
     }

@@ -14,7 +14,7 @@ from numpy.lib import format as npy
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_format
-from dffl_env.common.errors import located
+from dffl_env.common.errors import error_context
 from dffl_env.common.storage import PathLike, atomic_path, parse_json, read_bytes
 
 DOCUMENT = "document.json"
@@ -35,7 +35,7 @@ def write_arrays(path: PathLike, document: Mapping[str, Any], arrays: Mapping[st
 def read_arrays(path: PathLike, format_name: str, newest: int, limit: int) -> tuple[dict[str, Any], Arrays]:
     """`limit` is in bytes, both as saved and unpacked."""
     data = read_bytes(path, limit)
-    with located(path):
+    with error_context(path):
         try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 members = archive.infolist()

@@ -11,7 +11,7 @@ from dffl_env.kernel.observing.observe import View, observe, observe_shop, progr
 from dffl_env.kernel.pairs import NOT_YET, PAIR, list_pairs, match, may_reserve, room_for_pairs
 from dffl_env.kernel.priorities.pair_terminals import load_pair_terminal
 from dffl_env.kernel.priorities.program import Program, execute
-from dffl_env.kernel.priorities.surroundings import mean_operation_time
+from dffl_env.kernel.priorities.shop_terminals import mean_operation_time
 from dffl_env.kernel.priorities.terminals import Terminal, stage_value
 from dffl_env.kernel.state import Sim
 

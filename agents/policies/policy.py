@@ -7,7 +7,7 @@ import numpy as np
 
 from dffl_env import Decision, InputError, Rule
 from dffl_env.common.checks import check_fields, check_list, check_name, check_number
-from dffl_env.common.errors import located
+from dffl_env.common.errors import error_context
 from dffl_env.envs.features import make_view, names_of
 from dffl_env.kernel.observing.observe import View
 from dffl_env.kernel.state import Sim
@@ -34,7 +34,7 @@ class Policy(CompiledAgent):
 
     def _checked(self, kind: type[Weights], arrays: Mapping[str, np.ndarray], **shapes: tuple[int, ...]) -> Weights:
         """Compiled code checks no bounds, so every shape is checked here."""
-        with located("the arrays"):
+        with error_context("the arrays"):
             check_fields(arrays, kind._fields)
         for name, shape in shapes.items():
             if arrays[name].shape != shape:

@@ -5,7 +5,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_fields, check_integer, check_option
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import PathLike, refuse_overwrite
 from dffl_env.rules.plant_terminals import NEWER_TERMINALS
 
@@ -29,7 +29,7 @@ def save_policy(policy: Any, path: PathLike, *, overwrite: bool = False) -> None
     if not isinstance(policy, AnyPolicy):
         export = getattr(getattr(policy, "policy", None), "_export", None)  # without importing torch
         if export is None:
-            raise InputError(f"expected a policy, or a model with a CandidatePolicy, not {shown(policy)}")
+            raise InputError(f"expected a policy, or a model with a CandidatePolicy, not {short_repr(policy)}")
         policy = export(policy)
     refuse_overwrite(path, overwrite)
     write_arrays(path, describe(policy), policy.weights._asdict())
@@ -42,7 +42,7 @@ def load_policy(path: PathLike) -> AnyPolicy:
         path: A file that `dffl train` or `save_policy` wrote.
     """
     document, arrays = read_arrays(path, FORMAT, VERSION, MAX_POLICY_BYTES)
-    with located(path):
+    with error_context(path):
         policy = rebuild(document, arrays)
     policy.name = Path(path).stem
     return policy
@@ -68,7 +68,7 @@ def rebuild(document: dict[str, Any], arrays: Arrays) -> AnyPolicy:
     required = ("format", "version", "picks", _OWN_FIELD[picks], "features", "shop_features", "record")
     check_fields(document, required, ["hold_below"] if picks == "candidates" else [])
     if not isinstance(document["record"], dict):
-        raise InputError(f"record must have named fields, not {shown(document['record'])}")
+        raise InputError(f"record must have named fields, not {short_repr(document['record'])}")
     features = document["features"], document["shop_features"]
     policy: AnyPolicy
     if picks == "rules":

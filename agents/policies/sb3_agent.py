@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dffl_env import HOLD, Agent, Context, Decision, InputError
-from dffl_env.common.errors import shown
+from dffl_env.common.errors import short_repr
 from dffl_env.envs.arguments import DEFAULT_FORMULAS
 from dffl_env.envs.features import CANDIDATE_FEATURES, SHOP_FEATURES, SUMMARY_FEATURES
 from dffl_env.envs.observer import Feature, Observer, is_formula, settings_of
@@ -51,7 +51,7 @@ class SB3Agent:
         normalizer: Any = None,
     ) -> None:
         if not hasattr(model, "predict") or not isinstance(getattr(model, "action_space", None), spaces.Discrete):
-            raise InputError(f"expected a Stable-Baselines3 model with Discrete actions, not {shown(model)}")
+            raise InputError(f"expected a Stable-Baselines3 model with Discrete actions, not {short_repr(model)}")
         if normalizer is None and hasattr(model, "get_vec_normalize_env"):
             normalizer = model.get_vec_normalize_env()
         self.name, self._model, self._normalizer = type(model).__name__, model, normalizer

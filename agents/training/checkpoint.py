@@ -6,7 +6,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_number
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 
 from ..policies.array_file import Arrays, read_arrays, write_arrays
 from ..policies.policy_file import AnyPolicy, describe, rebuild
@@ -49,7 +49,7 @@ class Checkpoint:
         if not path.exists():
             return None
         document, arrays = read_arrays(path, FORMAT, VERSION, MAX_CHECKPOINT_BYTES)
-        with located(path):
+        with error_context(path):
             names = ("format", "version", "settings", "command", "teacher", "sst_objective", "best", "history")
             check_fields(document, names)
             best = {name.removeprefix(_BEST): arrays.pop(name) for name in list(arrays) if name.startswith(_BEST)}
@@ -71,7 +71,7 @@ class Checkpoint:
     def check_resumable(self, settings: Settings) -> None:
         stored, wanted = self.settings.to_dict(), settings.to_dict()
         changes = [
-            f"{name} was {shown(stored.get(name))} and is now {shown(wanted.get(name))}"
+            f"{name} was {short_repr(stored.get(name))} and is now {short_repr(wanted.get(name))}"
             for name in vars(settings)
             if name not in ("steps", "alpha", "objective", "holds")
             and getattr(self.settings, name) != getattr(settings, name)

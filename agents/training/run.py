@@ -13,7 +13,7 @@ import numpy as np
 import dffl_env
 from dffl_env import Agent, InputError, Rule, evaluate
 from dffl_env.common.curves import Points, Row, curves
-from dffl_env.common.errors import located, require_extra, shown
+from dffl_env.common.errors import error_context, require_extra, short_repr
 from dffl_env.common.parallel import thread_map, worker_count
 from dffl_env.common.storage import PathLike, refuse_overwrite
 from dffl_env.rules.rule import as_agent
@@ -55,7 +55,7 @@ def train(
     """
     require_extra("rl", "torch", "stable_baselines3", "sb3_contrib")
     if settings is not None and not isinstance(settings, Settings):
-        raise InputError(f"expected Settings, such as agents.Settings(algo='ppo'), not {shown(settings)}")
+        raise InputError(f"expected Settings, such as agents.Settings(algo='ppo'), not {short_repr(settings)}")
     if resume and out is None:
         raise InputError("resume needs the run's folder, as out")
     folder = None if out is None else Path(out)
@@ -97,7 +97,7 @@ class _Run:
 
     def resume(self, checkpoint: Checkpoint) -> Checkpoint:
         last = checkpoint.history[-1]
-        with located(Path(self._folder or "") / FILE_NAME):
+        with error_context(Path(self._folder or "") / FILE_NAME):
             self._learner.restore(int(last["steps"]), checkpoint.state)
         self._cpu_origin -= last["cpu_seconds"]
         self._preparation = int(last["decisions"] - last["steps"])
@@ -174,7 +174,7 @@ def _checked_teacher(teacher: Agent | str | None, settings: Settings, stored: Ch
         raise InputError(f"a teacher is for ppo-imitate, not {settings.algo}")
     agent = as_agent(teacher)
     if stored and stored.teacher != name_of(agent):
-        raise InputError(f"cannot resume with another teacher: it was {shown(stored.teacher)}")
+        raise InputError(f"cannot resume with another teacher: it was {short_repr(stored.teacher)}")
     return agent
 
 

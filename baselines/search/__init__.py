@@ -12,12 +12,12 @@ from dffl_env import InputError, Instance, Objective, Schedule
 from dffl_env.kernel.hashing import derive_key
 
 from .annealing import Budget, Heat, Moves, anneal
-from .heats import WARM, heat_for
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import DispatchOrder, SharedOrder
 from .operation_moves import OperationMoves
 from .overtaking import Overtaking, overtaking_pays
 from .shop import Layout
+from .temperature import WARM, heat_for
 from .timetable import load
 from .walk import WALK
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, shown, unknown
+from .errors import InputError, short_repr, unknown
 from .limits import MAX_FACTOR, MAX_TIME
 
 
 def check_number(value: Any, field: str, low: float = 0.0, high: float = MAX_TIME) -> float:
     is_number = type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool))
     if not (is_number and low <= value <= high):
-        raise InputError(f"{field} must be a number from {low:g} to {high:g}, not {shown(value)}")
+        raise InputError(f"{field} must be a number from {low:g} to {high:g}, not {short_repr(value)}")
     return float(value)
 
 
@@ -23,7 +23,7 @@ def check_factor(value: Any, field: str) -> float:
         return check_number(value, field, 1 / MAX_FACTOR, MAX_FACTOR)
     except InputError:
         span = f"from {1 / MAX_FACTOR:g} to {MAX_FACTOR:g}"
-        raise InputError(f"{field} must be a number above 0, {span}, not {shown(value)}") from None
+        raise InputError(f"{field} must be a number above 0, {span}, not {short_repr(value)}") from None
 
 
 def check_integer(value: Any, field: str, low: int = 0, high: int = 2**63 - 1) -> int:
@@ -33,7 +33,7 @@ def check_integer(value: Any, field: str, low: int = 0, high: int = 2**63 - 1) -
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high:,}"
-        raise InputError(f"{field} must be a whole number {span}, not {shown(value)}")
+        raise InputError(f"{field} must be a whole number {span}, not {short_repr(value)}")
     return int(value)
 
 
@@ -46,15 +46,15 @@ def check_name(value: Any, field: str) -> str:
     if type(value) is not str and isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(value)
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{field} must be a non-empty text, not {shown(value)}")
+        raise InputError(f"{field} must be a non-empty text, not {short_repr(value)}")
     if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
-        raise InputError(f"{field} is not valid Unicode: {shown(value)}")
+        raise InputError(f"{field} is not valid Unicode: {short_repr(value)}")
     return value
 
 
 def check_list(value: Any, field: str, most: int) -> Sequence[Any]:
     if not isinstance(value, list | tuple | np.ndarray):
-        raise InputError(f"{field} must be a list, not {shown(value)}")
+        raise InputError(f"{field} must be a list, not {short_repr(value)}")
     if len(value) > most:
         raise InputError(f"{field} has {len(value):,} entries; the limit is {most:,}")
     return value  # type: ignore[return-value]
@@ -64,7 +64,7 @@ def check_unique(names: Iterable[str], what: str) -> None:
     seen: set[str] = set()
     for name in names:
         if name in seen:
-            raise InputError(f"{what} {shown(name)} is repeated")
+            raise InputError(f"{what} {short_repr(name)} is repeated")
         seen.add(name)
 
 
@@ -78,7 +78,7 @@ def check_option(value: Any, what: str, options: Iterable[str]) -> str:
 def check_fields(value: Any, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:
     """A misspelt field is refused, since ignoring it would change results silently."""
     if not isinstance(value, Mapping):
-        raise InputError(f"expected named fields, not {shown(value)}")
+        raise InputError(f"expected named fields, not {short_repr(value)}")
     for name in value:
         if name not in required and name not in optional:
             raise unknown("field", name, [*required, *optional])
@@ -92,7 +92,7 @@ def check_format(document: Any, name: str, newest: int) -> int:
     """Check a stored document's `format`, and return its `version`."""
     found = document.get("format") if isinstance(document, Mapping) else None
     if found != name:
-        raise InputError(f"format must be {name!r}, " + (f"not {shown(found)}" if found else "and is missing"))
+        raise InputError(f"format must be {name!r}, " + (f"not {short_repr(found)}" if found else "and is missing"))
     version = check_integer(document.get("version"), "version", 1)
     if version > newest:
         raise InputError(f"version {version} is newer than this release reads ({newest}); upgrade dffl-env")

@@ -22,7 +22,7 @@ class InputWarning(UserWarning):
     """The input was read, but something in it deserves a look."""
 
 
-def shown(value: object) -> str:
+def short_repr(value: object) -> str:
     """A value as a message quotes it, cut short if it is long."""
     text = repr(value) if not isinstance(value, int) or abs(value) < 10**60 else "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
@@ -39,13 +39,13 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest one that does."""
     options = list(dict.fromkeys(known))
     if meant := nearest(name, options):
-        return InputError(f"unknown {what} {shown(name)}; did you mean {meant!r}?")
+        return InputError(f"unknown {what} {short_repr(name)}; did you mean {meant!r}?")
     listed = ", ".join(options[:12]) + (", ..." if len(options) > 12 else "")
-    return InputError(f"unknown {what} {shown(name)}; " + (f"known: {listed}" if options else "none is defined"))
+    return InputError(f"unknown {what} {short_repr(name)}; " + (f"known: {listed}" if options else "none is defined"))
 
 
 @contextmanager
-def located(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put a file, row or field in front of any `InputError` raised inside."""
     try:
         yield

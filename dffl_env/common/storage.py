@@ -14,7 +14,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from .checks import check_unique
-from .errors import InputError, located
+from .errors import InputError, error_context
 from .limits import MAX_DOCUMENT_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -76,7 +76,7 @@ def parse_json(text: str) -> Any:
 
 def read_json(path: PathLike) -> Any:
     text = read_text(path)
-    with located(path):
+    with error_context(path):
         return parse_json(text)
 
 

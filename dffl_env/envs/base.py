@@ -7,11 +7,11 @@ import gymnasium as gym
 import numpy as np
 
 from ..common.checks import check_option
-from ..common.errors import InputError, shown
-from ..gantt import drawing, layout
-from ..gantt.colours import COLOURINGS
+from ..common.errors import InputError, short_repr
 from ..kernel.observing.shaping import shape
 from ..model.instance import Instance
+from ..plot import drawing, layout
+from ..plot.colours import COLOURINGS
 from ..simulation.agent import Context, context_for
 from ..simulation.decision import Decision
 from ..simulation.result import Result, result_of
@@ -111,7 +111,9 @@ class LineEnv(gym.Env[Any, Any]):
         except TypeError:
             index = -1
         if not 0 <= index < self._action_count:
-            raise InputError(f"an action is a whole number from 0 to {self._action_count - 1}, not {shown(action)}")
+            raise InputError(
+                f"an action is a whole number from 0 to {self._action_count - 1}, not {short_repr(action)}"
+            )
         return index
 
     def _ends(self, info: dict[str, Any]) -> bool:

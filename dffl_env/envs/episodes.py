@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import check_list, check_option
-from ..common.errors import InputError, shown
-from ..files.instance_file import load_instance
+from ..common.errors import InputError, short_repr
+from ..io.instance_file import load_instance
 from ..kernel import entry
 from ..kernel.costs import ACCOUNT, Ledger
 from ..kernel.hashing import derive_key
@@ -32,11 +32,13 @@ def check_reset_options(options: Any, known: Sequence[str] = ()) -> Mapping[str,
     """An ignored option would play another episode than the caller meant."""
     options = {} if options is None else options
     if not isinstance(options, Mapping):
-        raise InputError(f"the options of reset must be a dict, not {shown(options)}")
+        raise InputError(f"the options of reset must be a dict, not {short_repr(options)}")
     for name in options:
         if name not in known:
             takes = f"the only option is {known[0]!r}" if known else "it takes none"
-            raise InputError(f"unknown option {shown(name)} of reset; {takes}, and an env's settings go to gym.make")
+            raise InputError(
+                f"unknown option {short_repr(name)} of reset; {takes}, and an env's settings go to gym.make"
+            )
     return options
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.checks import check_integer, check_list
-from ..common.errors import InputError, located
+from ..common.errors import InputError, error_context
 from ..kernel.observing.observe import FEATURE, View
 from ..kernel.observing.shortlist import CRITERIA, RANKED
 from ..kernel.priorities.names import terminal_named
@@ -38,7 +38,7 @@ def names_of(features: Sequence[str], field: str = "features") -> tuple[str, ...
 def _parsed(features: Sequence[str], field: str) -> list[Postfix]:
     if not len(check_list(features, field, MAX_FEATURES)):
         raise InputError(f"{field} is empty")
-    with located(field):
+    with error_context(field):
         parsed = [(terminal_named(each).name,) if str(each).isidentifier() else parse(each) for each in features]
         for terminal in (Terminal[name] for postfix in parsed for name in terminals_of(postfix)):
             if field == "shop_features" and terminal < Terminal.NIQ:

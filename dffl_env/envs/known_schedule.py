@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..gantt.layout import expected_repair
 from ..kernel import entry
 from ..model.machine import Machine
 from ..model.schedule import Schedule
+from ..plot.layout import expected_repair
 from ..simulation.open_time import open_time
 from ..simulation.result import schedule_of
 from ..simulation.run import Simulation

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..common.checks import check_list
-from ..common.errors import InputError, shown
+from ..common.errors import InputError, short_repr
 from ..kernel.observing.observe import FEATURE_LIMIT
 from ..simulation.decision import Decision
 from .features import MAX_FEATURES, make_view, names_of
@@ -106,6 +106,6 @@ def _columns(functions: Functions, decision: Decision, count: int) -> Iterator[t
             wanted = "one number" if count == 1 else f"a number for each of the {count} candidates"
             raise InputError(
                 f"the feature {name_of_function(function)} must give {wanted}, "
-                f"but gave {shown(returned)} at time {decision.now:g}"
+                f"but gave {short_repr(returned)} at time {decision.now:g}"
             )
         yield column, values.clip(-FEATURE_LIMIT, FEATURE_LIMIT)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, shown
+from ..common.errors import InputError, short_repr
 from ..kernel.costs import Ledger
 from ..kernel.observing.shaping import LINE_FORECAST, STAGE_FORECAST, CostForecast
 from ..model.instance import Instance
@@ -46,7 +46,7 @@ def reward_by(function: RewardFunction, transition: Transition) -> float:
     if not (isinstance(reward, numbers.Real | np.bool_) and math.isfinite(reward)):
         raise InputError(
             f"the reward {name_of_function(function)} must give a finite number, "
-            f"but gave {shown(reward)} at time {transition.decision.now:g}"
+            f"but gave {short_repr(reward)} at time {transition.decision.now:g}"
         )
     return float(reward)
 

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..common.checks import check_integer
-from ..common.errors import InputError, shown
+from ..common.errors import InputError, short_repr
 from ..kernel.observing import stepping
 from ..model.instance import Instance
 from ..simulation.decision import Decision
@@ -138,7 +138,7 @@ class DFFLVectorEnv(VectorEnv):
         rows = given.astype(np.int64) if given.dtype.kind in "iu" and given.shape == (self.num_envs,) else None
         if rows is None or rows.view(np.uint64).max() >= self._actions:  # as unsigned, a negative one is huge
             raise InputError(
-                f"actions are {self.num_envs} whole numbers from 0 to {self._actions - 1}, not {shown(actions)}"
+                f"actions are {self.num_envs} whole numbers from 0 to {self._actions - 1}, not {short_repr(actions)}"
             )
         if self._strict:
             for line in np.setdiff1d(np.flatnonzero(~self.action_masks()[np.arange(self.num_envs), rows]), self._over):

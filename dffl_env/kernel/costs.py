@@ -35,7 +35,7 @@ class Ledger(NamedTuple):
     due_order: np.ndarray  # jobs by the time from which they can be late: the later of release and due date
 
 
-class Figures(NamedTuple):
+class Metrics(NamedTuple):
     """Of a finished run, over its measured jobs: the objective's terms, and then figures without weights."""
 
     flow: float
@@ -115,7 +115,7 @@ def _settle_totals(
 
 @inlined
 def figures(sim: Sim) -> tuple[float, ...]:
-    """The fields of `Figures`."""
+    """The fields of `Metrics`."""
     flow = tardiness = late = max_flow = max_tardiness = plain_flow = plain_tardiness = plain_late = 0.0
     clock, count = sim.clock[0], 0
     for index in range(clock.arrived):

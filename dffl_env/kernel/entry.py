@@ -131,8 +131,8 @@ def _figures(sim: Sim) -> tuple[float, ...]:
     return costs.figures(sim)
 
 
-def measure(sim: Sim) -> costs.Figures:
-    return costs.Figures(*_figures(sim))
+def measure(sim: Sim) -> costs.Metrics:
+    return costs.Metrics(*_figures(sim))
 
 
 @untyped_call

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 from typing import Any, TypeGuard
 
 from ..common.checks import check_number
-from ..common.errors import InputError, located, shown
+from ..common.errors import InputError, error_context, short_repr
 from ..common.limits import MAX_TIME
 from ..model.dates import SECONDS_IN, Calendar, end_of_day
 from .snapshot import Moment
@@ -28,13 +28,13 @@ class Clock:
 
     def time(self, moment: Any, field: str, earliest: float = 0.0) -> float:
         if self._calendar and isinstance(moment, date) and not _is_datetime(moment):
-            raise InputError(f"{field} must be a date with a time of day, not {shown(moment)}")
+            raise InputError(f"{field} must be a date with a time of day, not {short_repr(moment)}")
         if not self._takes_both and _is_datetime(moment) != _is_datetime(self._now):
             kind = "a date-time" if _is_datetime(self._now) else "a number"
-            raise InputError(f"{field} must be {kind}, as now is, not {shown(moment)}")
+            raise InputError(f"{field} must be {kind}, as now is, not {short_repr(moment)}")
         if self._calendar is None or not _is_datetime(moment):
             return check_number(moment, field, earliest) + self.offset
-        with located(field):
+        with error_context(field):
             return self._calendar.to_time(moment) + self.offset
 
     def due(self, moment: Any) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.checks import check_integer, check_list, check_option
-from ..common.errors import AgentError, InputError, shown
+from ..common.errors import AgentError, InputError, short_repr
 from ..common.limits import MAX_STAGES
 from ..common.storage import PathLike
 from ..kernel import entry
@@ -105,9 +105,9 @@ class Dispatcher:
         agent_seed: int = 0,
     ) -> None:
         if not isinstance(line, Line | Instance):
-            raise InputError(f"expected a Line, or an Instance from load_instance, not {shown(line)}")
+            raise InputError(f"expected a Line, or an Instance from load_instance, not {short_repr(line)}")
         if not isinstance(calendar, Calendar | None):
-            raise InputError(f"calendar must be a Calendar, not {shown(calendar)}")
+            raise InputError(f"calendar must be a Calendar, not {short_repr(calendar)}")
         instance = line if isinstance(line, Instance) else None
         self._line = line.line if isinstance(line, Instance) else line
         self._calendar = calendar or (instance.calendar if instance else None)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.checks import check_number
-from ..common.errors import InputError, located, unknown
+from ..common.errors import InputError, error_context, unknown
 from ..kernel import loading
 from ..kernel.candidates import has_event_ahead
 from ..kernel.compiling.jit import compiled, untyped_call
@@ -55,17 +55,17 @@ def lay_out(
     waiting, states = [], []
     for index, stage in enumerate(line.stages):
         for order in queues[index]:
-            with located(f"job {order.id!r}"):
+            with error_context(f"job {order.id!r}"):
                 job = _visitor(instance, places[order.id], index)
                 is_first_stage = sim.jobs[job]["first_stage"] == index
                 waiting.append((index, job, _joined(order, clock, instance.release[job], is_first_stage)))
         for number, machine in enumerate(machines[index]):
-            with located(f"machine {number} of stage {stage.name!r}"):
+            with error_context(f"machine {number} of stage {stage.name!r}"):
                 job, setup_state = -1, -1
                 if machine.job is None:
                     setup_state = _setup_state(line, stage, machine, numbers)
                 else:
-                    with located(f"job {machine.job.id!r}"):
+                    with error_context(f"job {machine.job.id!r}"):
                         job = _visitor(instance, places[machine.job.id], index)
                 mean_repair = stage.machine_list[number].mean_repair if stage.machine_list else 0.0
                 states.append((job, setup_state, *_expectations(machine, clock, mean_repair)))
@@ -124,7 +124,7 @@ def _delayed(stage: Stage, offset: float) -> Stage:
 
 
 def _as_job(order: Order, clock: Clock) -> Job:
-    with located(f"job {order.id!r}"):
+    with error_context(f"job {order.id!r}"):
         release = clock.time(order.release, "release")
         if release > clock.now:
             raise InputError(f"its release, {order.release}, is after now; list only jobs that have arrived")

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from ..common.checks import check_list, check_name
-from ..common.errors import InputError, shown, unknown
+from ..common.errors import InputError, short_repr, unknown
 from ..common.limits import MAX_JOBS, MAX_MACHINES_PER_STAGE
 from ..model.job import Job
 from ..model.line import Line
@@ -42,7 +42,9 @@ class Order:
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", check_name(self.id, "a job's id"))
         if not isinstance(self.processing, Mapping):
-            raise InputError(f"job {self.id!r}: processing must map stage names to times, not {shown(self.processing)}")
+            raise InputError(
+                f"job {self.id!r}: processing must map stage names to times, not {short_repr(self.processing)}"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +77,7 @@ class Machine:
                 "a busy machine needs both job and free_at (or work_left in its place), and an idle one neither"
             )
         if self.down not in (True, False):
-            raise InputError(f"down must be true or false, not {shown(self.down)}; an expected end is down_until")
+            raise InputError(f"down must be true or false, not {short_repr(self.down)}; an expected end is down_until")
         object.__setattr__(self, "down", bool(self.down) or self.down_until is not None)
         if self.job is not None:
             object.__setattr__(self, "job", as_order(self.job))
@@ -92,7 +94,7 @@ def as_order(job: object) -> Order:
     if isinstance(job, Job):
         return Order(job.id, job.processing, job.release, job.due, job.family, weight=job.weight)
     if not isinstance(job, Order):
-        raise InputError(f"expected an Order, not {shown(job)}")
+        raise InputError(f"expected an Order, not {short_repr(job)}")
     return job
 
 
@@ -118,14 +120,14 @@ def machines_by_stage(line: Line, machines: Machines) -> list[Sequence[Machine]]
             raise InputError(f"{field} lists {len(listed)} machines, but the stage has {stage.machines}")
         for number, machine in enumerate(listed):
             if not isinstance(machine, Machine):
-                raise InputError(f"{field}[{number}] must be a Machine, not {shown(machine)}")
+                raise InputError(f"{field}[{number}] must be a Machine, not {short_repr(machine)}")
         stages.append(listed)
     return stages
 
 
 def _check_stages(line: Line, lists: object, field: str) -> None:
     if not isinstance(lists, Mapping):
-        raise InputError(f"{field} must map stage names to lists, not {shown(lists)}")
+        raise InputError(f"{field} must map stage names to lists, not {short_repr(lists)}")
     for name in lists:
         if name not in line.stage_names:
             raise InputError(f"{field}: {unknown('stage', name, line.stage_names)}")

@@ -6,7 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..common.checks import check_fields, check_integer
-from ..common.errors import InputError, shown, unknown
+from ..common.errors import InputError, short_repr, unknown
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 UNIT_SPELLINGS = {
@@ -70,7 +70,7 @@ class Calendar:
 
     def __post_init__(self) -> None:
         if not isinstance(self.origin, datetime):
-            raise InputError(f"origin must be a date-time, not {shown(self.origin)}")
+            raise InputError(f"origin must be a date-time, not {short_repr(self.origin)}")
         object.__setattr__(self, "time_unit", check_time_unit(self.time_unit))
         if self.time_zone is not None:
             zone, origin = check_time_zone(self.time_zone), self.origin
@@ -131,5 +131,7 @@ class Calendar:
         try:
             moment = datetime.fromisoformat(origin)
         except (TypeError, ValueError):
-            raise InputError(f"origin must be a date-time such as '2026-03-13T06:00', not {shown(origin)}") from None
+            raise InputError(
+                f"origin must be a date-time such as '2026-03-13T06:00', not {short_repr(origin)}"
+            ) from None
         return Calendar(moment, document.get("time_unit", "minutes"), document.get("time_zone"))

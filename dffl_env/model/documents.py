@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..common.checks import check_fields, check_list, check_name
-from ..common.errors import InputError, located, shown, unknown
+from ..common.errors import InputError, error_context, short_repr, unknown
 from ..common.limits import MAX_MACHINES_PER_STAGE
 from .fields import MACHINE_FEATURES, given_fields
 from .intervals import Intervals, Shifts
@@ -17,10 +17,10 @@ from .machine import Machine
 def shifts_from_dict(document: Any) -> dict[str, Shifts]:
     """The patterns of a document's field `shifts`, by name."""
     if not isinstance(document, Mapping):
-        raise InputError(f"shifts must map names to patterns, each with a period and open, not {shown(document)}")
+        raise InputError(f"shifts must map names to patterns, each with a period and open, not {short_repr(document)}")
     patterns = {}
     for name, fields in document.items():
-        with located(f"shifts {shown(name)}"):
+        with error_context(f"shifts {short_repr(name)}"):
             patterns[name] = Shifts(**check_fields(fields, ("period", "open")), name=name)
     return patterns
 
@@ -29,7 +29,7 @@ def machine_from_dict(row: Any, shifts: Mapping[str, Shifts]) -> Machine:
     """A machine whose field `shifts` names one of these patterns."""
     fields = dict(check_fields(row, ("name",), tuple(MACHINE_FEATURES)))
     if fields.get("shifts") is not None:
-        with located(f"machine {shown(fields['name'])}: shifts"):
+        with error_context(f"machine {short_repr(fields['name'])}: shifts"):
             if (name := check_name(fields["shifts"], "the name of a pattern")) not in shifts:
                 raise unknown("shift pattern", name, shifts)
         fields["shifts"] = shifts[name]
@@ -39,12 +39,12 @@ def machine_from_dict(row: Any, shifts: Mapping[str, Shifts]) -> Machine:
 def stage_from_dict(row: Any, shifts: Mapping[str, Shifts]) -> Stage:
     fields = dict(check_fields(row, ("name", "machines"), ("setup", "initial_setup")))
     if isinstance(fields.get("setup"), dict):
-        with located("setup"):
+        with error_context("setup"):
             fields["setup"] = RandomSetups(**check_fields(fields["setup"], ("low", "high", "key")))
     if isinstance(fields["machines"], list):
         rows, fields["machines"] = check_list(fields["machines"], "machines", MAX_MACHINES_PER_STAGE), []
         for index, machine in enumerate(rows):
-            with located(f"machines[{index}]"):
+            with error_context(f"machines[{index}]"):
                 fields["machines"].append(machine_from_dict(machine, shifts))
     return Stage(**fields)
 

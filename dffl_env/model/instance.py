@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import check_list, check_name, check_number, check_unique
-from ..common.errors import InputError, located
+from ..common.errors import InputError, error_context
 from ..common.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINE_CELLS
 from .dates import Calendar
 from .fields import BACKLOG, JOB_FIELDS, NO_FAMILY, NOT_RUNNING, JobField, features_of
@@ -280,7 +280,7 @@ class Instance:
                 self.running_on[row],
                 self.running_until[row],
             )
-            with located(f"job {self.ids[row]!r}: running"):
+            with error_context(f"job {self.ids[row]!r}: running"):
                 if self.now is None:
                     raise InputError("this needs the instance's now, the moment at which it is running")
                 if not self.release[row] <= self.now < until:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import check_list, check_name, check_number
-from ..common.errors import InputError, shown
+from ..common.errors import InputError, short_repr
 from ..common.limits import MAX_FACTOR, MAX_INTERVALS, MAX_SHIFT_INTERVALS, MAX_TIME
 
 Interval = tuple[float, float]
@@ -148,7 +148,7 @@ def _are_sound(rows: Any) -> bool:
 
 def _checked_pair(row: Any, field: str) -> Interval:
     if not isinstance(row, list | tuple | np.ndarray) or len(row) != 2:
-        raise InputError(f"{field} must be a pair [start, end], not {shown(row)}")
+        raise InputError(f"{field} must be a pair [start, end], not {short_repr(row)}")
     start, end = check_number(row[0], f"{field}: its start"), check_number(row[1], f"{field}: its end")
     if end < start:
         raise InputError(f"{field} ends at {end:g}, before it starts at {start:g}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import check_factor, check_name, check_number
-from ..common.errors import InputError, located, shown
+from ..common.errors import InputError, error_context, short_repr
 from ..common.limits import MAX_TIME
 
 
@@ -61,7 +61,7 @@ class Job:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", check_name(self.id, "a job's id"))
-        with located(f"job {self.id!r}"):
+        with error_context(f"job {self.id!r}"):
             check_number(self.release, "release")
             check_factor(self.weight, "weight")
             if self.due is not None:
@@ -69,16 +69,16 @@ class Job:
             if self.family is not None:
                 object.__setattr__(self, "family", check_name(self.family, "family"))
             if not isinstance(self.measured, bool | np.bool_):
-                raise InputError(f"measured must be true or false, not {shown(self.measured)}")
+                raise InputError(f"measured must be true or false, not {short_repr(self.measured)}")
             _check_processing(self.processing)
             if not isinstance(self.actual, Mapping | None):
-                raise InputError(f"actual must map stage names to factors, not {shown(self.actual)}")
+                raise InputError(f"actual must map stage names to factors, not {short_repr(self.actual)}")
             for stage, factor in (self.actual or {}).items():
                 check_factor(factor, f"actual at {stage!r}")
             if not isinstance(self.running, Running | None):
-                raise InputError(f"running must be a dffl_env.Running(machine, until), not {shown(self.running)}")
+                raise InputError(f"running must be a dffl_env.Running(machine, until), not {short_repr(self.running)}")
             if self.notes is not None and not _is_text_by_heading(self.notes):
-                raise InputError(f"notes must map headings to text, not {shown(self.notes)}")
+                raise InputError(f"notes must map headings to text, not {short_repr(self.notes)}")
 
 
 def _is_text_by_heading(notes: Any) -> bool:
@@ -87,7 +87,7 @@ def _is_text_by_heading(notes: Any) -> bool:
 
 def _check_processing(processing: Any) -> None:
     if not isinstance(processing, Mapping):
-        raise InputError(f"processing must map stage names to times, not {shown(processing)}")
+        raise InputError(f"processing must map stage names to times, not {short_repr(processing)}")
     for stage, time in processing.items():
         if type(time) is not float and isinstance(time, Mapping):
             if not time:

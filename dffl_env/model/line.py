@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..common.checks import check_integer, check_list, check_name, check_number, check_unique
-from ..common.errors import InputError, located, shown, unknown
+from ..common.errors import InputError, error_context, short_repr, unknown
 from ..common.limits import MAX_CELLS, MAX_FAMILIES, MAX_MACHINES_PER_STAGE, MAX_STAGES, MAX_TIME
 from .machine import Machine
 
@@ -51,7 +51,7 @@ class Stage:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name(self.name, "a stage's name"))
-        with located(f"stage {self.name!r}"):
+        with error_context(f"stage {self.name!r}"):
             self._check_machines()
             if self.initial_setup is not None:
                 if isinstance(self.setup, RandomSetups):
@@ -90,7 +90,7 @@ class Stage:
             raise InputError(f"machines is {count}, but {len(listed)} are listed; give a new list of machines")
         for index, machine in enumerate(listed):
             if not isinstance(machine, Machine):
-                raise InputError(f"machines[{index}] must be a dffl_env.Machine, not {shown(machine)}")
+                raise InputError(f"machines[{index}] must be a dffl_env.Machine, not {short_repr(machine)}")
             if machine.set_up_for is not None and isinstance(self.setup, RandomSetups):
                 raise InputError(f"machine {machine.name!r}: set_up_for needs setups by family, and these are random")
         check_unique((machine.name for machine in listed), "machine name")
@@ -118,7 +118,7 @@ class Line:
         check_unique(self.families, "family")
         check_table_size(sum(stage.has_family_setups for stage in self.stages), len(self.families))
         for stage in self.stages:
-            with located(f"stage {stage.name!r}"):
+            with error_context(f"stage {stage.name!r}"):
                 _check_table_shape(stage, len(self.families))
                 if stage.machine_list:
                     _check_machine_families(stage, self.families)

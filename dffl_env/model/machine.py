@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common.checks import check_factor, check_list, check_name, check_number, check_unique
-from ..common.errors import InputError, located, shown
+from ..common.errors import InputError, error_context, short_repr
 from ..common.limits import MAX_FAMILIES
 from .intervals import Interval, Intervals, Shifts, merge
 
@@ -41,7 +41,7 @@ class Machine:
 
     def __post_init__(self) -> None:
         checked: dict[str, object] = {"name": check_name(self.name, "a machine's name")}
-        with located(f"machine {checked['name']!r}"):
+        with error_context(f"machine {checked['name']!r}"):
             checked["speed"] = check_factor(self.speed, "speed")
             checked["mean_repair"] = check_number(self.mean_repair, "mean_repair")
             for field in ("stops", "breakdowns"):
@@ -54,7 +54,9 @@ class Machine:
             if self.set_up_for is not None:
                 checked["set_up_for"] = check_name(self.set_up_for, "set_up_for")
             if not isinstance(self.shifts, Shifts | None):
-                raise InputError(f"shifts must be a Shifts, such as Shifts(24, [(6, 14)]), not {shown(self.shifts)}")
+                raise InputError(
+                    f"shifts must be a Shifts, such as Shifts(24, [(6, 14)]), not {short_repr(self.shifts)}"
+                )
         for field, value in checked.items():
             object.__setattr__(self, field, value)
 

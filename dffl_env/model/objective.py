@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from ..common.checks import check_alpha, check_number
-from ..common.errors import InputError, located, shown, unknown
+from ..common.errors import InputError, error_context, short_repr, unknown
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*\s*)?([a-z_]\w*)\s*(?:\*\s*({_NUMBER})\s*)?(?:\+(?!\s*$)|$)", re.ASCII)
@@ -59,7 +59,7 @@ class Objective:
         Args:
             text: Terms joined by `+`, each with an optional factor, such as "flow + 100*late".
         """
-        with located(f"objective {shown(text)}"):
+        with error_context(f"objective {short_repr(text)}"):
             if not isinstance(text, str) or len(text) > _MAX_LENGTH:
                 raise InputError(f"expected text such as 'flow + 100*late', of at most {_MAX_LENGTH:,} characters")
             factors, position, lowered = dict.fromkeys(TERMS, 0.0), 0, text.lower().replace("\xa0", " ")

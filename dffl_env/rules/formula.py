@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..common.errors import InputError, shown, unknown
+from ..common.errors import InputError, short_repr, unknown
 from ..common.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from ..kernel.compiling.lanes import LANES
 from ..kernel.priorities.names import is_terminal, terminal_named
@@ -57,7 +57,7 @@ def fold(postfix: Sequence[Token], leaf: Callable[[Token], T], branch: Callable[
 
 def parse(text: str) -> Postfix:
     if not isinstance(text, str):
-        raise InputError(f"a formula must be text, not {shown(text)}")
+        raise InputError(f"a formula must be text, not {short_repr(text)}")
     if len(text) > MAX_FORMULA_LENGTH:
         raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}")
     parser, position = _Parser(), 0
@@ -70,10 +70,10 @@ def parse(text: str) -> Postfix:
     except InputError as error:
         name = _AGENT_NAME.fullmatch(text)
         is_name = name and ("&" in text or not is_terminal(name[1] or "")) and not text.lstrip()[0].isdigit()
-        hint = f" (if it names an agent, pass dffl_lab.make_agent({shown(text)}))" if is_name else ""
-        raise InputError(f"formula {shown(text)}, character {position + 1}: {error}{hint}") from None
+        hint = f" (if it names an agent, pass dffl_lab.make_agent({short_repr(text)}))" if is_name else ""
+        raise InputError(f"formula {short_repr(text)}, character {position + 1}: {error}{hint}") from None
     if fold(postfix, lambda _: 0, lambda _, *depths: max(depths) + 1) > MAX_FORMULA_DEPTH:
-        raise InputError(f"formula {shown(text)} passes the depth limit of {MAX_FORMULA_DEPTH}")
+        raise InputError(f"formula {short_repr(text)} passes the depth limit of {MAX_FORMULA_DEPTH}")
     return postfix
 
 
@@ -111,7 +111,7 @@ class _Parser:
         symbol = lexeme.group()
         if lexeme["number"]:
             if not math.isfinite(float(symbol)):
-                raise InputError(f"the number {shown(symbol)} is too large")
+                raise InputError(f"the number {short_repr(symbol)} is too large")
             self.output.append(float(symbol))
             self.wants_operand = False
         elif lexeme["name"]:
@@ -133,7 +133,7 @@ class _Parser:
         elif symbol in (",", ")"):
             self._end_argument(closes=symbol == ")")
         else:
-            raise InputError(f"expected one of + - * /, not {shown(symbol)}")
+            raise InputError(f"expected one of + - * /, not {short_repr(symbol)}")
         self.wants_operand = symbol != ")"
 
     def _end_argument(self, closes: bool) -> None:

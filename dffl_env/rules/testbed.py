@@ -8,7 +8,7 @@ import numpy as np
 from ..common.limits import MAX_JOBS
 from ..common.parallel import thread_map
 from ..kernel import entry
-from ..kernel.costs import Figures
+from ..kernel.costs import Metrics
 from ..kernel.priorities.program import Program
 from ..kernel.priorities.terminals import HOLDING_TERMINALS, Terminal
 from ..kernel.state import Sim
@@ -19,7 +19,7 @@ from .formula import Postfix, parse, to_program
 from .rule import run_rule
 
 _HOLDING_CODES = frozenset(Terminal[name] for name in HOLDING_TERMINALS)
-_HOPELESS = Figures(*[np.inf] * len(Figures._fields))
+_HOPELESS = Metrics(*[np.inf] * len(Metrics._fields))
 
 
 class Testbed:
@@ -34,7 +34,7 @@ class Testbed:
         self._objective, self._workers = objective or Objective.of(), workers
         self._sims: dict[tuple[int, int, bool], Sim] = {}
 
-    def run(self, program: Program, index: int, crowd_limit: int = MAX_JOBS) -> tuple[Figures, int]:
+    def run(self, program: Program, index: int, crowd_limit: int = MAX_JOBS) -> tuple[Metrics, int]:
         """The figures and the number of decisions on one instance.
 
         A run with more than `crowd_limit` jobs in the line at once is given up, and scores infinity.

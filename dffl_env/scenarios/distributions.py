@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import check_factor, check_list, check_number, check_option
-from ..common.errors import InputError, located, shown
+from ..common.errors import InputError, error_context, short_repr
 from ..common.limits import MAX_FACTOR
 
 KINDS = {
@@ -51,9 +51,9 @@ class Distribution:
             return spec
         if not isinstance(spec, Mapping):
             return cls("constant", (check_number(spec, field, low),))
-        with located(field):
+        with error_context(field):
             if len(spec) != 1:
-                raise InputError(f"expected one distribution, such as {{uniform = [20, 60]}}, not {shown(spec)}")
+                raise InputError(f"expected one distribution, such as {{uniform = [20, 60]}}, not {short_repr(spec)}")
             [(kind, values)] = spec.items()
             names = KINDS[check_option(kind, "distribution", KINDS)]
             values = check_list(values if isinstance(values, list | tuple) else [values], kind, 1_000_000)
@@ -61,7 +61,7 @@ class Distribution:
             if not parameters:
                 raise InputError(f"{kind} has no values")
             if names and (len(names) != len(parameters) or list(parameters) != sorted(parameters)):
-                raise InputError(f"{kind} takes [{' <= '.join(names)}], not {shown(values)}")
+                raise InputError(f"{kind} takes [{' <= '.join(names)}], not {short_repr(values)}")
         return cls(kind, parameters)
 
     @classmethod

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, located, unknown
+from ..common.errors import InputError, error_context, unknown
 from ..common.limits import MAX_FACTOR, MAX_INTERVALS
 from ..kernel.hashing import uniforms
 from ..model.intervals import Intervals, merge
@@ -107,7 +107,7 @@ def stage_recipes(
     """From the scenario's fields, each with a value for every stage."""
     recipes = []
     for index, name in enumerate(stages):
-        with located(f"stage {name!r}"):
+        with error_context(f"stage {name!r}"):
             recipes.append(_recipe(families, stop_period, {field: each[index] for field, each in settings.items()}))
     return tuple(recipes)
 

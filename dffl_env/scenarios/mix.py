@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..common.checks import check_fields, check_format, check_integer, check_list, check_name, check_number
-from ..common.errors import InputError, located, unknown
+from ..common.errors import InputError, error_context, unknown
 from ..common.storage import PathLike, read_toml
 from ..model.objective import Objective
 from .named import NAMED_SCENARIOS
@@ -183,7 +183,7 @@ def as_mix(source: "ScenarioMix | PathLike") -> ScenarioMix:
             raise InputError(f"{source} is one scenario, not a mix")
         raise unknown("mix", source, [WIDE])
     document = read_toml(source)
-    with located(source):
+    with error_context(source):
         if not document:
             raise InputError("the file is empty; a mix needs at least one field, such as stages = [2, 5]")
         return ScenarioMix.from_dict({"format": FORMAT, "version": VERSION, "name": Path(source).stem} | document)

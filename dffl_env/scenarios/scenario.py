@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from ..common.checks import check_fields, check_format
-from ..common.errors import InputError, located, unknown
+from ..common.errors import InputError, error_context, unknown
 from ..common.storage import PathLike, read_toml, refuse_overwrite, write_text
 from ..model.instance import Instance
 from ..model.line import Line
@@ -94,7 +94,7 @@ class Scenario(LoadedSettings):
         if Path(path).suffix.lower() in (".xlsx", ".xlsm", ".json") or Path(path).is_dir():
             raise InputError(f"{path}: a scenario is a TOML file; give orders as --instance, or run 'dffl fit' on them")
         document = read_toml(path)
-        with located(path):
+        with error_context(path):
             if not document:
                 raise InputError("the file is empty; a scenario needs at least one field, such as load = 0.9")
             scenario = Scenario.from_dict({"format": FORMAT, "version": VERSION, "name": Path(path).stem} | document)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..common.checks import check_factor, check_integer, check_list, check_name, check_number, check_unique
-from ..common.errors import InputError, located, shown, unknown
+from ..common.errors import InputError, error_context, short_repr, unknown
 from ..common.limits import MAX_FAMILIES, MAX_JOBS, MAX_STAGES, MAX_TIME
 from ..model.instance import check_size
 from ..model.line import check_table_size
@@ -117,7 +117,7 @@ class ScenarioSettings:
         )
         for field in ("imagined", "arrive_in_shifts"):
             if not isinstance(getattr(self, field), bool):
-                raise InputError(f"{field} must be true or false, not {shown(getattr(self, field))}")
+                raise InputError(f"{field} must be true or false, not {short_repr(getattr(self, field))}")
         if self.trailing_jobs is not None:
             self._set(trailing_jobs=check_integer(self.trailing_jobs, "trailing_jobs", 0, MAX_JOBS))
 
@@ -169,7 +169,7 @@ class ScenarioSettings:
         for name in patterns:
             if name not in used and name not in stages:
                 raise InputError(
-                    f"shifts {shown(name)} is not used: no stage has that name, and no machine refers to it; "
+                    f"shifts {short_repr(name)} is not used: no stage has that name, and no machine refers to it; "
                     "for the whole line, put period and open under shifts itself"
                 )
         for field in ("speed", "families_per_machine"):
@@ -191,7 +191,7 @@ class ScenarioSettings:
         if not self.families:
             raise InputError(f"{field} needs families")
         if family is not True and (family := check_name(family, field)) not in self.family_names:
-            with located(field):
+            with error_context(field):
                 raise unknown("family", family, self.family_names)
         return family
 

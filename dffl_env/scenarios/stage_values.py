@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..common.checks import check_factor, check_fields, check_integer, check_list, check_unique
-from ..common.errors import InputError, located, nearest, shown, unknown
+from ..common.errors import InputError, error_context, nearest, short_repr, unknown
 from ..common.limits import MAX_MACHINES_PER_STAGE
 from ..model.documents import machine_from_dict, shifts_from_dict
 from ..model.intervals import Intervals, Shifts
@@ -91,7 +91,7 @@ def parse_stops(spec: Any, stages: Sequence[str]) -> Any:
 def _by_name(
     spec: Mapping[Any, Any], field: str, stages: Sequence[str], parse: Callable[[Any, str], Any]
 ) -> tuple[Any, ...]:
-    with located(field):
+    with error_context(field):
         for name in spec:
             if name not in stages:
                 raise unknown("stage", name, stages)
@@ -116,15 +116,17 @@ def _pattern(spec: Any, field: str) -> Shifts:
     if isinstance(spec, Shifts):
         return spec
     if not isinstance(spec, Mapping):
-        raise InputError(f"{field} must be a pattern, such as {{period = 24, open = [[6, 14]]}}, not {shown(spec)}")
-    with located(field):
+        raise InputError(
+            f"{field} must be a pattern, such as {{period = 24, open = [[6, 14]]}}, not {short_repr(spec)}"
+        )
+    with error_context(field):
         return Shifts(**check_fields(spec, PATTERN_FIELDS))
 
 
 def _machine_list(rows: Sequence[Any], field: str, patterns: Mapping[str, Shifts]) -> MachineList:
     if not check_list(rows, field, MAX_MACHINES_PER_STAGE):
         raise InputError(f"{field} lists no machine")
-    with located(field):
+    with error_context(field):
         machines = MachineList(_listed_machine(row, patterns) for row in rows)
         check_unique((machine.name for machine in machines), "machine name")
     return machines
@@ -138,10 +140,10 @@ def _listed_machine(row: Any, patterns: Mapping[str, Shifts]) -> ListedMachine:
         row = dict(check_fields(row, ("name",), [field.name for field in fields(ListedMachine)]))
         between_failures = row.pop(BETWEEN_FAILURES, None)
         if isinstance(row.get("shifts"), Mapping | Shifts):
-            own = _pattern(row["shifts"], f"machine {shown(row['name'])}: shifts")
+            own = _pattern(row["shifts"], f"machine {short_repr(row['name'])}: shifts")
             row["shifts"], patterns = own.name, {own.name: own}
         row = machine_from_dict(row, patterns)
-    with located(f"machine {row.name!r}"):
+    with error_context(f"machine {row.name!r}"):
         if row.breakdowns:  # agents are given the scenario, and would read them
             raise InputError(
                 f"breakdowns are drawn in a scenario, from {BETWEEN_FAILURES} and mean_repair; "

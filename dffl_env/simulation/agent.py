@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..common.checks import check_integer
-from ..common.errors import AgentError, InputError, Refusal, shown
+from ..common.errors import AgentError, InputError, Refusal, short_repr
 from ..kernel import state
 from ..kernel.hashing import derive_key
 from ..kernel.state import Sim
@@ -135,7 +135,7 @@ def check_agent(agent: Any) -> None:
     if isinstance(agent, type):
         raise InputError(f"{agent.__name__} is a class; pass an object of it, {agent.__name__}()")
     if not callable(getattr(agent, "act", None)):
-        raise InputError(f"{shown(agent)} is no agent: it has no act(decision) method")
+        raise InputError(f"{short_repr(agent)} is no agent: it has no act(decision) method")
 
 
 def prepare(agent: Any, context: Context) -> None:
@@ -165,7 +165,7 @@ def ask(agent: Agent, decision: Decision) -> int:
         index = -1
     if not 0 <= index < len(decision):
         raise AgentError(
-            f"agent {name_of(agent)} returned {shown(choice)} at time {decision.now:g}, "
+            f"agent {name_of(agent)} returned {short_repr(choice)} at time {decision.now:g}, "
             f"but the candidates are 0 to {len(decision) - 1}"
         )
     return index

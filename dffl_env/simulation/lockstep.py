@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
-from ..common.errors import AgentError, InputWarning, shown
+from ..common.errors import AgentError, InputWarning, short_repr
 from ..model.instance import Instance
 from ..model.objective import Objective
 from .agent import ask, context_for, holds, name_of, runs_compiled
@@ -67,7 +67,7 @@ def _choices(agent: Any, decisions: Sequence[Decision]) -> list[int]:
     choices = answer.tolist() if hasattr(answer, "tolist") else answer
     if not isinstance(choices, Sequence) or len(choices) != len(decisions):
         raise AgentError(
-            f"agent {name_of(agent)} returned {shown(answer)} from act_many, "
+            f"agent {name_of(agent)} returned {short_repr(answer)} from act_many, "
             f"but it needs one choice for each of the {len(decisions)} decisions"
         )
     return [

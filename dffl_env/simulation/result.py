@@ -10,13 +10,13 @@ import numpy as np
 from ..common.checks import check_number, check_option
 from ..common.errors import InputError
 from ..common.notebook import displayable, html_table
-from ..gantt.colours import COLOURINGS
-from ..gantt.drawing import as_figure
-from ..gantt.layout import Stretch
 from ..kernel import entry
 from ..model.instance import Instance
 from ..model.objective import TERMS, Objective
 from ..model.schedule import ROW, Schedule
+from ..plot.colours import COLOURINGS
+from ..plot.drawing import as_figure
+from ..plot.layout import Stretch
 from .run import Simulation
 
 if TYPE_CHECKING:

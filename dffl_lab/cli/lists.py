@@ -2,7 +2,7 @@
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_unique
-from dffl_env.common.errors import shown
+from dffl_env.common.errors import short_repr
 
 
 def words(text: str) -> list[str]:
@@ -36,6 +36,8 @@ def shares(text: str) -> dict[str, float]:
     try:
         pairs = [(name.strip(), float(share)) for name, share in (part.split("=") for part in text.split(","))]
     except ValueError:
-        raise InputError(f"expected names with shares, such as crossover=0.5,mutation=0.1, not {shown(text)}") from None
+        raise InputError(
+            f"expected names with shares, such as crossover=0.5,mutation=0.1, not {short_repr(text)}"
+        ) from None
     check_unique((name for name, _ in pairs), "the name")
     return dict(pairs)

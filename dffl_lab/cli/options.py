@@ -11,11 +11,11 @@ from typer import Context, Option
 
 from dffl_env import InputError, Objective
 from dffl_env.common.storage import refuse_file_as_folder, refuse_overwrite
-from dffl_env.files.tables.reading.account import Account
-from dffl_env.files.tables.sheets.suffixes import CSV_SUFFIXES
-from dffl_env.files.tables.words.names import key_of
-from dffl_env.files.tables.words.vocabulary import NO_INPUT, kind_of, mentions_setups
 from dffl_env.model.objective import TERMS
+from dffl_env.tables.reading.import_report import ImportReport
+from dffl_env.tables.sheets.suffixes import CSV_SUFFIXES
+from dffl_env.tables.words.names import key_of
+from dffl_env.tables.words.vocabulary import NO_INPUT, kind_of, mentions_setups
 
 AGENT_HELP = (
     "A name from 'dffl list agents', a formula such as '8*ST + PT', a saved rule, policy or schedule, "
@@ -64,9 +64,9 @@ def objective_flags(objective: Objective) -> dict[str, float | str]:
     return {"alpha": objective.flow} if is_short else {"objective": str(objective)}
 
 
-def remarks_on(account: Account) -> list[str]:
+def remarks_on(import_report: ImportReport) -> list[str]:
     """What a schedule's workbook says of how its orders were read."""
-    return [*(f"Warning: {warning}" for warning in account.warnings), *account.lines()]
+    return [*(f"Warning: {warning}" for warning in import_report.warnings), *import_report.lines()]
 
 
 def check_folder(out: Path, overwrite: bool) -> None:

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from dffl_env import InputError, Instance
-from dffl_env.files.instance_file import read_instance
-from dffl_env.files.tables.reading.account import Account
+from dffl_env.io.instance_file import read_instance
+from dffl_env.tables.reading.import_report import ImportReport
 
 from .console import note, warn
 
@@ -54,16 +54,16 @@ class TableOptions:
 
     def read(self, path: Path) -> Instance:
         """Load an instance of any kind, and print the account of the reading and its warnings on standard error."""
-        return self.read_with_account(path)[0]
+        return self.read_with_import_report(path)[0]
 
-    def read_with_account(self, path: Path) -> tuple[Instance, Account]:
+    def read_with_import_report(self, path: Path) -> tuple[Instance, ImportReport]:
         """`read`, for a command that puts the account in its reports too."""
-        instance, account = read_instance(path, **self.given)
-        for line in account.lines():
+        instance, import_report = read_instance(path, **self.given)
+        for line in import_report.lines():
             note(line)
-        for warning in account.warnings:
+        for warning in import_report.warnings:
             warn(warning)
-        return instance, account
+        return instance, import_report
 
     def refuse_without_instance(self) -> None:
         for name in self.given:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dffl_env import InputError, __version__
-from dffl_env.common.errors import require_extra, shown
+from dffl_env.common.errors import require_extra, short_repr
 from dffl_env.common.parallel import worker_count
 
 from ..loading.name_clashes import importing_from, prefer_ours
@@ -179,7 +179,7 @@ def _checked(address: str) -> str:
     except (ValueError, NotImplementedError):
         host, port = "", 0
     if not host or not 0 < port < 2**16:
-        raise InputError(f"cluster must be 'local' or an address such as tcp://HOST:8786, not {shown(address)}")
+        raise InputError(f"cluster must be 'local' or an address such as tcp://HOST:8786, not {short_repr(address)}")
     return address
 
 

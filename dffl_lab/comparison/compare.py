@@ -9,7 +9,7 @@ from dffl_env import InputError, InputWarning, Instance, Objective, Scenario
 from dffl_env.common.checks import check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
-from dffl_env.files.instance_file import read_instance
+from dffl_env.io.instance_file import read_instance
 from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 from dffl_env.scenarios.streams import SPLITS
@@ -18,7 +18,7 @@ from ..cluster.connection import Cluster
 from ..scoring.lineup import by_agent, descriptions, resolve_agents
 from ..scoring.optimum import DEFAULT_TIME_LIMIT, PLAN, PLAN_DESCRIPTION, find_optimum, play_plan
 from ..scoring.playing import play_all
-from ..scoring.replication import Field, check_agents
+from ..scoring.replication import Experiment, check_agents
 from ..scoring.scores import Scores
 from ..scoring.suites import Instances, checked_seeds
 
@@ -152,13 +152,13 @@ def compare(
     if isinstance(scenario, list | tuple):
         raise InputError("compare plays one scenario; compare_suite takes several")
     source: Scenario | Instance
-    account = None
+    import_report = None
     if instance is None:
         source = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
     elif scenario is None:
-        source, account = (instance, None) if isinstance(instance, Instance) else read_instance(instance)
+        source, import_report = (instance, None) if isinstance(instance, Instance) else read_instance(instance)
         seeds = seeds[:1]
-        for warning in account.warnings if account else ():
+        for warning in import_report.warnings if import_report else ():
             warnings.warn(warning, InputWarning, stacklevel=2)
     else:
         raise InputError("give a scenario or an instance, not both")
@@ -173,7 +173,7 @@ def compare(
         plans += [play_plan(line, each, objective, time_limit, workers)] if plan else []
         if progress:
             progress()
-    (played,) = play_all(Field(sources, [line], objective), [seeds] * len(sources), workers, cluster, progress)
+    (played,) = play_all(Experiment(sources, [line], objective), [seeds] * len(sources), workers, cluster, progress)
     runs, training_runs = by_agent(sources, played)
     runs |= {PLAN: plans} if plan else {}
     optima = [each.at_most(run[place]["objective"] for run in runs.values()) for place, each in enumerate(optima)]
@@ -187,5 +187,5 @@ def compare(
         objective=objective,
         training_runs=training_runs,
         _descriptions=descriptions(sources) | ({PLAN: PLAN_DESCRIPTION} if plan else {}),
-        _account=account,
+        _import_report=import_report,
     )

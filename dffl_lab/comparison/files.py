@@ -32,8 +32,8 @@ def save_comparison(
     # In version 1, alpha is the objective. Before version 3, an agent has one row for each seed.
     version = 3 if comparison.training_runs else 2 if comparison.alpha is None else 1
     header: dict[str, Any] = {"format": COMPARISON.name, "version": version, "versions": versions(), "command": command}
-    if comparison._account and comparison._account.tables:
-        header["reading"] = comparison._account.to_dict()
+    if comparison._import_report and comparison._import_report.tables:
+        header["reading"] = comparison._import_report.to_dict()
     write_json(Path(folder, COMPARISON.file), header | {"scenario_settings": scenario} | comparison.to_dict())
     save_folder(comparison_report(comparison, command), folder)
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from dffl_env.fitting.scenario import FittedScenario
 from dffl_env.model.instance import Instance
 from dffl_env.model.machine import Machine
 from dffl_env.rules.testbed import Testbed
-from dffl_env.scenarios.fitting.scenario import FittedScenario
 from dffl_env.scenarios.working_time import open_times
 
 RULES = {"FIFO": "0", "SPT": "PT", "EDD": "DD", "SST": "ST"}

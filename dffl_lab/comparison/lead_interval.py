@@ -12,9 +12,9 @@ import numpy as np
 
 from dffl_env import Agent, InputError, Instance, Objective, Result, Scenario, evaluate
 from dffl_env.common.parallel import thread_map
+from dffl_env.fitting.fit import fit_history
 from dffl_env.model.fields import BACKLOG
 from dffl_env.model.objective import TERMS
-from dffl_env.scenarios.fitting.fit import fit_history
 from dffl_env.simulation.open_time import paused_time
 
 from ..scoring.statistics import CONFIDENCE, Estimate, estimate

@@ -11,20 +11,20 @@ from typing import Any
 from dffl_env import InputError, Objective, Scenario
 from dffl_env.common.checks import check_format, check_option
 from dffl_env.common.csv_out import as_cell
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.limits import MAX_INSTANCE_BYTES
 from dffl_env.common.storage import PathLike, read_json, read_text
 from dffl_env.scenarios.streams import SPLITS
 
 from ..scoring.lineup import mean_runs
 from ..scoring.optimum import Optimum
-from ..scoring.replication import Figures
+from ..scoring.replication import Metrics
 from ..scoring.scores import FIRST_METRICS, METRICS
 from ..scoring.suites import checked_seeds
 from .formats import COMPARISON, SUITE, Format
 
 Fields = dict[str, Any]
-_Table = dict[tuple[str, str, str], dict[float, Figures]]  # by line, agent and training run, and then by seed
+_Table = dict[tuple[str, str, str], dict[float, Metrics]]  # by line, agent and training run, and then by seed
 _FLAGS = ("arrivals_ran_out", "proved")
 
 
@@ -61,14 +61,14 @@ def _document(folder: PathLike, wanted: Format, other: Format) -> tuple[Path, An
     if path.name == other.file or (not path.exists() and path.with_name(other.file).exists()):
         raise InputError(f"{folder} holds a {other.reader}; read it with {other.reader}.load")
     document = read_json(path)
-    with located(path):
+    with error_context(path):
         check_format(document, wanted.name, wanted.version)
     return path, document
 
 
 @contextmanager
 def _as_saved(path: Path) -> Iterator[None]:
-    with located(path):
+    with error_context(path):
         try:
             yield
         except KeyError as error:
@@ -91,7 +91,7 @@ def _runs(table: _Table, line: str, agents: Mapping[str, Any], seeds: Sequence[i
     """The JSON names the agents, since the CSV file may have had to escape their labels."""
     if not agents:
         raise InputError("there are no agents")
-    runs: dict[str, list[Figures]] = {}
+    runs: dict[str, list[Metrics]] = {}
     training_runs: dict[str, Any] = {}
     for agent, summary in agents.items():
         own_seeds, variant = seeds[: summary.get("replications")], summary.get("variant")
@@ -99,13 +99,17 @@ def _runs(table: _Table, line: str, agents: Mapping[str, Any], seeds: Sequence[i
         for member in summary.get("training_runs") or [""]:
             found = table.get((as_cell(line), as_cell(agent), as_cell(member)), {})
             if sorted(found) != list(own_seeds):
-                raise InputError(f"replications.csv does not have one row for each seed of {shown(member or agent)}")
+                raise InputError(
+                    f"replications.csv does not have one row for each seed of {short_repr(member or agent)}"
+                )
             members[member] = [found[seed] | ({"variant": variant} if variant else {}) for seed in own_seeds]
         runs[agent] = mean_runs(members.values())
         training_runs |= {} if "" in members else {agent: members}
         mean = math.fsum(run["objective"] for run in runs[agent]) / len(own_seeds)
         if not math.isclose(mean, summary["objective"]):
-            raise InputError(f"replications.csv gives {shown(agent)} another mean objective; has either been edited?")
+            raise InputError(
+                f"replications.csv gives {short_repr(agent)} another mean objective; has either been edited?"
+            )
     favouring = frozenset(agent for agent, summary in agents.items() if summary.get("favours_measured_jobs"))
     return {"runs": runs, "training_runs": training_runs, "_favouring": favouring}
 
@@ -115,7 +119,7 @@ def _replications(path: Path) -> _Table:
     for place, row in _rows(path, ("agent", "seed", *FIRST_METRICS, "arrivals_ran_out")):
         runs = table.setdefault((row.get("scenario", ""), row["agent"], row.get("training_run", "")), {})
         present = [name for name in (*METRICS, "arrivals_ran_out") if row.get(name) or name in FIRST_METRICS]
-        with located(place):
+        with error_context(place):
             if (seed := _value(row, "seed")) in runs:
                 raise InputError(f"seed {seed} is repeated")
             runs[seed] = {name: _value(row, name) for name in (*present, "arrivals_ran_out")}
@@ -125,7 +129,7 @@ def _replications(path: Path) -> _Table:
 def _optima(path: Path, seeds: Sequence[int]) -> list[Optimum]:
     optima = {}
     for place, row in _rows(path, ("seed", *Optimum._fields)):
-        with located(place):
+        with error_context(place):
             optima[_value(row, "seed")] = Optimum(*(_value(row, name) for name in Optimum._fields))
     if sorted(optima) != list(seeds):
         raise InputError(f"{path} does not have one row for each seed")
@@ -156,5 +160,5 @@ def _value(row: Mapping[str, str], name: str) -> Any:
     except (KeyError, ValueError):
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{name} must be {'True or False' if name in _FLAGS else 'a number'}, not {shown(text)}")
+        raise InputError(f"{name} must be {'True or False' if name in _FLAGS else 'a number'}, not {short_repr(text)}")
     return value

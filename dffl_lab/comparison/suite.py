@@ -17,7 +17,7 @@ from ..cluster.connection import Cluster
 from ..loading.registry import AgentSource
 from ..scoring.lineup import by_agent, descriptions, resolve_agents
 from ..scoring.playing import play_all
-from ..scoring.replication import Field, check_agents
+from ..scoring.replication import Experiment, check_agents
 from ..scoring.scores import Scores
 from ..scoring.suite_scores import SuiteScores
 from ..scoring.suites import SUITES, Instances, checked_seeds, pinned_suite
@@ -170,7 +170,7 @@ def compare_suite(
         check_agents(sources, line.draw(seeds[0]))
     own_seeds = [seeds[: counts.get(source.agent)] for source in sources]
     played, described = (
-        play_all(Field(sources, lines, objective), own_seeds, workers, cluster, progress),
+        play_all(Experiment(sources, lines, objective), own_seeds, workers, cluster, progress),
         descriptions(sources),
     )
     scores: dict[str, Scores] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from dffl_env.files.tables.reading.account import Account
+from dffl_env.tables.reading.import_report import ImportReport
 
 from .charts import Chart, short
 from .gantt import Gantt
@@ -41,12 +41,12 @@ class Report:
     sections: Mapping[str, Sequence[Block]]
     command: str | None
 
-    def with_account(self, account: Account | None) -> "Report":
+    def with_import_report(self, import_report: ImportReport | None) -> "Report":
         """The same report, with the warnings from reading the instance and a section on how it was read."""
-        if account is None:
+        if import_report is None:
             return self
-        section = {"How the file was read": lines} if (lines := account.lines()) else {}
-        return replace(self, cautions=[*account.warnings, *self.cautions], sections={**self.sections, **section})
+        section = {"How the file was read": lines} if (lines := import_report.lines()) else {}
+        return replace(self, cautions=[*import_report.warnings, *self.cautions], sections={**self.sections, **section})
 
     def blocks(self) -> Iterator[Block]:
         """Every block, however deep it stands."""

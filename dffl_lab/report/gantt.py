@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Calendar, Schedule
-from dffl_env.gantt import colours, layout
 from dffl_env.model.dates import SECONDS_IN, offset_text
+from dffl_env.plot import colours, layout
 
 from ..output.wording import due_date
 from .charts import short

@@ -75,7 +75,7 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
         cautions=[*filter(None, [changeovers]), *comparison.warnings],
         sections=sections,
         command=command,
-    ).with_account(comparison._account)
+    ).with_import_report(comparison._import_report)
 
 
 def ranking_table(comparison: Scores, folder: str = "") -> Table:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Objective, Result, evaluate
-from dffl_env.files.tables.reading.account import Account
+from dffl_env.tables.reading.import_report import ImportReport
 
 from ..output.wording import (
     due_date,
@@ -35,10 +35,10 @@ def run_report(
     command: str | None = None,
     *,
     description: str = "",
-    account: Account | None = None,
+    import_report: ImportReport | None = None,
     colour_by: str = "lateness",
 ) -> Report:
-    """`description` says what the agent does, and `account` how the instance was read."""
+    """`description` says what the agent does, and `import_report` how the instance was read."""
     instance, completions = result.instance, result.schedule.completions()
     late = np.flatnonzero(instance.measured & (completions > instance.due))
     count = int(instance.measured.sum())
@@ -74,7 +74,7 @@ def run_report(
         cautions=[text for text in (overload, RAN_OUT * result.arrivals_ran_out) if text],
         sections={title: blocks for title, blocks in sections.items() if blocks},
         command=command,
-    ).with_account(account)
+    ).with_import_report(import_report)
 
 
 def _lead(result: Result, agent: str) -> str:

@@ -15,8 +15,8 @@ from matplotlib.ticker import PercentFormatter
 from dffl_env import Schedule
 from dffl_env.common.notebook import displayable
 from dffl_env.common.storage import atomic_path
-from dffl_env.gantt.drawing import as_figure
-from dffl_env.gantt.layout import Stretch
+from dffl_env.plot.drawing import as_figure
+from dffl_env.plot.layout import Stretch
 
 from .charts import GRID, INK, SHADE, Chart, PlaneChart, RowChart, short
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_unique
-from dffl_env.common.errors import located
+from dffl_env.common.errors import error_context
 
 from ..loading.registry import AgentSource, describe, resolve_agent
-from .replication import Figures
+from .replication import Metrics
 
-Runs = Sequence[Figures]
+Runs = Sequence[Metrics]
 """An agent's figures for each seed."""
 
 
@@ -31,7 +31,7 @@ def resolve_agents(agents: Iterable[Any] | Mapping[str, Any]) -> list[AgentSourc
     groups = dict.fromkeys(source.group for source in sources if source.group is not None)
     check_unique([*groups, *(source.label for source in sources if source.group is None)], "agent")
     for group in groups:
-        with located(f"agent {group}"):
+        with error_context(f"agent {group}"):
             check_unique((source.label for source in sources if source.group == group), "training run")
     return sources
 
@@ -49,7 +49,7 @@ def by_agent(
     return runs | {agent: mean_runs(each.values()) for agent, each in training_runs.items()}, training_runs
 
 
-def mean_runs(training_runs: Iterable[Runs]) -> list[Figures]:
+def mean_runs(training_runs: Iterable[Runs]) -> list[Metrics]:
     return [_mean_figures(on_one_seed) for on_one_seed in zip(*training_runs, strict=True)]
 
 
@@ -90,9 +90,9 @@ def _matches(pattern: str) -> list[str]:
     raise InputError(f"{pattern}: no file matches")
 
 
-def _mean_figures(runs: Sequence[Figures]) -> Figures:
+def _mean_figures(runs: Sequence[Metrics]) -> Metrics:
     """A flag holds if it does in any run, and a text stays if all agree."""
-    mean: Figures = {}
+    mean: Metrics = {}
     for name, first in runs[0].items():
         values = [run.get(name) for run in runs]
         if values.count(first) == len(values):

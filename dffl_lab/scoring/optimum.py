@@ -8,7 +8,7 @@ from dffl_env import Agent, Instance, Objective
 
 from ..loading.name_clashes import import_ours
 from ..loading.registry import AgentSource, shipped_agents
-from .replication import Field, Figures, Task
+from .replication import Experiment, Metrics, Task
 from .suites import Instances
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -42,11 +42,13 @@ def find_optimum(instance: Instance, objective: Objective, time_limit: float, wo
     return Optimum(proved, solution.objective, solution.objective if proved else solution.lower_bound)
 
 
-def play_plan(line: Instances, seed: int, objective: Objective, time_limit: float, workers: int | None) -> Figures:
+def play_plan(line: Instances, seed: int, objective: Objective, time_limit: float, workers: int | None) -> Metrics:
     """Solve a seed's instance as planned, and play the plan on it as it is."""
     schedule = _solve(line.draw(seed), objective=objective, time_limit=time_limit, workers=workers).schedule
     plan = import_ours("baselines.fixed_plan").FixedPlan(schedule)
-    return Field([AgentSource(PLAN, lambda: plan)], [line], objective).play(Task(0, range(seed, seed + 1), (0,)))[0][0]
+    return Experiment([AgentSource(PLAN, lambda: plan)], [line], objective).play(Task(0, range(seed, seed + 1), (0,)))[
+        0
+    ][0]
 
 
 def _solve(instance: Instance, **options: Any) -> Any:

@@ -11,18 +11,18 @@ from dffl_env.simulation.lockstep import acts_on_many
 from ..cluster.connection import Cluster, connected
 from .python_agents import play_in_processes
 from .remote_replication import play_on
-from .replication import Field, Figures, Played, Task
+from .replication import Experiment, Metrics, Played, Task
 
 _MOST_TOGETHER, _MOST_CELLS_TOGETHER = 100, 5_000_000
 
 
 def play_all(
-    field: Field,
+    experiment: Experiment,
     seeds: Sequence[range],
     workers: int,
     cluster: Cluster | str | None,
     progress: Callable[[], None] | None,
-) -> list[list[list[Figures]]]:
+) -> list[list[list[Metrics]]]:
     """The figures by line, agent and seed.
 
     Args:
@@ -32,10 +32,10 @@ def play_all(
         cluster: Where to play, if not here.
         progress: Called once for each line and seed, at an even pace.
     """
-    figures: list[list[list[Any]]] = [[[None] * len(own) for own in seeds] for _ in field.lines]
+    figures: list[list[list[Any]]] = [[[None] * len(own) for own in seeds] for _ in experiment.lines]
     runs_in_all, most_seeds = sum(map(len, seeds)), max(map(len, seeds))
     runs_done = reported = 0
-    with closing(_play(field, seeds, workers, cluster)) as tasks:
+    with closing(_play(experiment, seeds, workers, cluster)) as tasks:
         for task, by_agent in tasks:
             for agent, runs in zip(task.agents, by_agent, strict=True):
                 first = seeds[agent].index(task.seeds[0])
@@ -48,29 +48,29 @@ def play_all(
 
 
 def _play(
-    field: Field, seeds: Sequence[range], workers: int, cluster: Cluster | str | None
+    experiment: Experiment, seeds: Sequence[range], workers: int, cluster: Cluster | str | None
 ) -> Generator[Played, None, None]:
-    compiled, together, python = _tasks(field, seeds)
+    compiled, together, python = _tasks(experiment, seeds)
     if cluster is not None:
         with connected(cluster, workers) as connection:
             yield from zip(
-                python + together + compiled, play_on(connection, field, python, together, compiled), strict=True
+                python + together + compiled, play_on(connection, experiment, python, together, compiled), strict=True
             )
         return
     # The user's own code goes first, so that its errors show at once.
-    yield from play_in_processes(field, python, workers)
-    yield from zip(together, map(field.play, together), strict=True)
-    yield from zip(compiled, thread_map(field.play, compiled, workers), strict=True)
+    yield from play_in_processes(experiment, python, workers)
+    yield from zip(together, map(experiment.play, together), strict=True)
+    yield from zip(compiled, thread_map(experiment.play, compiled, workers), strict=True)
 
 
-def _tasks(field: Field, seeds: Sequence[range]) -> tuple[list[Task], list[Task], list[Task]]:
+def _tasks(experiment: Experiment, seeds: Sequence[range]) -> tuple[list[Task], list[Task], list[Task]]:
     """Those of compiled agents, of agents that act on many runs at once, and of the others."""
-    agents, longest = [source.make() for source in field.sources], max(seeds, key=len)
+    agents, longest = [source.make() for source in experiment.sources], max(seeds, key=len)
     compiled = [place for place, agent in enumerate(agents) if runs_compiled(agent)]
     together = [place for place, agent in enumerate(agents) if len(longest) > 1 and acts_on_many(agent)]
     python = [place for place in range(len(agents)) if place not in compiled + together]
     tasks: tuple[list[Task], list[Task], list[Task]] = [], [], []
-    for line, instances in enumerate(field.lines):
+    for line, instances in enumerate(experiment.lines):
         for seed in longest:
             if sharing := tuple(place for place in compiled if seed in seeds[place]):
                 tasks[0].append(Task(line, range(seed, seed + 1), sharing))

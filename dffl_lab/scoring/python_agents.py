@@ -25,7 +25,7 @@ from dffl_env import AgentError, InputWarning
 from ..cluster.processes import Reply, WorkerEndedError, WorkerProcess
 from ..loading.registry import AgentSource
 from .remote_replication import pickled_player
-from .replication import Field, Figures, Played, Task
+from .replication import Experiment, Metrics, Played, Task
 
 SECONDS_PER_WORKER = 1.5  # of work left, for which it pays to start one
 _SURE_SECONDS = 2.0  # a shorter first run may be mostly the loading of code
@@ -38,24 +38,24 @@ class _Trial(NamedTuple):
 
     player: bytes
     task: Task
-    figures: list[list[Figures]]
+    figures: list[list[Metrics]]
 
 
-def play_in_processes(field: Field, tasks: Sequence[Task], workers: int) -> Iterator[Played]:
+def play_in_processes(experiment: Experiment, tasks: Sequence[Task], workers: int) -> Iterator[Played]:
     """Each task has one agent. They come back in any order."""
     left = Counter(task.agents[0] for task in tasks)
     if workers == 1 or len(tasks) == len(left):
-        yield from zip(tasks, map(field.play, tasks), strict=True)
+        yield from zip(tasks, map(experiment.play, tasks), strict=True)
         return
-    states = {agent: _shared_state(field.sources[agent]) for agent in left}
+    states = {agent: _shared_state(experiment.sources[agent]) for agent in left}
     first_runs: dict[int, Played] = {}
     seconds: dict[int, float] = {}
     cores: dict[int, float] = {}
-    crew = _Crew(field, tasks)
+    crew = _Crew(experiment, tasks)
     try:
         for done, task in enumerate(crew.take(), 1):
             agent, began, used = task.agents[0], time.perf_counter(), time.process_time()
-            played = task, field.play(task)
+            played = task, experiment.play(task)
             seconds[agent] = time.perf_counter() - began
             cores[agent] = (time.process_time() - used) / max(seconds[agent], _SHORTEST_SECONDS)
             first_runs.setdefault(agent, played)
@@ -78,8 +78,8 @@ def play_in_processes(field: Field, tasks: Sequence[Task], workers: int) -> Iter
 class _Crew:
     """The worker processes. A thread feeds each one, and all that they report is handled on the caller's thread."""
 
-    def __init__(self, field: Field, tasks: Sequence[Task]) -> None:
-        self._field, self._tasks, self.has_started = field, tasks, False
+    def __init__(self, experiment: Experiment, tasks: Sequence[Task]) -> None:
+        self._experiment, self._tasks, self.has_started = experiment, tasks, False
         self._taken: set[Task] = set()
         self._lent: set[Task] = set()
         self._kept: set[int] = set()
@@ -101,11 +101,11 @@ class _Crew:
         self.has_started, trials = True, {}
         for agent, run in first_runs.items():
             try:
-                player = pickled_player(self._field, agent)
+                player = pickled_player(self._experiment, agent)
             except Exception as error:
                 self._keep(agent, f"it cannot be sent to another process ({error.__cause__ or error})")
                 continue
-            if _shared_state(self._field.sources[agent]) == states[agent]:
+            if _shared_state(self._experiment.sources[agent]) == states[agent]:
                 trials[agent] = _Trial(player, *run)
             else:
                 self._keep(agent, "it changes something outside itself, which another process would not share")
@@ -132,12 +132,12 @@ class _Crew:
                 continue
             if isinstance(reply, str):
                 raise AgentError(
-                    f"agent {self._field.sources[agent].label} lost its process on seed {task.seeds[0]}: {reply}; "
+                    f"agent {self._experiment.sources[agent].label} lost its process on seed {task.seeds[0]}: {reply}; "
                     "--workers 1 (workers=1 in Python) plays it in this one"
                 )
             self._lent.remove(task)
             if reply.error:  # played here, it fails with its own traceback, or else succeeds
-                yield task, self._field.play(task)
+                yield task, self._experiment.play(task)
             else:
                 print(reply.out, end="")
                 print(reply.err, end="", file=sys.stderr)
@@ -167,7 +167,9 @@ class _Crew:
     def _keep(self, agent: int, reason: str) -> None:
         if agent not in self._kept:
             self._kept.add(agent)
-            warnings.warn(f"agent {self._field.sources[agent].label} uses one core, since {reason}", InputWarning, 2)
+            warnings.warn(
+                f"agent {self._experiment.sources[agent].label} uses one core, since {reason}", InputWarning, 2
+            )
 
 
 def _fault_in(trial: _Trial, worker: WorkerProcess) -> str | None:

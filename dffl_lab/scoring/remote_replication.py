@@ -15,7 +15,7 @@ from dffl_env.simulation.agent import runs_compiled
 
 from ..cluster.connection import IMPORT_LOCK, Cluster
 from ..loading.registry import AgentSource, Factory, resolve_agent
-from .replication import Field, Figures, Task
+from .replication import Experiment, Metrics, Task
 from .suites import Instances
 
 _PYTHON_AGENT_LOCK = threading.Lock()
@@ -38,44 +38,46 @@ class _PackedAgent:
 
 
 @dataclass(frozen=True)
-class _PackedField:
+class _PackedExperiment:
     """Called with a task, on a worker."""
 
     agents: Sequence[_PackedAgent]
     lines: Sequence[Instances]
     objective: Objective
 
-    def __call__(self, task: Task) -> list[list[Figures]]:
+    def __call__(self, task: Task) -> list[list[Metrics]]:
         # As on one machine, Python agents never run side by side in a process.
         with nullcontext() if self._compiled.issuperset(task.agents) else _PYTHON_AGENT_LOCK:
-            return self._field.play(task)
+            return self._experiment.play(task)
 
     @cached_property
-    def _field(self) -> Field:
+    def _experiment(self) -> Experiment:
         with IMPORT_LOCK:
-            return Field([packed.unpack() for packed in self.agents], self.lines, self.objective)
+            return Experiment([packed.unpack() for packed in self.agents], self.lines, self.objective)
 
     @cached_property
     def _compiled(self) -> set[int]:
-        return {place for place, source in enumerate(self._field.sources) if runs_compiled(source.make())}
+        return {place for place, source in enumerate(self._experiment.sources) if runs_compiled(source.make())}
 
 
-def play_on(cluster: Cluster, field: Field, *groups: Sequence[Task]) -> Iterator[list[list[Figures]]]:
+def play_on(cluster: Cluster, experiment: Experiment, *groups: Sequence[Task]) -> Iterator[list[list[Metrics]]]:
     """What `field.play` gives for each task, in order. The tasks of a group take about equally long."""
-    packed = _PackedField([_pack(source) for source in field.sources], field.lines, field.objective)
+    packed = _PackedExperiment([_pack(source) for source in experiment.sources], experiment.lines, experiment.objective)
     for tasks in groups:
         yield from cluster.map(packed, tasks)
 
 
-def pickled_player(field: Field, agent: int) -> bytes:
+def pickled_player(experiment: Experiment, agent: int) -> bytes:
     """A function that plays the tasks of this agent in another process."""
     return cloudpickle.dumps(
-        partial(_play_alone, _PackedField([_pack(field.sources[agent])], field.lines, field.objective))
+        partial(
+            _play_alone, _PackedExperiment([_pack(experiment.sources[agent])], experiment.lines, experiment.objective)
+        )
     )
 
 
-def _play_alone(field: _PackedField, task: Task) -> list[list[Figures]]:
-    return field(task._replace(agents=(0,)))
+def _play_alone(experiment: _PackedExperiment, task: Task) -> list[list[Metrics]]:
+    return experiment(task._replace(agents=(0,)))
 
 
 def _pack(source: AgentSource) -> _PackedAgent:

@@ -14,30 +14,30 @@ from ..loading.registry import AgentSource
 from .suites import Instances
 from .window_check import overtaking_lead
 
-Figures = dict[str, Any]
+Metrics = dict[str, Any]
 RAN_OUT = "The arrivals ran out before the end, which flatters the score."
 
 
 class Task(NamedTuple):
-    """Some agents on some seeds of one line. Agents and lines are given by their places in a `Field`."""
+    """Some agents on some seeds of one line. Agents and lines are given by their places in a `Experiment`."""
 
     line: int
     seeds: range
     agents: tuple[int, ...]
 
 
-Played = tuple[Task, list[list[Figures]]]
+Played = tuple[Task, list[list[Metrics]]]
 
 
 @dataclass(frozen=True)
-class Field:
+class Experiment:
     """All that a task refers to."""
 
     sources: Sequence[AgentSource]
     lines: Sequence[Instances]
     objective: Objective
 
-    def play(self, task: Task) -> list[list[Figures]]:
+    def play(self, task: Task) -> list[list[Metrics]]:
         """By agent, the figures on each seed."""
         line = self.lines[task.line]
         instances, replications = list(map(line.draw, task.seeds)), list(map(line.replication, task.seeds))
@@ -47,7 +47,7 @@ class Field:
 
 def run_agent(
     source: AgentSource, instance: Instance, objective: Objective, replication: int | None = None
-) -> tuple[Result, Figures]:
+) -> tuple[Result, Metrics]:
     """A fresh agent's result, and its figures with the variant that it used, if it has several."""
     agent = source.make()
     with _naming(agent, source.label, [instance]):
@@ -57,7 +57,7 @@ def run_agent(
 
 def run_many(
     source: AgentSource, instances: Sequence[Instance], objective: Objective, replications: Sequence[int | None]
-) -> list[tuple[Result, Figures]]:
+) -> list[tuple[Result, Metrics]]:
     """`run_agent` on each instance, or on all at once if the agent can."""
     if len(instances) == 1 or not acts_on_many(agent := source.make()):
         return [run_agent(source, each, objective, seed) for each, seed in zip(instances, replications, strict=True)]
@@ -87,6 +87,6 @@ def _naming(agent: object, label: str, instances: Sequence[Instance]) -> Iterato
         raise AgentError(str(error).replace(f"agent {name_of(agent)}", f"agent {label}", 1)) from error.__cause__
 
 
-def _figures(agent: object, result: Result) -> Figures:
+def _figures(agent: object, result: Result) -> Metrics:
     variant = getattr(agent, "variant", None)
     return result.to_dict() | ({"variant": variant} if isinstance(variant, str) else {})

@@ -10,11 +10,11 @@ import numpy as np
 
 from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_option
-from dffl_env.files.tables.reading.account import Account
 from dffl_env.model.objective import TERMS
+from dffl_env.tables.reading.import_report import ImportReport
 
 from .optimum import Optimum
-from .replication import Figures
+from .replication import Metrics
 from .statistics import CONFIDENCE, Estimate, estimate, p_values_against, paired_difference, paired_ratio
 from .window_check import favours_measured_jobs
 
@@ -41,12 +41,12 @@ class Scores:
     alpha: float | None
     split: str
     seeds: Sequence[int]
-    runs: Mapping[str, Sequence[Figures]]
+    runs: Mapping[str, Sequence[Metrics]]
     optima: Sequence[Optimum] = ()
     objective: Objective = field(default=None, kw_only=True)  # type: ignore[assignment]
-    training_runs: Mapping[str, Mapping[str, Sequence[Figures]]] = field(default_factory=dict, kw_only=True)
+    training_runs: Mapping[str, Mapping[str, Sequence[Metrics]]] = field(default_factory=dict, kw_only=True)
     _descriptions: Mapping[str, str] = field(default_factory=dict, kw_only=True, compare=False)  # what each agent does
-    _account: Account | None = field(default=None, kw_only=True, compare=False)  # how the instance was read
+    _import_report: ImportReport | None = field(default=None, kw_only=True, compare=False)  # how the instance was read
     # A saved comparison has the verdicts, but not all that they followed from.
     _favouring: frozenset[str] = field(default=frozenset(), kw_only=True, compare=False)
     _saved_warnings: Sequence[str] | None = field(default=None, kw_only=True, compare=False)
@@ -155,7 +155,7 @@ class Scores:
     def _is_weighted(self) -> bool:
         return any(run.get("flow") not in (None, run["mean_flow_time"]) for runs in self.runs.values() for run in runs)
 
-    def _members(self, agent: str) -> Mapping[str, Sequence[Figures]]:
+    def _members(self, agent: str) -> Mapping[str, Sequence[Metrics]]:
         """An agent's training runs, or else the agent itself."""
         return self.training_runs.get(agent) or {agent: self.runs[check_option(agent, "agent", self.runs)]}
 
@@ -208,7 +208,7 @@ class Scores:
         return {"objective": objective.mean(), "lower_bound": lower_bound.mean(), "proved": int(proved.sum())}
 
 
-def _column(runs: Sequence[Figures], metric: str) -> np.ndarray:
+def _column(runs: Sequence[Metrics], metric: str) -> np.ndarray:
     if metric not in runs[0]:  # runs that were stored before jobs had weights
         metric = UNWEIGHTED.get(metric, metric)
     check_option(metric, "metric", runs[0])

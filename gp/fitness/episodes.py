@@ -46,7 +46,7 @@ def varied(episode: Episode, long_window: bool) -> Episode:
 
 
 def play(task: tuple[Episode, Sequence[Postfix], Objective | None]) -> list[tuple[float, ...]]:
-    """Each formula's `Figures` and number of decisions. With an objective, runs that must lose by it stop early."""
+    """Each formula's `Metrics` and number of decisions. With an objective, runs that must lose by it stop early."""
     episode, formulas, objective = task
     testbed, limit = _testbed(episode), _crowd_limit(episode, objective) if objective else MAX_JOBS
     runs = (testbed.run(to_program(formula), 0, limit) for formula in formulas)

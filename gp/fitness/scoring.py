@@ -9,14 +9,14 @@ import numpy as np
 
 from dffl_env import Objective
 from dffl_env.common.parallel import thread_map, worker_count
-from dffl_env.kernel.costs import Figures
+from dffl_env.kernel.costs import Metrics
 from dffl_env.kernel.hashing import derive_key
 from dffl_env.rules.formula import Postfix
 
 from ..settings import ALPHA_TERMS, Settings
 from .episodes import REFERENCE, Episode, play, varied
 
-_DECISIONS = len(Figures._fields)  # the column that follows them
+_DECISIONS = len(Metrics._fields)  # the column that follows them
 _WARMUP_FACTORS = (0.25, 1, 2)
 _TASKS_PER_SLOT = 6
 _MIX_ROUNDS = 4  # for one of a scenario, since a single line says little of a mix
@@ -33,26 +33,26 @@ class Cluster(Protocol):
 
 
 class Scores(NamedTuple):
-    """The `Figures` of each run, on the last axis."""
+    """The `Metrics` of each run, on the last axis."""
 
     parts: np.ndarray  # by formula, round and scenario
     reference: np.ndarray  # by round and scenario
     mix_objectives: tuple[Objective, ...] = ()  # by round, where each is another line of a mix
 
     @property
-    def means(self) -> Figures:
+    def means(self) -> Metrics:
         """Each figure by formula and scenario."""
-        return Figures(*np.moveaxis(self.parts.mean(axis=1), -1, 0))
+        return Metrics(*np.moveaxis(self.parts.mean(axis=1), -1, 0))
 
     @property
-    def reference_means(self) -> Figures:
+    def reference_means(self) -> Metrics:
         """Each of the reference's figures by scenario."""
-        return Figures(*self.reference.mean(axis=0).T)
+        return Metrics(*self.reference.mean(axis=0).T)
 
     @property
-    def units(self) -> Figures:
+    def units(self) -> Metrics:
         """A size above 0 for each term, by scenario: all the jobs for `late`, and else the reference's flow time."""
-        return Figures(*[self.reference_means.flow + 1e-300] * len(Figures._fields))._replace(late=1.0)
+        return Metrics(*[self.reference_means.flow + 1e-300] * len(Metrics._fields))._replace(late=1.0)
 
     def fitness(self, objective: Objective) -> np.ndarray:
         """Each formula's mean objective over the reference's, averaged over the scenarios. Lower is better."""

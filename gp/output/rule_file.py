@@ -5,7 +5,7 @@ from typing import Any
 
 from dffl_env import InputError, Rule
 from dffl_env.common.checks import check_format
-from dffl_env.common.errors import located
+from dffl_env.common.errors import error_context
 from dffl_env.common.storage import PathLike, read_json, refuse_overwrite, write_json
 from dffl_env.rules.formula import Token, parse
 from dffl_env.rules.plant_terminals import NEWER_TERMINALS
@@ -53,7 +53,7 @@ def load_rule(path: PathLike) -> EvolvedRule:
         path: A file that `save_rule` or `evolve` wrote.
     """
     document = read_json(path)
-    with located(path):
+    with error_context(path):
         check_format(document, FORMAT, VERSION)
         if "formula" not in document:
             raise InputError("the field 'formula' is missing")

@@ -10,7 +10,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_format, check_integer, check_number
-from dffl_env.common.errors import located, shown
+from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import read_json, write_text
 from dffl_env.rules.formula import Postfix, parse, to_text
 
@@ -56,7 +56,7 @@ class Checkpoint:
         if not path.exists():
             return None
         document = read_json(path)
-        with located(path):
+        with error_context(path):
             check_format(document, FORMAT, VERSION)
             try:
                 return _from_dict(document)
@@ -76,7 +76,8 @@ class Checkpoint:
         if before.mix and now.mix and before.objective_varies != now.objective_varies and not names:
             names = ["alpha"]
         changes = [
-            f"{'preset' if name == 'method' else name} was {shown(stored[name])} and is now {shown(wanted[name])}"
+            f"{'preset' if name == 'method' else name} "
+            f"was {short_repr(stored[name])} and is now {short_repr(wanted[name])}"
             for name in names
         ]
         if changes:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dffl_env.kernel.costs import Figures
+from dffl_env.kernel.costs import Metrics
 from dffl_env.rules.formula import ARITY, Postfix
 
 from ..fitness.sample_decisions import SampleDecisions
@@ -24,7 +24,7 @@ def simplified(postfix: Postfix, scorer: Scorer, sample: SampleDecisions) -> Pos
     """
     rounds = scorer.training_rounds(_MIX_CHECK_ROUNDS if scorer.settings.mix else _CHECK_ROUNDS, "simplify")
     # No other figure counts: the sum of setups can change in its last bit with the order of one instant's starts.
-    columns = [Figures._fields.index(term) for term in (*ALPHA_TERMS, *scorer.settings.terms)]
+    columns = [Metrics._fields.index(term) for term in (*ALPHA_TERMS, *scorer.settings.terms)]
 
     def scores_of(formula: Postfix, part: slice) -> np.ndarray:
         return scorer.score([formula], rounds[part]).parts[0][..., columns]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from baselines.search import reinsertion
-from baselines.search.heats import can_keep_families
 from baselines.search.operation_moves import OperationMoves
 from baselines.search.shop import Layout
+from baselines.search.temperature import can_keep_families
 from baselines.search.timetable import load
 from baselines.search.walk import WALK
 from dffl_env import Instance, Job, Objective, Scenario, Stage, evaluate

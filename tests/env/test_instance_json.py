@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 from dffl_env import InputError, Instance, Job, Line, Stage, evaluate, load_instance, save_instance
 from dffl_env.common import limits
-from dffl_env.files.instance_file import instance_from_dict, instance_to_dict
+from dffl_env.io.instance_file import instance_from_dict, instance_to_dict
 from tests.strategies import instances, short
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "instance-v1.json"

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from dffl_env import Rule, evaluate
-from dffl_env.kernel.costs import Figures
+from dffl_env.kernel.costs import Metrics
 from dffl_env.rules.formula import fold, parse, to_text
 from gp.fitness.sample_decisions import SampleDecisions
 from gp.fitness.scoring import Scorer
@@ -167,7 +167,7 @@ def test_only_the_figures_that_count_stop_a_simplification(objective, expected, 
     class OtherSetups(Scorer):
         def score(self, formulas, rounds):
             scores = super().score(formulas, rounds)
-            scores.parts[..., Figures._fields.index("setup")] += len(formulas[0])
+            scores.parts[..., Metrics._fields.index("setup")] += len(formulas[0])
             return scores
 
     assert to_text(simplified(parse("ST + NIQ"), OtherSetups(tiny(objective=objective), 1), sample)) == expected

@@ -16,7 +16,7 @@ from dffl_env import (
     fit_scenario,
     save_instance,
 )
-from dffl_env.files.tables.template import template_instance
+from dffl_env.tables.template import template_instance
 from dffl_lab.comparison.holdout import EVOLVED, Judgement, Score, judge, split_history
 from dffl_lab.comparison.lead_interval import _costs, half_widths
 from dffl_lab.output.terminal_tables import as_text

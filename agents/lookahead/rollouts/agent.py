@@ -4,7 +4,7 @@ import numpy as np
 
 from dffl_env import Context, Decision, InputError, Objective, Rule
 from dffl_env.common.checks import check_integer, check_number
-from dffl_env.common.errors import shown, unknown
+from dffl_env.common.errors import short_repr, unknown
 from dffl_env.common.limits import MAX_JOBS
 from dffl_env.kernel.state import JOB, OPERATION, Sim
 from dffl_env.rules.formula import parse, to_program
@@ -55,7 +55,7 @@ class Lookahead(CompiledAgent):
             self._trust = check_number(trust, "trust", 1e-9, 1e9)
         if base is not None:
             if not isinstance(base, str):
-                raise InputError(f"base must be a formula, such as '8*ST + PT', not {shown(base)}")
+                raise InputError(f"base must be a formula, such as '8*ST + PT', not {short_repr(base)}")
             self._use_formulas(base, base)
         self._objective, self._key, self._pool = Objective.of(), 0, _NO_POOL
 
@@ -134,7 +134,7 @@ def _imagine_jobs(context: Context, rng: np.random.Generator) -> Pool:
     window = scenario.replace(warmup_jobs=0, measured_jobs=POOL_JOBS, trailing_jobs=0, start_time=0.0, imagined=False)
     seed = int(rng.integers(2**32, 2**53))  # far from the seeds that people score on
     if scenario.stage_names != line.stage_names:
-        raise InputError(f"the scenario has the stages {shown(scenario.stage_names)}, which are not the line's")
+        raise InputError(f"the scenario has the stages {short_repr(scenario.stage_names)}, which are not the line's")
     if line.listed_machines:
         drawn = window._generate_for(line, seed, "train")
         release, due = drawn.release, drawn.due

@@ -7,7 +7,7 @@ import numpy as np
 
 from dffl_env import Objective
 from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.priorities.surroundings import backlog, mean_operation_time
+from dffl_env.kernel.priorities.shop_terminals import backlog, mean_operation_time
 from dffl_env.kernel.state import Sim, machines_of, record
 from dffl_env.kernel.timing import free_at
 

@@ -9,7 +9,7 @@ from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped
 from dffl_env.kernel.events import advance, apply
 from dffl_env.kernel.hashing import uniform
 from dffl_env.kernel.priorities.program import Program, best_candidate, follow_rule
-from dffl_env.kernel.priorities.surroundings import queued_work
+from dffl_env.kernel.priorities.shop_terminals import queued_work
 from dffl_env.kernel.state import Sim, copy_state, machines_of, record
 
 from ..sandbox import QUEUE_LIMIT, Pool, Sandbox, copy_present, repeats_a_machine

@@ -4,7 +4,7 @@ import numpy as np
 
 from dffl_env.kernel.candidates import has_job_bound_for
 from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.priorities.surroundings import (
+from dffl_env.kernel.priorities.shop_terminals import (
     mean_operation_time,
     queued_work,
     waiting_of_same_family,
@@ -13,8 +13,8 @@ from dffl_env.kernel.setups import setup_between, setup_on
 from dffl_env.kernel.state import SetupKind, Sim, has_closings, machines_of
 from dffl_env.kernel.timing import is_eligible, planned_time, time_until_closing, wait_for, working_time_until
 
+from .delay_costs import JOBS_FOR_A_MAXIMUM, measure_backlogs, set_stake, worst_in_queue
 from .plan import Plan, cost_of_lateness
-from .stakes import JOBS_FOR_A_MAXIMUM, measure_backlogs, set_stake, worst_in_queue
 
 _FULL_CROWD = 4.0
 _WORKING_TIME_SAMPLE = 50.0  # in mean operations

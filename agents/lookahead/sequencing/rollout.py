@@ -12,14 +12,14 @@ from dffl_env.kernel.candidates import is_forced
 from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.events import advance, apply_or_hold
 from dffl_env.kernel.pairs import PAIR
-from dffl_env.kernel.priorities.surroundings import mean_operation_time
+from dffl_env.kernel.priorities.shop_terminals import mean_operation_time
 from dffl_env.kernel.state import HOLD, Sim, copy_state, machines_of, record
 from dffl_env.kernel.timing import free_at, working_time_until
 
 from ..sandbox import Sandbox, copy_present
 from . import rollout_rule
+from .delay_costs import ageing
 from .plan import STAKE, Plan, cost_of_lateness
-from .stakes import ageing
 
 HORIZON = 6.0  # in mean operations of the deciding stage, with their setups
 STAGES_BEFORE, STAGES_AFTER = 2, 2

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
-from dffl_env.kernel.priorities.surroundings import queued_work
+from dffl_env.kernel.priorities.shop_terminals import queued_work
 from dffl_env.kernel.state import Sim, record
 from dffl_env.kernel.timing import time_left
 

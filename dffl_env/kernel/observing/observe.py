@@ -7,7 +7,7 @@ import numpy as np
 from ..compiling.branchless import lesser, pick
 from ..compiling.jit import inlined, subroutine
 from ..priorities.program import Program, execute
-from ..priorities.surroundings import mean_operation_time
+from ..priorities.shop_terminals import mean_operation_time
 from ..priorities.terminals import stage_value, terminal_value
 from ..state import SPAN, Sim, record
 from .shortlist import fill_shortlist

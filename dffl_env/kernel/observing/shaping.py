@@ -14,7 +14,7 @@ import numpy as np
 
 from ..compiling.jit import compiled, inlined, subroutine, untyped_call
 from ..costs import Ledger
-from ..priorities.surroundings import QUEUE_SCAN, least_setup_at, queued_work
+from ..priorities.shop_terminals import QUEUE_SCAN, least_setup_at, queued_work
 from ..state import SetupKind, Sim, machines_of, record
 from ..timing import free_at, working_time_until
 

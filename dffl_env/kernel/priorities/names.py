@@ -1,6 +1,6 @@
 """Finds a terminal by the name that a user typed."""
 
-from ...common.errors import InputError, nearest, shown
+from ...common.errors import InputError, nearest, short_repr
 from .terminals import Terminal
 
 _TERMINALS = {name.lower(): terminal for name, terminal in Terminal.__members__.items()}
@@ -20,6 +20,6 @@ def terminal_named(name: str) -> Terminal:
         # Rules such as SPT and EDD are a letter away from terminals that mean something else.
         is_typo = not isinstance(name, str) or name.upper() not in _RULES_OF_THE_FIELD
         if is_typo and (typo := nearest(name, Terminal.__members__, 0.75)):
-            raise InputError(f"unknown terminal {shown(name)}; did you mean {typo!r}?")
-        raise InputError(f"unknown terminal {shown(name)}; 'dffl list terminals' shows the terminals")
+            raise InputError(f"unknown terminal {short_repr(name)}; did you mean {typo!r}?")
+        raise InputError(f"unknown terminal {short_repr(name)}; 'dffl list terminals' shows the terminals")
     return _TERMINALS[name.lower()]

@@ -9,7 +9,7 @@ from .. import timing
 from ..compiling.jit import inlined
 from ..setups import setup_on
 from ..state import Sim
-from . import surroundings as around
+from . import shop_terminals as around
 
 
 class Kind(Enum):

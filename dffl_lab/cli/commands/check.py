@@ -7,15 +7,15 @@ from typer import Argument, Option
 
 from dffl_env import InputError
 from dffl_env.common.storage import write_text
-from dffl_env.files.instance_file import read_with
-from dffl_env.files.tables.reading.draft import draft_text
-from dffl_env.files.tables.reading.mapping import place_beside
-from dffl_env.files.tables.reading.options import Options
-from dffl_env.files.tables.reading.reading import HOW_TO_MAP, Reading
-from dffl_env.files.tables.sheets.suffixes import holds_tables
+from dffl_env.io.instance_file import read_with
+from dffl_env.tables.reading.context import HOW_TO_MAP, ReadContext
+from dffl_env.tables.reading.draft import draft_text
+from dffl_env.tables.reading.mapping import place_beside
+from dffl_env.tables.reading.options import Options
+from dffl_env.tables.sheets.suffixes import holds_tables
 
+from ...output.check_report import import_report_view, instance_summary, instance_view
 from ...output.provenance import command_line
-from ...output.understood import account_view, instance_summary, instance_view
 from .. import options, table_options
 from ..console import note, show, show_json, warn
 
@@ -41,31 +41,31 @@ def command(
             )
         options.check_output(target, overwrite, instance)
     given = {name: value for name, value in tables.given.items() if name not in ("mapping", "index")}
-    reading = Reading(Options(**given))
+    context = ReadContext(Options(**given))
     try:
-        loaded = read_with(reading, instance, tables.mapping, tables.index)
+        loaded = read_with(context, instance, tables.mapping, tables.index)
     except InputError as error:
-        if not json and any(table.kind for table in reading.account.tables):
-            show(account_view(reading.account, is_whole=False))
-        if target and reading.account.tables:
-            _write_draft(target, reading)
+        if not json and any(table.kind for table in context.import_report.tables):
+            show(import_report_view(context.import_report, is_whole=False))
+        if target and context.import_report.tables:
+            _write_draft(target, context)
             advice = f"Answer in {target}, and check again; further questions may follow."
             raise InputError(str(error).replace(HOW_TO_MAP, advice)) from None
         raise
     summary = instance_summary(loaded)
     if json:
-        show_json(reading.account.to_dict() | summary | {"draft": str(target) if target else None})
+        show_json(context.import_report.to_dict() | summary | {"draft": str(target) if target else None})
     else:
-        show(account_view(reading.account))
+        show(import_report_view(context.import_report))
         show(instance_view(loaded, summary))
-    for warning in reading.account.warnings:
+    for warning in context.import_report.warnings:
         warn(warning)
     if target:
-        _write_draft(target, reading)
-    elif reading.doubts and not reading.mapping.path:
+        _write_draft(target, context)
+    elif context.doubts and not context.mapping.path:
         note(f"To start a mapping file: {command_line('check', instance, **tables.given)} --draft")
 
 
-def _write_draft(path: Path, reading: Reading) -> None:
-    write_text(path, draft_text(reading))
-    note(f"Wrote {path}." + " Its last lines are questions to answer." * bool(reading.doubts))
+def _write_draft(path: Path, context: ReadContext) -> None:
+    write_text(path, draft_text(context))
+    note(f"Wrote {path}." + " Its last lines are questions to answer." * bool(context.doubts))

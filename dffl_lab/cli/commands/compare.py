@@ -80,7 +80,7 @@ def command(
         warn("--instance is played once as it is, so --replications, --seed and --split have no effect.")
     sources = _sources(agent, group, DEFAULT_AGENTS)
     recipe = as_scenario(scenarios[0]) if scenarios else None
-    loaded, account = tables.read_with_account(instance) if instance else (None, None)
+    loaded, import_report = tables.read_with_import_report(instance) if instance else (None, None)
     if loaded and not (agent or group):
         sources += resolve_agents(_planners_agents(loaded))
     said = warn_if_overloaded(loaded.scenario if loaded else recipe)
@@ -117,7 +117,7 @@ def command(
         repeat = command_line(
             "compare", **played, **_agent_flags(sources), **options.objective_flags(goal), **solved, out=out
         )
-        replace(comparison, _account=account).save(out, overwrite=overwrite, command=repeat)
+        replace(comparison, _import_report=import_report).save(out, overwrite=overwrite, command=repeat)
         note(f"Wrote {out}: open {out / 'report.html'}.")
 
 

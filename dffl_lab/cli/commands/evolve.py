@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from dffl_env import InputError, Rule
-from dffl_env.common.errors import shown
+from dffl_env.common.errors import short_repr
 from dffl_env.common.storage import write_json
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
@@ -104,7 +104,9 @@ def command(
     if alpha is not None and objective is not None:
         raise InputError("give --alpha or --objective, not both; --alpha A is short for 'A*flow + (1 - A)*tardiness'")
     if terms and not pareto:
-        raise InputError(f"unexpected argument {shown(terms[0])}; put an option's value in quotes if it has spaces")
+        raise InputError(
+            f"unexpected argument {short_repr(terms[0])}; put an option's value in quotes if it has spaces"
+        )
     typed = {
         "scenarios": scenario,
         "mix": mix,

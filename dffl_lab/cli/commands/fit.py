@@ -9,9 +9,9 @@ from rich.text import Text
 from typer import Argument, Option
 
 from dffl_env import InputError
-from dffl_env.common.errors import located
-from dffl_env.scenarios.fitting.fit import fit_history
-from dffl_env.scenarios.fitting.scenario import FittedScenario
+from dffl_env.common.errors import error_context
+from dffl_env.fitting.fit import fit_history
+from dffl_env.fitting.scenario import FittedScenario
 from dffl_lab.comparison.fit_check import FitCheck, check_fit
 
 from ...output.provenance import command_line
@@ -38,7 +38,7 @@ def command(
             raise InputError(f"{out}: a scenario is a TOML file, so --out must end in .toml")
         options.check_output(out, overwrite, instance)
     history = tables.read(instance)
-    with located(instance):
+    with error_context(instance):
         scenario, methods, left_out = fit_history(history, (out or instance.resolve()).stem.strip() or "fitted")
     check = check_fit(history, scenario)
     summary = {"out": str(out) if out else None, "orders": len(history), **_summary(scenario)}

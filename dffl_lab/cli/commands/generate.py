@@ -9,16 +9,16 @@ from typer import Option
 from dffl_env import InputError, Scenario, save_instance
 from dffl_env.common.checks import check_integer
 from dffl_env.common.limits import MAX_JOBS
-from dffl_env.files.instance_file import read_instance
-from dffl_env.files.tables.saving.dates_out import DateWriter
-from dffl_env.files.tables.saving.orders_out import orders_page
-from dffl_env.files.tables.saving.save import writes_workbook
-from dffl_env.files.tables.sheets.suffixes import means_tables
-from dffl_env.files.tables.sheets.workbook_out import MAX_ROWS
-from dffl_env.files.tables.template import TEMPLATE_LINE, TEMPLATE_ORDERS, template_instance
-from dffl_env.files.tables.template_pages import write_template
+from dffl_env.io.instance_file import read_instance
 from dffl_env.scenarios.loads import stage_loads
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.tables.saving.dates_out import DateWriter
+from dffl_env.tables.saving.orders_out import orders_page
+from dffl_env.tables.saving.save import writes_workbook
+from dffl_env.tables.sheets.suffixes import means_tables
+from dffl_env.tables.sheets.workbook_out import MAX_ROWS
+from dffl_env.tables.template import TEMPLATE_LINE, TEMPLATE_ORDERS, template_instance
+from dffl_env.tables.template_pages import write_template
 
 from ...output.provenance import command_line
 from .. import options

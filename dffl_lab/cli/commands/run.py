@@ -9,8 +9,8 @@ from typer import Argument, Context, Option
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_option
-from dffl_env.files.schedule_file import save_schedule
-from dffl_env.gantt.colours import COLOURINGS
+from dffl_env.io.schedule_file import save_schedule
+from dffl_env.plot.colours import COLOURINGS
 
 from ...loading.registry import describe, resolve_agent
 from ...output.provenance import command_line
@@ -47,7 +47,7 @@ def command(
         raise InputError(f"{gantt}: the chart's name must end in .png or .svg")
     if check_option(colour_by, "--colour-by", COLOURINGS) == "family" and not (report or gantt):
         raise InputError("--colour-by is for the chart of --report or --gantt; give one of them")
-    loaded, account = tables.read_with_account(instance)
+    loaded, import_report = tables.read_with_import_report(instance)
     if colour_by == "family" and (loaded.family < 0).all():
         warn("no job has a family, so the chart is coloured by lateness.")
         colour_by = "lateness"
@@ -59,7 +59,7 @@ def command(
     if result.arrivals_ran_out:
         warn(RAN_OUT)
     if schedule:
-        save_schedule(result.schedule, schedule, overwrite=overwrite, remarks=options.remarks_on(account))
+        save_schedule(result.schedule, schedule, overwrite=overwrite, remarks=options.remarks_on(import_report))
         note(f"Wrote {schedule}.")
     if report:
         from ...report.files import save_page
@@ -68,7 +68,9 @@ def command(
         look = {"report": report, "colour_by": colour_by if colour_by == "family" else None}
         repeat = command_line("run", instance, agent=agent, **options.objective_flags(goal), **tables.given, **look)
         name = instance.resolve().name
-        page = run_report(result, agent, name, repeat, description=description, account=account, colour_by=colour_by)
+        page = run_report(
+            result, agent, name, repeat, description=description, import_report=import_report, colour_by=colour_by
+        )
         save_page(page, report)
         note(f"Wrote {report}.")
     if gantt:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Option
 
 from dffl_env import InputError, Instance, Objective
-from dffl_env.common.errors import located
-from dffl_env.files.schedule_file import save_schedule
+from dffl_env.common.errors import error_context
+from dffl_env.io.schedule_file import save_schedule
 
 from ...output.terminal_tables import table
 from ...output.wording import duration, figure, late_jobs, moment, objective_heading, objective_notes
@@ -57,8 +57,8 @@ def command(
         raise InputError("give --steps or --time-limit, not both")
     if schedule:
         options.check_output(schedule, overwrite, instance)
-    loaded, account = tables.read_with_account(instance)
-    with located(instance):
+    loaded, import_report = tables.read_with_import_report(instance)
+    with error_context(instance):
         solver = checked_solver(loaded, goal, solver, steps)
     warn_if_overloaded(loaded.scenario)
     if warning := foresight_warning(loaded):
@@ -78,7 +78,7 @@ def command(
         )
     if solution.solver_error:
         warn(f"{solution.solver_error}. The instance does have a schedule; another --solver may do better.")
-    remarks = options.remarks_on(account)
+    remarks = options.remarks_on(import_report)
     if solution.left_out:
         remarks.append(f"The plan is by planned times, without the file's {' and '.join(solution.left_out)}.")
         note(f"{remarks[-1]} To play it against those, give --agent its --schedule file. --hindsight plans with them.")

@@ -17,7 +17,7 @@ from dffl_env import (
     load_instance,
     save_instance,
 )
-from dffl_env.files.tables.template import template_instance
+from dffl_env.tables.template import template_instance
 
 FORMATS = Path(__file__).parents[2] / "formats"
 HISTORY = Instance(

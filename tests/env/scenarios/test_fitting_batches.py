@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from dffl_env import InputError, Instance, Line, Scenario, Stage, evaluate, fit_scenario, load_instance, save_instance
-from dffl_env.files.tables.template import template_instance
-from dffl_env.scenarios.fitting import fit
+from dffl_env.fitting import fit
+from dffl_env.tables.template import template_instance
 from dffl_lab.comparison import fit_check
 from dffl_lab.comparison.fit_check import check_fit
 

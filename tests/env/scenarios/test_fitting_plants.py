@@ -20,8 +20,8 @@ from dffl_env import (
     fit_scenario,
     save_instance,
 )
+from dffl_env.fitting.fit import fit_history
 from dffl_env.model.fields import FEATURES, JOB_FIELDS
-from dffl_env.scenarios.fitting.fit import fit_history
 from dffl_lab.comparison.fit_check import check_fit
 
 FORMATS = Path(__file__).parents[2] / "formats"
@@ -141,7 +141,7 @@ def test_a_machine_that_was_never_open_is_named(field):
 
 
 def test_a_long_history_keeps_its_latest_weeks_at_the_load_of_all(monkeypatch):
-    monkeypatch.setattr("dffl_env.scenarios.fitting.thinning._KEPT_ORDERS_OF_PERIODS", 100)
+    monkeypatch.setattr("dffl_env.fitting.thinning._KEPT_ORDERS_OF_PERIODS", 100)
     fit = fit_history(one_machine(np.append(in_hours(10, 20), 1680 + in_hours(10, 60))))
     assert len(fit.scenario.history.rows) == pytest.approx(480, abs=30)
     assert fit.scenario.loads() == pytest.approx([0.5], rel=0.04)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from dffl_env import InputError, Machine, Scenario, Shifts, evaluate, load_instance
-from dffl_env.files.instance_file import instance_to_dict
+from dffl_env.io.instance_file import instance_to_dict
 from dffl_env.model.fields import JOB_FIELDS
 
 SAMPLE = Path(__file__).parents[2] / "formats" / "scenario-v2.toml"

@@ -253,7 +253,7 @@ def test_cells_that_are_not_what_they_seem(tmp_path, write, message):
 
 @pytest.mark.parametrize("header", ["id,cut", "id,stage,time"])
 def test_too_many_orders_are_refused_before_their_cells_are_read(tmp_path, monkeypatch, header):
-    monkeypatch.setattr("dffl_env.files.tables.orders.orders_in.MAX_JOBS", 150)
+    monkeypatch.setattr("dffl_env.tables.orders.orders_in.MAX_JOBS", 150)
     rows = "".join(f"{number}{',x' * header.count(',')}\n" for number in range(151))
     with pytest.raises(InputError, match="151 jobs pass the limit of 150"):
         load_instance(plant(tmp_path, f"{header}\n{rows}"))

@@ -18,8 +18,8 @@ from dffl_env import (
     load_instance,
     save_instance,
 )
-from dffl_env.files.tables.template import template_instance
 from dffl_env.model.fields import FEATURES, JOB_FIELDS, MACHINE_FEATURES, given_fields
+from dffl_env.tables.template import template_instance
 from tests.strategies import instances, plant_instances
 
 from .samples import LINE, load, plant

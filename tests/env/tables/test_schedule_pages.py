@@ -76,7 +76,7 @@ def test_very_many_machines_share_a_sheet(tmp_path):
 def test_a_workbook_that_cannot_be_written_leaves_the_old_one(tmp_path, monkeypatch):
     schedule, path = evaluate("0", LINE).schedule, tmp_path / "plan.xlsx"
     path.write_text("old")
-    monkeypatch.setattr("dffl_env.files.tables.sheets.workbook_out.MAX_ROWS", 3)
+    monkeypatch.setattr("dffl_env.tables.sheets.workbook_out.MAX_ROWS", 3)
     with pytest.raises(InputError, match="write CSV instead"):
         save_schedule(schedule, path, overwrite=True)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("plan.xlsx", "old")]

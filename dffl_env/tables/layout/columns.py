@@ -1,0 +1,147 @@
+"""Tells which column has which role, asks where that is in doubt, and names the columns that have none."""
+
+from collections.abc import Callable, Collection, Iterable
+
+from ...common.errors import nearest, short_repr
+from ..reading.import_report import LEFT_OUT
+from ..reading.mapping import mapping_line
+from ..words.headers import match, mentions
+from ..words.names import key_of, text_of
+from ..words.roles import ORDER, Match
+from ..words.vocabulary import DESCRIPTIONS
+from .filters import warn_of_status
+from .table import Table
+
+_STATUS = ORDER["status"].clear | {"status", "active", "aktiv", "actif", "activo"}
+_MOST_OFFERED = 4
+
+
+class Columns(dict[str, int]):
+    """The column of each role that has been found. The mapping file's word counts before any header."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self._table, self._said = table, table.section.columns
+        section = table.section
+        self.set_aside = {c for name in (*section.ignore, *section.notes) for c in table.columns_named(name)}
+        named = (name for names in (*self._said.values(), *section.stages.values()) for name in names)
+        self._reserved = set(map(table.column_named, named))
+
+    def free(self) -> list[int]:
+        """The columns that have no use yet, and that the mapping file does not speak of."""
+        taken = self.set_aside | self._reserved
+        return [c for c in range(len(self._table.header)) if c not in taken and self._table.is_unused(c)]
+
+    def candidates(self, role: str, worst: Match = Match.LIKELY) -> dict[int, Match]:
+        """The columns that could have a role, the best first."""
+        if role in self._said:
+            return {self._table.column_named(name): Match.OWN_NAME for name in self._said[role][:1]}
+        ranks = ((column, match(self._table.roles, role, self._table.header[column])) for column in self.free())
+        found = [(column, rank) for column, rank in ranks if rank is not None and rank <= worst]
+        return dict(sorted(found, key=lambda entry: entry[1]))
+
+    def mentioning(self, role: str) -> list[int]:
+        """The free columns whose headers have a clear word for the role among others, as "Status Code" has."""
+        keys = self._table.roles[role].clear | {key_of(role)}
+        said = self.candidates(role) if role in self._said else ()
+        return [*said] or [column for column in self.free() if mentions(self._table.header[column], keys)]
+
+    def holding(self, role: str, is_known: Callable[[str], bool]) -> list[int]:
+        """The free columns most of whose values are known. Mere numbers count only under a header for the role."""
+        named, found = self.candidates(role, Match.DOUBTFUL), []
+        for column in self.free():
+            values = set(map(text_of, self._table.sample(column))) - {""}
+            known = [value for value in values if is_known(value)]
+            if 2 * len(known) > len(values) and (column in named or any(map(str.isalpha, "".join(known)))):
+                found.append(column)
+        return found
+
+    def said_for(self, role: str) -> list[int]:
+        """All that the mapping file gives to a role."""
+        return list(map(self._table.column_named, self._said.get(role, ())))
+
+    def take(self, role: str, column: int, use: str | None = None) -> None:
+        self[role] = column
+        self._table.use(column, use or role.replace("_", " "))
+        self._table.context.understood[self._table.kind, "columns", role] = self._table.name_of(column)
+
+    def locate(self, roles: Iterable[str], required: Collection[str] = ()) -> None:
+        """Clear headers are given out first, so that no role takes another's column for want of its own."""
+        table, wanted = self._table, [role for role in roles if role not in self]
+        faults = len(table.context.faults)
+        for worst in (Match.OWN_NAME, Match.CLEAR, Match.LIKELY):
+            for role in wanted:
+                if role not in self and (found := self.candidates(role, worst)):
+                    self._choose(role, found)
+        for role in wanted:
+            if role in self:
+                self._warn_of_rivals(role)
+            elif doubtful := list(self.candidates(role, Match.DOUBTFUL)):
+                self.ask(role, doubtful, f"is {table.listed(doubtful)} the column {role!r}?", role not in required)
+            elif role in required:
+                self.ask_for(role)
+        if len(table.context.faults) > faults:
+            table.context.stop_if_faulty()
+
+    def ask(self, role: str, columns: Iterable[int], question: str, is_optional: bool = False) -> None:
+        answers = [self.line(role, column) for column in columns] + [self.line(role, None)] * is_optional
+        self._table.context.ask(self._table.header_place, question, *answers)
+
+    def ask_for(self, role: str, problem: str | None = None, likely: Iterable[int] = ()) -> None:
+        """For a role that must have a column, and has none."""
+        table, free = self._table, [self._table.name_of(c) for c in self.free() if self._table.header[c]]
+        timed = [column for column in self.free() if role == "time" and table.unit(column)]
+        names = [*map(table.name_of, [*likely] or timed or self.mentioning(role))][:_MOST_OFFERED]
+        names = names or [nearest(role, free, 0.6) or "its header"]
+        answers = [mapping_line(table.kind, "columns", role, value=name) for name in names]
+        if table.kind not in ("orders", "stages") and not table.section.rows:
+            answers.append(table.context.mapping.adding("ignore", names=[table.sheet.name]))
+        question = f"{problem or f'there is no column {role!r}'}; the header has {table.listed()}"
+        table.context.ask(table.header_place, question, *answers)
+
+    def line(self, role: str, column: int | None) -> str:
+        """The mapping line that gives a role this column, or none."""
+        return mapping_line(self._table.kind, "columns", role, value=column is not None and self._table.name_of(column))
+
+    def is_said(self, role: str) -> bool:
+        return role in self._said
+
+    def name_the_rest(self) -> None:
+        """Warn of the columns that hold something and were left out, unless they only describe a row."""
+        table = self._table
+        filled = [column for column in self.free() if any(map(text_of, table.sample(column)))]
+        for column in filled:
+            table.use(column, LEFT_OUT)
+        named = [
+            column for column in filled if table.header[column] and key_of(table.header[column]) not in DESCRIPTIONS
+        ]
+        states = [column for column in named if mentions(table.header[column], _STATUS)]
+        for column in states:
+            warn_of_status(table, column, self._ignoring([column]))
+        if unused := [column for column in named if column not in states]:
+            message = f"nothing is read from {table.listed(unused)}, so the plan does not allow for it."
+            table.warn(message, self._ignoring(unused))
+
+    def _ignoring(self, columns: list[int]) -> str:
+        return self._table.context.mapping.adding(
+            self._table.kind, "ignore", names=[*map(self._table.name_of, columns)]
+        )
+
+    def _choose(self, role: str, found: dict[int, Match]) -> None:
+        best = [column for column, rank in found.items() if rank == min(found.values())]
+        if len(best) > 1:
+            first, second = (short_repr(self._table.header[column]) for column in best[:2])
+            self.ask(role, best, f"both {first} and {second} could be the column {role!r}")
+            self.set_aside.update(best)
+            self[role] = best[0]
+        else:
+            self.take(role, best[0])
+
+    def _warn_of_rivals(self, role: str) -> None:
+        if role not in self._said and (rivals := list(self.candidates(role))):
+            chosen, other = (short_repr(self._table.header[column]) for column in (self[role], rivals[0]))
+            self._table.warn(
+                f"the column {chosen} is read as {role!r}, and {other} is ignored.",
+                *(self.line(role, column) for column in (self[role], rivals[0])),
+            )
+            self._table.context.understood.pop((self._table.kind, "columns", role), None)

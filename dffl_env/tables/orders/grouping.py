@@ -1,0 +1,92 @@
+"""Gathers the rows of the table `orders` by order."""
+
+from itertools import accumulate
+
+import numpy as np
+
+from ...common.errors import short_repr
+from ..layout.columns import Columns
+from ..layout.table import Table
+
+
+def complete_ids(table: Table, roles: Columns, is_long: bool) -> None:
+    """Join the columns that make up an id. In the long form, a list may give each id and its dates only once."""
+    column, parts = roles["id"], roles.said_for("id")
+    if len(parts) > 1:
+        joined = zip(*(table.names(part, required=False) for part in parts), strict=True)
+        table.set_cells(column, ("-".join(filter(None, texts)) for texts in joined))
+        for part in parts[1:]:
+            table.use(part, "id, further part")
+    if not is_long or "" not in (ids := table.cells(column)):
+        return
+    dates = (table.cells(roles[role]) for role in ("release", "due") if role in roles)
+    has_own_dates = any(own == "" != cell for cells in dates for own, cell in zip(ids, cells, strict=True))
+    if ids[0] != "" and len(set(ids)) - 1 == len(ids) - ids.count("") and not has_own_dates:
+        table.set_cells(column, accumulate(ids, lambda above, own: above if own == "" else own))
+        table.import_report.remarks.append("A row without an id belongs to the order above it.")
+
+
+class Grouping:
+    """`order` holds the number of each row's order, and `rows` each order's first row."""
+
+    def __init__(self, table: Table, ids: list[str]) -> None:
+        self._table, self._ids = table, ids
+        # A row without an id is a fault already, and stands alone so as not to cause more.
+        keys: list[str | int] = [*ids] if all(ids) else [name or row for row, name in enumerate(ids)]
+        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        self.order = np.array(list(map(numbers.__getitem__, keys)))
+        self.rows = np.unique(self.order, return_index=True)[1]
+
+    def refuse_repeats(self, column: int) -> None:
+        for index, first in self._repeats(self.order):
+            self._table.fault(index, column, f"the id {short_repr(self._ids[index])} is repeated from row {first}")
+
+    def refuse_second_visits(self, column: int, slots: np.ndarray) -> None:
+        """`slots` numbers each row's stage, or its machine if the time is for one; it is -1 after a fault."""
+        keys = np.where(slots < 0, -1 - np.arange(len(slots)), self.order * (slots.max() + 1) + slots)
+        for index, first in self._repeats(keys):
+            message = (
+                f"order {short_repr(self._ids[index])} has this stage in row {first} too, and can visit it only once"
+            )
+            self._table.fault(index, column, message)
+
+    def texts_per_order(self, texts: list[str]) -> list[str]:
+        """The different texts of each order's rows, joined."""
+        if len(self.rows) == len(texts):
+            return texts
+        joined: list[list[str]] = [[] for _ in self.rows]
+        for order, text in dict.fromkeys(zip(self.order.tolist(), texts, strict=True)):
+            if text:
+                joined[order].append(text)
+        return [", ".join(each) for each in joined]
+
+    def extreme_per_order(self, values: np.ndarray, extreme: np.ufunc) -> np.ndarray:
+        """`extreme` is `np.fmin` or `np.fmax`, which pass over blanks."""
+        found = np.full(len(self.rows), np.nan)
+        extreme.at(found, self.order, values)
+        return found
+
+    def one_per_order(self, values: np.ndarray, column: int, *answers: str) -> np.ndarray:
+        """A value need stand in only one of an order's rows. They may not disagree, unless `answers` settle that."""
+        if len(self.rows) == len(values):
+            return values
+        given = np.flatnonzero(~np.isnan(values))
+        orders, firsts = np.unique(self.order[given], return_index=True)
+        source = self.rows.copy()
+        source[orders] = given[firsts]
+        others = given[values[given] != values[source][self.order[given]]].tolist()
+        for index in others[: 1 if answers else None]:
+            row = self._table.row_numbers[source[self.order[index]]]
+            problem = f"order {short_repr(self._ids[index])} has another value in row {row}"
+            if answers:
+                more = f" ({len(others):,} such rows in all)" * (len(others) > 1)
+                self._table.context.ask(self._table.place(index, column), problem + more, *answers)
+            else:
+                self._table.fault(index, column, problem)
+        return values[source]
+
+    def _repeats(self, keys: np.ndarray) -> list[tuple[int, int]]:
+        """The index of each row whose key came before, and the number of the row where it did."""
+        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        repeated = np.flatnonzero(firsts[inverse] != np.arange(len(keys)))
+        return [(index, self._table.row_numbers[firsts[inverse[index]]]) for index in repeated.tolist()]

@@ -1,0 +1,47 @@
+"""Guesses the stages of a bare order list, for the mapping line that is offered in place of a table of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...common.limits import MAX_STAGES
+from ..layout.header import header_row
+from ..sheets.sheet import Sheet
+from ..words.headers import roles_named
+from ..words.names import key_of, text_of
+from ..words.roles import ROLES
+from ..words.units import split_unit
+from ..words.vocabulary import SETUP_WORDS
+from .unused_columns import may_hold_times
+
+_ROWS_SEEN = 2000
+
+
+def guess_stages(sheet: Sheet) -> list[str]:
+    """The work centres of its operations, or else its columns of times. Empty if it has no header."""
+    if (row := header_row(sheet, ROLES["orders"])) is None:
+        return []
+    header, rows = list(map(text_of, sheet.rows[row])), sheet.rows[row + 1 : row + _ROWS_SEEN]
+    roles = [roles_named(ROLES["orders"], [name]) for name in header]
+
+    def cells(column: int) -> list[Any]:
+        return [each[column] if column < len(each) else "" for each in rows]
+
+    ids = cells(next((column for column, named in enumerate(roles) if "id" in named), 0))
+    for column in sorted((c for c, named in enumerate(roles) if "stage" in named), key=lambda c: len(roles[c])):
+        return _in_route_order(ids, list(map(text_of, cells(column))))
+    timed = (name for c, name in enumerate(header) if name and not roles[c] and may_hold_times(name, cells(c)[:200]))
+    stages = dict.fromkeys(split_unit(name)[0] for name in timed)
+    return [name for name in stages if SETUP_WORDS.isdisjoint(map(key_of, name.split()))][:MAX_STAGES]
+
+
+def _in_route_order(ids: Sequence[Any], stages: Sequence[str]) -> list[str]:
+    """A stage that is new goes after the one before it in its order, or else first."""
+    line: list[str] = []
+    order, previous = None, ""
+    for own, stage in zip(ids, stages, strict=True):
+        if own not in ("", order):
+            order, previous = own, ""
+        if stage and stage not in line and len(line) < MAX_STAGES:
+            line.insert(line.index(previous) + 1 if previous in line else 0, stage)
+        previous = stage or previous
+    return line

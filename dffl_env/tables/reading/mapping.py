@@ -1,0 +1,223 @@
+"""The mapping file: which table and column is what, for an export that does not say so itself."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+from ...common.checks import check_factor, check_fields, check_format, check_list, check_option
+from ...common.errors import InputError, error_context, short_repr
+from ...common.limits import MAX_CELLS
+from ...common.storage import read_toml
+from ..words.names import folded, text_of
+from ..words.units import Unit, parse_unit
+from .options import OPTION_NAMES, Options
+
+FORMAT, VERSION = "dffl-mapping", 1
+FILE_NAME = "mapping.toml"
+KINDS = ("orders", "stages", "machines", "setups", "shifts", "holidays", "stops", "breakdowns", "families")
+_OF_ANY_TABLE = ("table", "rows", "columns", "units", "keep", "drop", "ignore")
+_OF_ONE_KIND = {
+    "orders": ("stages", "notes", "weights", "most_urgent", "dates_of"),
+    "setups": ("stage",),
+    "shifts": ("days",),
+}
+_MAY_BE_SEVERAL = ("id", "time", "setup")  # roles of orders
+_WITH_A_CLOCK = ("release", "due", "running_until", "from", "to")
+
+
+@dataclass(frozen=True)
+class Section:
+    """What a mapping file says of one kind of table. A role or a stage with no headers has no column."""
+
+    table: list[str] = field(default_factory=list)
+    rows: list[Mapping[str, Any]] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)
+    keep: dict[str, list[str]] = field(default_factory=dict)
+    drop: dict[str, list[str]] = field(default_factory=dict)
+    ignore: list[str] = field(default_factory=list)
+    stages: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    weights: dict[str, float] = field(default_factory=dict)
+    most_urgent: str | None = None
+    dates_of: str = "orders"
+    stage: str | None = None
+    days: str | None = None
+
+    @property
+    def headers(self) -> list[str]:
+        """Those that it expects the table to have."""
+        named = (header for headers in (*self.columns.values(), *self.stages.values()) for header in headers)
+        return [*named, *self.units, *self.keep, *self.drop]
+
+
+@dataclass(frozen=True)
+class MappingFile:
+    """`ignore` names the tables that are left out on purpose. Without a `path`, there is no such file."""
+
+    path: Path | None = None
+    document: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=Options)
+    ignore: list[str] = field(default_factory=list)
+    sections: dict[str, Section] = field(default_factory=dict)
+
+    def __getitem__(self, kind: str) -> Section:
+        return self.sections.get(kind) or Section()
+
+    def adding(self, *keys: str, names: Sequence[str]) -> str:
+        """The lines that add names to a list such as `ignore`: one for each, unless the file has the list on one."""
+        given = self.document.get(keys[0])
+        for key in keys[1:]:
+            given = given.get(key) if isinstance(given, Mapping) else None
+        if given is None or isinstance(given, Mapping):
+            return "\n".join(mapping_line(*keys, name, value=True) for name in names)
+        return mapping_line(*keys, value=[*_texts(given), *names])
+
+
+def read_mapping(path: Path) -> MappingFile:
+    document = read_toml(path)
+    with error_context(path):
+        check_format({"format": FORMAT, "version": VERSION} | document, FORMAT, VERSION)
+        check_fields(document, (), ("format", "version", "ignore", *OPTION_NAMES, *KINDS))
+        options = Options(**{name: document[name] for name in OPTION_NAMES if name in document})
+        with error_context("ignore"):
+            ignore = _texts(document.get("ignore", []))
+        sections = {kind: _section(kind, document[kind]) for kind in KINDS if kind in document}
+    return MappingFile(path, document, options, ignore, sections)
+
+
+def place_beside(export: Path) -> Path:
+    """Where a new mapping file for an export belongs."""
+    return export / FILE_NAME if export.is_dir() else export.with_name(f"{export.stem}.{FILE_NAME}")
+
+
+def find_mapping(export: Path) -> Path | None:
+    """A folder's own; or NAME.mapping.toml for any export whose name begins with NAME; or else mapping.toml."""
+    if export.is_dir() and (own := _toml_files(export).get(FILE_NAME)):
+        return own
+    named = export if export.name else export.resolve()
+    beside = _toml_files(named.parent)
+    name = named.name.lower()
+    ends = [len(name), *(gap.start() for gap in re.finditer(r"[\W_]|(?<=\D)\d", name))]
+    wanted = [f"{name[:end]}.{FILE_NAME}" for end in sorted(ends, reverse=True)] + [FILE_NAME] * (not export.is_dir())
+    return next((beside[each] for each in wanted if each in beside), None)
+
+
+def _toml_files(folder: Path) -> dict[str, Path]:
+    """By their names in lower case."""
+    try:
+        return {path.name.lower(): path for path in folder.iterdir() if path.suffix.lower() == ".toml"}
+    except OSError:
+        return {}
+
+
+def mapping_line(*keys: str, value: Any) -> str:
+    """A line that can be added to a mapping file as it stands.
+
+    >>> print(mapping_line("orders", "keep", "Order status", value=["Open"]))
+    orders.keep."Order status" = ["Open"]
+    """
+    return f"{'.'.join(map(_key, keys))} = {_value(value)}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    """Inline, which tomli-w cannot write."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_key(name)} = {_value(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, list):
+        if any(isinstance(each, Mapping) for each in value):
+            return "[\n" + "".join(f"  {_value(each)},\n" for each in value) + "]"
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _section(kind: str, document: Any) -> Section:
+    from ..words.roles import ROLES  # its thousands of spellings would slow every start
+
+    with error_context(kind):
+        if isinstance(document, list):  # [[stages]]
+            document = {"rows": document}
+        check_fields(document, (), _OF_ANY_TABLE + _OF_ONE_KIND.get(kind, ()))
+        if "table" in document and "rows" in document:
+            raise InputError("give table or rows, not both")
+    values = {}
+    for name, value in document.items():
+        with error_context(f"{kind}.{name}"):
+            values[name] = _READERS[name](value)
+            if name == "columns":
+                check_fields(value, (), ROLES[kind])
+                _check_counts(kind, values[name])
+    return Section(**values)
+
+
+def _check_counts(kind: str, columns: dict[str, list[str]]) -> None:
+    for role, headers in columns.items():
+        has_a_clock = role in _WITH_A_CLOCK and kind not in ("setups", "shifts")
+        if len(headers) > 1 + has_a_clock and not (kind == "orders" and role in _MAY_BE_SEVERAL):
+            raise InputError(f"{role} takes one column{', or a date and its time' * has_a_clock}, not {len(headers)}")
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, Mapping) and all(isinstance(each, bool) for each in value.values()):
+        return [name for name, is_meant in value.items() if is_meant]
+    if value is False:
+        return []
+    items = value if isinstance(value, list) else [value]
+    if any(isinstance(item, Mapping | list | bool) for item in items):
+        raise InputError(f"expected a name in quotes, or a list of them, not {short_repr(value)}")
+    return [text_of(item) for item in items]
+
+
+def _text(value: Any) -> str:
+    if len(texts := _texts(value)) != 1:
+        raise InputError(f"expected one name in quotes, not {short_repr(value)}")
+    return texts[0]
+
+
+def _each(read: Callable[[Any], Any], key: Callable[[str], str] = str) -> Callable[[Any], dict[str, Any]]:
+    def read_all(document: Any) -> dict[str, Any]:
+        if not isinstance(document, Mapping):
+            raise InputError(f"expected lines of the form name = value, not {short_repr(document)}")
+        values = {}
+        for name, value in document.items():
+            with error_context(name):
+                values[key(name)] = read(value)
+        return values
+
+    return read_all
+
+
+def _unit(value: Any) -> Unit:
+    if not isinstance(value, str) or (unit := parse_unit(value)) is None:
+        raise InputError(f"expected a unit such as 'hours', 'min/pc' or 'pcs/h', not {short_repr(value)}")
+    return unit
+
+
+def _rows(value: Any) -> list[Mapping[str, Any]]:
+    for row in check_list(value, "this", MAX_CELLS):
+        if not isinstance(row, Mapping) or any(isinstance(cell, Mapping) for cell in row.values()):
+            raise InputError(f'expected rows such as {{stage = "cut", machines = 2}}, not {short_repr(row)}')
+    return value
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("table", "ignore", "notes"), _texts),
+    "stage": _text,
+    "days": lambda value: ", ".join(_texts(value)),
+    **dict.fromkeys(("columns", "stages", "keep", "drop"), _each(_texts)),
+    "rows": _rows,
+    "units": _each(_unit),
+    "weights": _each(lambda value: check_factor(value, "a weight"), folded),
+    "most_urgent": lambda value: check_option(value, "end of the scale", ("lowest", "highest")),
+    "dates_of": lambda value: check_option(value, "owner of the dates", ("orders", "operations")),
+}

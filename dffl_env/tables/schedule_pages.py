@@ -1,0 +1,204 @@
+"""A schedule as tables: its operations, its orders, and each machine's work list. Machines count from 1.
+
+A column for something that not every line has comes after the others, so that those keep their places.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..common.csv_out import date_text
+from ..model.dates import SECONDS_IN
+from ..model.fields import NOT_RUNNING
+from ..model.labels import day_ending_at, due_text, duration_text, machine_labels, moment_text
+from ..model.schedule import Schedule
+from ..simulation.open_time import paused_time
+from ..simulation.problem import CLOSINGS
+from .sheets.workbook_out import EndOfDay, Page
+
+MOST_MACHINE_SHEETS = 200
+MOST_PAUSES_LISTED = 5
+
+Columns = dict[str, Callable[[int], Any]]
+"""By header, the cell for a job's or an operation's number."""
+
+
+class SchedulePages:
+    """The tables of one schedule."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule, self._instance, self._calendar = schedule, schedule.instance, schedule.instance.calendar
+        self._job, self._stage, self._machine = (schedule.rows[name].tolist() for name in ("job", "stage", "machine"))
+        self._names = [stage.machine_names for stage in self._instance.stages]
+        self._can_pause = not CLOSINGS.isdisjoint(self._instance.features)
+
+    def operations(self) -> Page:
+        columns: Columns = {"order": lambda row: self._instance.ids[self._job[row]]}
+        columns |= self._place() | self._times() | self._machine_name()
+        if self._can_pause:
+            columns |= {"paused": self._paused.item, "pauses": self._pauses}
+        return _page("operations", columns | self._already_running(), range(len(self._schedule)))
+
+    def orders(self) -> Page:
+        """Lateness is negative for an early order, and tardiness 0. An order that is left unfinished has neither."""
+        instance, completion = self._instance, self._completions
+        columns: Columns = {
+            "order": instance.ids.__getitem__,
+            "family": self._family,
+            "release": self._moments(instance.release),
+            "due": self._moments(instance.due),
+            "completion": self._moments(completion),
+            "flow_time": _figures(completion - instance.release),
+            "lateness": _figures(self._lateness),
+            "tardiness": _figures(np.maximum(self._lateness, 0.0)),
+        }
+        if not instance.measured.all():
+            columns["measured"] = lambda job: "yes" if instance.measured[job] else "no"
+        if any(map(self._due_day, np.unique(instance.due).tolist())):
+            columns["due_day"] = lambda job: self._due_day(instance.due.item(job))
+        columns |= self._late_by() | self._weight()
+        return _page("orders", columns | self._notes(columns), range(len(instance)))
+
+    def work_lists(self) -> list[Page]:
+        """A sheet for each machine that has work; or, if those are very many, one sheet sorted by machine."""
+        rows = self._schedule.rows
+        order = np.lexsort((rows["machine"], rows["stage"]))
+        changes = np.flatnonzero(np.diff(rows["stage"][order]) | np.diff(rows["machine"][order])) + 1
+        lists = [work.tolist() for work in np.split(order, changes)] if len(order) else []
+        position = {row: place for work in lists for place, row in enumerate(work, 1)}
+        columns: Columns = {"position": position.__getitem__}
+        columns |= self._by_operation({"order": self._instance.ids.__getitem__, "family": self._family})
+        columns |= self._times() | self._by_operation({"due": self._due} | self._late_by() | self._weight())
+        columns |= self._already_running()
+        if self._can_pause:
+            columns |= {"paused": self._paused_in_words, "pauses": self._pauses}
+        if len(lists) > MOST_MACHINE_SHEETS:
+            columns = self._place() | columns | self._machine_name()
+        columns |= self._by_operation(self._notes(columns))
+        if len(lists) > MOST_MACHINE_SHEETS:
+            return [_page("work lists", columns, order.tolist())]
+        labels = [machine_labels(stage, number_sign="") for stage in self._instance.stages]
+        return [_page(labels[self._stage[work[0]]][self._machine[work[0]]], columns, work) for work in lists]
+
+    def _by_operation(self, of_jobs: Columns) -> Columns:
+        def of_its_job(cell: Callable[[int], Any]) -> Callable[[int], Any]:
+            return lambda row: cell(self._job[row])
+
+        return {header: of_its_job(cell) for header, cell in of_jobs.items()}
+
+    def _place(self) -> Columns:
+        stages = self._instance.line.stage_names
+        return {"stage": lambda row: stages[self._stage[row]], "machine": lambda row: self._machine[row] + 1}
+
+    def _machine_name(self) -> Columns:
+        if not self._instance.line.listed_machines:
+            return {}
+        return {"machine_name": lambda row: self._names[self._stage[row]][self._machine[row]]}
+
+    def _times(self) -> Columns:
+        return {name: self._moments(self._schedule.rows[name]) for name in ("setup_start", "start", "end")}
+
+    def _already_running(self) -> Columns:
+        instance = self._instance
+        if "running jobs" not in instance.features:
+            return {}
+        stage = np.where(instance.running_on == NOT_RUNNING, -1, (instance.processing > 0).argmax(axis=1))
+        return {"already_running": lambda row: "yes" if stage[self._job[row]] == self._stage[row] else None}
+
+    def _weight(self) -> Columns:
+        return {"weight": self._instance.weight.item} if "weights" in self._instance.features else {}
+
+    def _late_by(self) -> Columns:
+        lateness, calendar = self._lateness, self._calendar
+        is_late = np.isfinite(lateness) & (lateness > 0)
+        if calendar is None or not is_late.any():
+            return {}
+        return {"late_by": lambda job: duration_text(lateness.item(job), calendar) if is_late[job] else None}
+
+    def _notes(self, taken: Mapping[str, Any]) -> Columns:
+        def cells(texts: tuple[str, ...]) -> Callable[[int], str | None]:
+            return lambda job: texts[job] or None
+
+        notes: Columns = {}
+        for heading, texts in self._instance.notes.items():
+            while heading in taken or heading in notes:
+                heading += " (note)"
+            notes[heading] = cells(texts)
+        return notes
+
+    def _family(self, job: int) -> str | None:
+        return self._instance.families[self._instance.family[job]] if self._instance.family[job] >= 0 else None
+
+    def _due(self, job: int) -> Any:
+        due = self._instance.due.item(job)
+        return self._due_day(due) or self._moment(due)
+
+    def _due_day(self, due: float) -> str | EndOfDay | None:
+        """For a due date at midnight, the day that ends then."""
+        if self._calendar and math.isfinite(due) and (day := day_ending_at(moment := self._calendar.to_datetime(due))):
+            return due_text(moment) if self._clocks_change else EndOfDay.combine(day, day.timetz())
+        return None
+
+    def _paused_in_words(self, row: int) -> str | float | None:
+        paused = self._paused.item(row)
+        return duration_text(paused, self._calendar) if paused and self._calendar else paused or None
+
+    def _pauses(self, row: int) -> str | None:
+        """Only the first few, since one operation can span any number of shifts."""
+        if not self._paused[row]:
+            return None
+        machine = self._instance.stages[self._stage[row]].machine_list[self._machine[row]]
+        *_, setup_start, _, end = self._schedule.rows[row].item()
+        pauses = list(islice(machine.closed_between(setup_start, end), MOST_PAUSES_LISTED + 1))
+        texts = [" to ".join(map(self._in_words, pause)) for pause in pauses[:MOST_PAUSES_LISTED]]
+        return "; ".join(texts + ["and more"] * (len(pauses) > MOST_PAUSES_LISTED))
+
+    def _in_words(self, time: float) -> str:
+        return moment_text(self._calendar.to_datetime(time)) if self._calendar else f"{time:.15g}"
+
+    def _moments(self, times: np.ndarray) -> Callable[[int], Any]:
+        return lambda index: self._moment(times.item(index))
+
+    def _moment(self, time: float) -> Any:
+        if not math.isfinite(time) or self._calendar is None:
+            return time if math.isfinite(time) else None
+        moment = self._calendar.to_datetime(time)
+        # Date cells on both sides of a change of the clocks would subtract to a wrong duration. Text keeps each offset.
+        return date_text(moment) if self._clocks_change else moment
+
+    @cached_property
+    def _paused(self) -> np.ndarray:
+        return paused_time(self._schedule)
+
+    @cached_property
+    def _completions(self) -> np.ndarray:
+        return self._schedule.completions()
+
+    @cached_property
+    def _lateness(self) -> np.ndarray:
+        with np.errstate(invalid="ignore"):  # an unfinished order without a due date
+            return self._completions - self._instance.due
+
+    @cached_property
+    def _clocks_change(self) -> bool:
+        """Whether the schedule's dates differ in their offset from UTC. The first and last of each day tell."""
+        calendar, instance, rows = self._calendar, self._instance, self._schedule.rows
+        if calendar is None or calendar.origin.tzinfo is None:
+            return False
+        times = np.concatenate([instance.release, instance.due, rows["setup_start"], rows["start"], rows["end"]])
+        times = np.unique(times[np.isfinite(times)])
+        firsts = np.unique(times * SECONDS_IN[calendar.time_unit] // SECONDS_IN["days"], return_index=True)[1]
+        return len({calendar.to_datetime(time).utcoffset() for time in times[np.r_[firsts, firsts - 1]].tolist()}) > 1
+
+
+def _page(name: str, columns: Columns, indices: Iterable[int]) -> Page:
+    cells = list(columns.values())
+    return Page(name, list(columns), ([cell(index) for cell in cells] for index in indices))
+
+
+def _figures(values: np.ndarray) -> Callable[[int], float | None]:
+    return lambda index: value if math.isfinite(value := values.item(index)) else None

@@ -1,0 +1,174 @@
+"""Finds the sheets or files of an export, and tells which table each is."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import InputError, error_context, short_repr
+from .layout.header import header_row
+from .orders.stage_guess import guess_stages
+from .reading.context import ReadContext
+from .reading.mapping import KINDS, mapping_line
+from .reading.options import OPTION_NAMES, Options
+from .sheets.csv_in import csv_source, csv_sources
+from .sheets.sheet import Sheet, Source
+from .sheets.suffixes import is_workbook
+from .words.headers import match
+from .words.names import as_list, folded, key_of, text_of
+from .words.roles import HEADER_KEYS, MACHINE, ROLES, STAGE, Match
+from .words.vocabulary import CALENDARS, NO_INPUT, TABLES, kind_of, mentions_setups, without_dates
+
+FORMAT, VERSION = "dffl-tables", 2
+"""What the table `settings` says of tables that hold more than orders, stages and setups."""
+_OPTIONAL = ("machines", "shifts", "holidays", "stops", "breakdowns")  # an empty one is left out
+_ONLY_ONE = ("stages", "machines", "shifts", "families")
+
+
+def sources_of(path: Path, encoding: str | None) -> list[Source]:
+    if path.is_dir():
+        return csv_sources(path, encoding)
+    if not is_workbook(path):
+        return [csv_source(path, encoding)]
+    from .sheets.workbook_in import Workbook
+
+    return Workbook(path).sources()
+
+
+def read_settings(sources: Sequence[Source]) -> tuple[Source, Options, bool] | None:
+    """The table `settings`, its options, and whether it says that `save_instance` wrote it."""
+    for source in (source for source in sources if kind_of(source.name) == "settings"):
+        sheet = source.read(HEADER_KEYS)
+        headers = [] if (row := header_row(sheet, ROLES["settings"])) is None else list(map(key_of, sheet.rows[row]))
+        if row is None or not {"setting", "value"} <= set(headers):
+            continue
+        places = headers.index("setting"), headers.index("value")
+        known = {key_of(name): name for name in ("format", "version", *OPTION_NAMES)}
+        values: dict[str, str] = {}
+        for number, cells in enumerate(sheet.rows[row + 1 :], row + 2):
+            name, value = (text_of(cells[place]) if place < len(cells) else "" for place in places)
+            if value and key_of(name) not in known:
+                listed = ", ".join(each.replace("_", " ") for each in OPTION_NAMES)
+                raise InputError(f"{source.place}, row {number}: unknown setting {short_repr(name)}; known: {listed}")
+            values |= {known[key_of(name)]: value} if value else {}
+        with error_context(source.place):
+            if (version := values.pop("version", str(VERSION))).removesuffix(".0") != str(VERSION):
+                raise InputError(
+                    f"this release reads version {VERSION}, and not {short_repr(version)}; upgrade dffl-env"
+                )
+            is_saved = values.pop("format", None) == FORMAT
+            return source, Options(**values), is_saved
+    return None
+
+
+class Tables(dict[str, list[Source]]):
+    """The sources of each kind of table. The mapping file's word counts before any name.
+
+    Attributes:
+        others: Those of no kind, that the mapping file does not ignore.
+    """
+
+    def __init__(self, path: Path, sources: Sequence[Source], context: ReadContext) -> None:
+        super().__init__()
+        self._path, self._context, self._all, mapping = path, context, sources, context.mapping
+        for source in sources:
+            context.import_report.table(source.name)
+        self.others = [source for source in sources if not any(_is_named(source, name) for name in mapping.ignore)]
+        for kind in KINDS:
+            if rows := mapping[kind].rows:
+                self[kind] = [_inline(f"{kind}.rows", f"{mapping.path}, {kind}.rows as a table", rows)]
+            elif mapping[kind].table:
+                self._take(kind, [source for name in mapping[kind].table for source in self._named(kind, name)])
+        for kind in KINDS:
+            if kind not in self:
+                exact = [source for source in self.others if kind_of(source.name) == kind]
+                dated = [source for source in self.others if kind_of(without_dates(source.name)) == kind]
+                # In "setups 2", the number may be a stage's name.
+                found = exact or dated * (kind != "setups")
+                if kind in _OPTIONAL:
+                    found = [each for each in found if any(map(any, each.read(HEADER_KEYS).rows))]
+                self._take(kind, found if kind != "families" or context.is_saved else [])
+        if self["machines"] and not self["stages"] and _counts_machines(self["machines"][0]):
+            self["stages"], self["machines"] = self["machines"], []
+        unknown = [each for each in self.others if not kind_of(each.name) and not mentions_setups(each.name)]
+        unknown = [each for each in unknown if key_of(each.name) not in NO_INPUT | CALENDARS]
+        if not self["orders"] and (len(unknown) == 1 or len(sources) == 1 == len(self.others)):
+            self._take("orders", unknown or self.others)
+        self._check()
+
+    def warn_of_others(self) -> None:
+        for source in self.others:
+            if key_of(source.name) not in NO_INPUT:
+                answers = [self._context.mapping.adding("ignore", names=[source.name])]
+                kinds = (
+                    kind for kind, keys in TABLES.items() if any(len(k) > 4 and k in key_of(source.name) for k in keys)
+                )
+                if (kind := next(kinds, None)) in KINDS and not self._context.mapping[kind].rows:
+                    names = [each.name for each in self[kind] if kind not in _ONLY_ONE]
+                    answers.append(mapping_line(kind, "table", value=[*names, source.name]))
+                if key_of(source.name) in CALENDARS:
+                    answers += [mapping_line(each, "table", value=source.name) for each in ("shifts", "holidays")]
+                self._context.warn(
+                    str(self._path), f"a table is not read; ignored: {short_repr(source.name)}.", *answers
+                )
+
+    def _take(self, kind: str, sources: list[Source]) -> None:
+        self[kind] = list(dict.fromkeys(sources))
+        self.others = [source for source in self.others if source not in sources]
+
+    def _named(self, kind: str, name: str) -> list[Source]:
+        if found := [source for source in self._all if _is_named(source, name)]:
+            return found
+        problem = f"{kind}.table names {short_repr(name)}, which {self._path} does not have"
+        raise InputError(f"{self._context.mapping.path}: {problem} (found: {self._listed()})")
+
+    def _check(self) -> None:
+        for kind in ("orders", *_ONLY_ONE):
+            if len(self[kind]) > 1 and (kind != "orders" or not self._context.mapping[kind].table):
+                names = [source.name for source in self[kind]]
+                answers = (mapping_line(kind, "table", value=each) for each in (*names, *[names] * (kind == "orders")))
+                question = f"both {self[kind][0].place} and {self[kind][1].place} could be the {kind}"
+                raise self._context.stop(str(self._path), question, *answers)
+        for kind in ("stages", "orders"):
+            if not self[kind] and not (kind == "stages" and self["machines"]):
+                raise self._missing(kind)
+
+    def _missing(self, kind: str) -> InputError:
+        answers = [mapping_line(kind, "table", value=source.name) for source in self.others[:4]]
+        if kind == "stages":
+            guessed = [name for source in self["orders"][:1] for name in guess_stages(source.read(HEADER_KEYS))]
+            rows = [{"stage": name, "machines": 1} for name in guessed or ("cut", "pack")]
+            answers.append(mapping_line("stages", "rows", value=rows))
+        if self._path.is_dir() or is_workbook(self._path):
+            wanted = f"file {kind}.csv" if self._path.is_dir() else f"sheet {kind!r}"
+            found = f" (found: {self._listed()})" * bool(self._all)
+            message = f"there is no {wanted}{found}; 'dffl generate --out template.xlsx' writes tables to copy"
+        else:
+            message = "the line's stages are missing; name a folder with orders.csv and stages.csv, or a workbook"
+        return self._context.stop(str(self._path), message, *answers)
+
+    def _listed(self) -> str:
+        return ", ".join(short_repr(source.name) for source in self._all[:12]) + ", ..." * (len(self._all) > 12)
+
+
+def _is_named(source: Source, name: str) -> bool:
+    """A name may have the file's extension, and * for a part that changes."""
+    pattern = folded(name).replace("[", "[[]")
+    return any(fnmatchcase(folded(each), pattern) for each in (source.name, f"{source.name}.csv"))
+
+
+def _inline(name: str, place: str, rows: Sequence[Mapping[str, Any]]) -> Source:
+    def cell(value: Any) -> Any:
+        return as_list(map(text_of, value)) if isinstance(value, list) else value
+
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    sheet = Sheet(name, place, [header, *([cell(row.get(key, "")) for key in header] for row in rows)])
+    return Source(name, place, lambda expected: sheet)
+
+
+def _counts_machines(source: Source) -> bool:
+    """A table called "machines" may be that of the stages."""
+    sheet = source.read(HEADER_KEYS)
+    headers = [] if (row := header_row(sheet, STAGE)) is None else list(map(text_of, sheet.rows[row]))
+    has_count = any(match(STAGE, "machines", header) not in (None, Match.DOUBTFUL) for header in headers)
+    return has_count and all(match(MACHINE, "name", header) != Match.CLEAR for header in headers)
