@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .candidate_policy import CandidatePolicy
-    from .lookahead import Lookahead, SequenceLookahead
+    from .lookahead import SequenceLookahead
     from .policies.policy_file import load_policy, save_policy
     from .policies.sb3_agent import SB3Agent
     from .training.run import train
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 __all__ = [
     "CandidatePolicy",
     "DFFLVecEnv",
-    "Lookahead",
     "SB3Agent",
     "SequenceLookahead",
     "Settings",
@@ -27,7 +26,6 @@ __all__ = [
 _HOMES = {
     "CandidatePolicy": "candidate_policy",
     "DFFLVecEnv": "vec_env",
-    "Lookahead": "lookahead",
     "SB3Agent": "policies.sb3_agent",
     "SequenceLookahead": "lookahead",
     "Settings": "training.settings",

@@ -1,7 +1,6 @@
-"""The agents that this package ships, by name. None needs torch. Each file in `policies/` records its command."""
+"""The agents that this package ships, by name. None needs torch. Each file in `POLICIES` records its command."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,26 +33,28 @@ def _variants(pinned_name: str) -> dict[str, Any]:
 
 
 def _lookahead(name: str, pinned_name: str) -> Agent:
-    from .lookahead import Lookahead, SequenceLookahead
+    from .lookahead import SequenceLookahead
 
-    agent = Lookahead() if pinned_name == "lookahead-v1" else SequenceLookahead()
+    agent = SequenceLookahead()
     agent.name = name
     return agent
 
 
-_FAMILIES: dict[str, tuple[list[Callable[[str, str], Agent]], str]] = {  # how to make each version, and what it is
-    "ppo": ([_policy, _policy_by_line], "a network that scores jobs on machines and may hold, for any line"),
-    "ppo-imitate": ([_policy], "a network that was copied from evolved-v1, and then trained on steady-u95-s20"),
-    "ppo-select": ([_policy], "a network that picks one of eight rules at each decision, trained on steady-u95-s20"),
-    "lookahead": (
-        [_lookahead, _lookahead],
-        "plans the jobs in sight, tries its best choices on a copy of the line, and may hold",
-    ),
-}
-
-AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
-    name: (partial(makers[version - 1], name, f"{family}-v{version}"), description)
-    for family, (makers, text) in _FAMILIES.items()
-    for name, version, description in versioned_names(family, len(makers), text)
-}
-"""How to make each agent, and what it is. A bare name stands for the newest version."""
+AGENTS = versioned_names(
+    {
+        "ppo-v2": (_policy_by_line, "a network that was copied from evolved; reinforcement learning hardly changed it"),
+        "ppo-imitate-v1": (
+            _policy,
+            "a network that was copied from a formula on steady-u95-s20; reinforcement learning did not improve it",
+        ),
+        "ppo-select-v1": (
+            _policy,
+            "a network that picks one of eight rules at each decision, trained from scratch on steady-u95-s20",
+        ),
+        "lookahead-v2": (
+            _lookahead,
+            "plans the jobs that have arrived, tries its best choices on a copy of the line, and may hold",
+        ),
+    }
+)
+"""How to make each agent, and what it is."""

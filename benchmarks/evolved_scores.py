@@ -1,4 +1,4 @@
-"""The tables of docs/evolved.md: every shipped rule on the paper's and the steady lines, on the test split.
+"""The tables of docs/evolved.md: the rules that were evolved from scratch, on the test split.
 
 python benchmarks/evolved_scores.py [steady] [overloaded] [windows] [--only RULE,RULE]
 
@@ -12,10 +12,10 @@ from dffl_env import Scenario
 from dffl_lab import Comparison, compare
 from dffl_lab.comparison.compare import SIX
 from dffl_lab.scoring.statistics import Estimate
-from gp.catalogue import STEADY_LINES
 
 PAPER_RULES = [*(f"evolved-paper-{rank}" for rank in range(1, 5)), "evolved-three-terminals"]
-AGENTS = ["evolved-v1", "evolved-short", *PAPER_RULES, "ATCS", "GP-1", *SIX]
+AGENTS = ["evolved-short", *PAPER_RULES, "ATCS", "GP-1", *SIX]
+STEADY_LINES = [name for name in Scenario.names() if name.startswith("steady-")]
 PAPER_LINE = "paper-a10-s20"
 # A run on an overloaded line takes twenty times as long, and the gaps there are far wider.
 SEEDS, FEWER_SEEDS, FEWEST_SEEDS = 1000, 300, 60
@@ -51,8 +51,6 @@ def print_lines(agents: Sequence[str], seeds: dict[str, int]) -> None:
     rows = [[f"`{agent}`", *(ratio(each, agent, "SST") for each in columns)] for agent in shown]
     if {*SIX} <= {*agents}:
         rows.append(["best of the six", *(f"{ratio(c, six := best_of(c, SIX), 'SST')} {six}" for c in columns)])
-    if {"evolved-v1", "ATCS"} <= {*agents}:
-        rows.append(["`evolved-v1` over ATCS", *(ratio(each, "evolved-v1", "ATCS") for each in columns)])
     rows.append(["SST's objective", *(f"{each.estimate('SST').mean:.1f}" for each in columns)])
     print_table("Objective over SST's", ["agent", *(f"{line} ({n} seeds)" for line, n in seeds.items())], rows)
     rows = [[f"`{agent}`", *(flow(each, agent) for each in columns)] for agent in [*shown, "SST"]]
@@ -69,8 +67,7 @@ def overloaded(agents: Sequence[str]) -> None:
 
 def windows(agents: Sequence[str]) -> None:
     """Each rule against its best rival, with the measured window moved."""
-    cases = [(line, ["evolved-v1"], ["SST", "ATCS"], FEWER_SEEDS) for line in STEADY_LINES]
-    cases += [("steady-u95-s20", ["evolved-short"], ["SST", "ATCS"], FEWER_SEEDS)]
+    cases = [("steady-u95-s20", ["evolved-short"], ["SST", "ATCS"], FEWER_SEEDS)]
     cases += [(PAPER_LINE, PAPER_RULES, list(SIX), FEWEST_SEEDS)]
     rows = []
     for line, listed, rivals, seeds in cases:

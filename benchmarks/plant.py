@@ -22,10 +22,9 @@ FORMULA = "8*ST + PT + 0.1*RT + 0.02*max(0, SLACK)"
 TASKS = (
     "SST",
     "a formula of four terms",
-    "evolved-v1",
+    "evolved-short",
     "HSPTCH",
-    "ppo-v1",
-    "lookahead-v1",
+    "ppo-imitate",
     "generate",
     "env",
     "vector env",
@@ -57,7 +56,7 @@ def work_of(task: str, scenario_name: str) -> Work:
         return lambda: sum(len(envs.step(row)[1]) for row in rows)
     agent = Rule(FORMULA) if " " in task else make_agent(task)
     # Several instances take turns, or the processor would learn the branches of one.
-    instances = [scenario.generate(seed) for seed in range({"lookahead-v1": 1, "ppo-v1": 4}.get(task, 20))]
+    instances = [scenario.generate(seed) for seed in range(4 if task == "ppo-imitate" else 20)]
     operations = sum(len(evaluate(agent, each).schedule) for each in instances)
     return lambda: operations * all(evaluate(agent, each).objective for each in instances)
 

@@ -1,17 +1,15 @@
-"""The evolved rules that ship, by name. Each file in `rules/` records the command that made it."""
+"""The rules that ship, by name. Each file in `rules/` records the command that made it."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
-from dffl_env import Agent, Objective, Rule
+from dffl_env import Objective, Rule
 from dffl_env.common.versioned_names import versioned_names
 from dffl_env.rules.rule import TunedRule
 
 from .output.rule_file import load_rule
 
 RULES = Path(__file__).with_name("rules")
-STEADY_LINES = ("steady-u85-s20", "steady-u95-s20", "steady-u95-s40", "steady-bottleneck", "steady-families")
 
 
 @cache
@@ -25,23 +23,18 @@ def _single(name: str, file: str) -> Rule:
 
 def _per_line(name: str, prefix: str) -> TunedRule:
     formulas = {file.stem.removeprefix(f"{prefix}-"): _formula(file.stem) for file in RULES.glob(f"{prefix}-*.json")}
-    # The general rule of version 1 does not read the objective either.
-    return TunedRule(formulas, formulas.pop("general"), name, None if prefix == "evolved-v1" else Objective.of())
+    return TunedRule(formulas, formulas.pop("general"), name, Objective.of())
 
 
-_FAMILIES = {  # how to make a rule, its newest version, and what it is
-    "evolved": (_per_line, 2, "an evolved rule that may hold, for any line; a few named lines have their own"),
-    "evolved-short": (_single, 1, "an evolved rule of at most 15 nodes"),
-    **{
-        f"evolved-paper-{rank}": (_single, 2, f"number {rank} from the paper's GP on paper-a10-s20")
-        for rank in range(1, 5)
-    },
-    "evolved-three-terminals": (_single, 2, "the paper's GP on paper-a10-s20, with only RD, PT and aTPT"),
-}
-
-AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
-    name: (partial(make, name, f"{family}-v{version}"), description)
-    for family, (make, newest, text) in _FAMILIES.items()
-    for name, version, description in versioned_names(family, newest, text)
-}
-"""How to make each agent, and what it is. A bare name stands for the newest version."""
+AGENTS = versioned_names(
+    {
+        "evolved-v2": (_per_line, "a hand-written formula that may hold; genetic programming only tuned it"),
+        "evolved-short-v1": (_single, "a rule of at most 15 nodes, evolved from scratch on steady-u95-s20"),
+        **{
+            f"evolved-paper-{rank}-v2": (_single, f"number {rank} from the paper's GP on paper-a10-s20")
+            for rank in range(1, 5)
+        },
+        "evolved-three-terminals-v2": (_single, "the paper's GP on paper-a10-s20, with only RD, PT and aTPT"),
+    }
+)
+"""How to make each agent, and what it is."""

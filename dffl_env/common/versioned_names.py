@@ -1,11 +1,34 @@
-"""The names under which an agent with several versions ships."""
+"""An agent ships under its name, and under that name with its version. Only the newest version ships."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeVar
+
+from .errors import InputError
+
+A = TypeVar("A")
+_PINNED = re.compile(r"(.+)-v(\d{1,9})")
 
 
-def versioned_names(name: str, newest: int, description: str) -> Iterator[tuple[str, int, str]]:
-    """Each name with its version and description: the bare one, which is the newest, and then the pinned ones."""
-    yield name, newest, description
-    for version in range(1, newest + 1):
-        which = name if version == newest else f"an earlier {name}"
-        yield f"{name}-v{version}", version, f"{which}, pinned for every later release"
+def versioned_names(
+    agents: dict[str, tuple[Callable[[str, str], A], str]],
+) -> dict[str, tuple[Callable[[], A], str]]:
+    """Add the bare names to a catalogue of pinned ones. A factory takes the name asked for, and the pinned name."""
+    return {
+        name: (partial(make, name, pinned), description)
+        for pinned, (make, description) in agents.items()
+        for name in (pinned.rpartition("-v")[0], pinned)
+    }
+
+
+def refuse_earlier_version(name: str, shipped: Iterable[str]) -> None:
+    """Give the upgrade step for a pinned name whose agent has been replaced."""
+    if not (asked := _PINNED.fullmatch(name.casefold())):
+        return
+    for newest in filter(None, map(_PINNED.fullmatch, shipped)):
+        if newest[1] == asked[1] and 1 <= int(asked[2]) < int(newest[2]):
+            raise InputError(
+                f"{name} no longer ships; use {newest[1]}, which is now {newest[0]}. To repeat a result of {name}, "
+                "install the release of dffl-env that gave it"
+            )

@@ -10,6 +10,7 @@ from typing import Any
 
 from dffl_env import Agent, InputError, Rule
 from dffl_env.common.errors import unknown
+from dffl_env.common.versioned_names import refuse_earlier_version
 from dffl_env.kernel.priorities.terminals import Terminal
 from dffl_env.simulation.agent import name_of
 
@@ -117,6 +118,7 @@ def _factory_for(spec: str) -> Factory:
             raise InputError(
                 f"{spec} is not an agent's file; give a saved rule (.json), a saved policy (.npz) or file.py:Name"
             ) from None
+        refuse_earlier_version(spec, (name for name, _, _ in shipped_agents()))
         terminals = [name for name in Terminal.__members__ if "-" not in spec]
         starts_as_formula = spec.partition("-")[0].lower() in map(str.lower, Terminal.__members__)
         if _NAME.fullmatch(spec) and not starts_as_formula:

@@ -12,6 +12,7 @@ from .terminal_tables import table
 from .wording import objective_label, training_runs_notes
 
 _AGENTS_ABREAST, _CELL_WIDTH = 4, 15  # what 80 columns hold
+_NAMED_AFTER_A_METHOD = ("evolved", "ppo")  # such a name alone does not say how the agent was made
 
 
 def suite_table(scores: SuiteScores) -> RenderableType:
@@ -57,6 +58,8 @@ def suite_notes(scores: SuiteScores) -> list[str]:
         notes.append(f"Each seed draws its warm-up, of {WARMUP_JOBS[0]:,} to {WARMUP_JOBS[-1]:,} jobs.")
     notes += training_runs_notes(scores._first)
     for agent in scores.ranking:
+        if agent.casefold().startswith(_NAMED_AFTER_A_METHOD) and (text := scores._first._descriptions.get(agent)):
+            notes.append(f"{agent}: {text}.")
         if (count := len(scores._first.runs[agent])) < len(scores.seeds):
             notes.append(f"{agent} played only the first {count:,} of the seeds.")
         variants = [each.runs[agent][0].get("variant") for each in scores._lines.values()]

@@ -77,10 +77,10 @@ def test_shipped_agents_run_without_torch():
         "print(*(name for name in AGENTS if 'ppo' in name and dffl_env.evaluate(AGENTS[name][0](), line).objective))"
     )
     names = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert set(names) == {name for name in AGENTS if "ppo" in name} > {"ppo", "ppo-v1", "ppo-v2"}
+    assert set(names) == {name for name in AGENTS if "ppo" in name} > {"ppo", "ppo-v2"}
 
 
-@pytest.mark.parametrize("name", ["ppo", "ppo-imitate", "ppo-select"])
+@pytest.mark.parametrize("name", ["ppo-imitate", "ppo-select"])
 def test_a_shipped_policy_records_its_command_and_holds_its_own_against_sst(name):
     policy, scenario = AGENTS[f"{name}-v1"][0](), Scenario.named("steady-u95-s20")
     assert policy.record["command"].startswith(f"dffl train --algo {name} --seed 0")

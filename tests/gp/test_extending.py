@@ -151,7 +151,7 @@ def test_a_populations_scores_are_those_of_plain_runs():
     for population, more, message in (
         (tree, {}, "a population is a list"),
         ([tree, tree[:2]], {}, "member 1: the tree is incomplete"),
-        ([make_agent("evolved-v1")], {}, "picks its formula by the line"),
+        ([make_agent("evolved")], {}, "picks its formula by the line"),
         ([tree], {"seeds": 3}, "seeds must list"),
     ):
         with pytest.raises(InputError, match=message):

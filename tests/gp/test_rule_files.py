@@ -12,8 +12,9 @@ from hypothesis import given
 import gp
 from dffl_env import HOLD, InputError, Rule, Scenario, evaluate
 from dffl_env.rules.formula import parse
-from dffl_lab import compare, make_agent
-from gp.catalogue import AGENTS, RULES, STEADY_LINES
+from dffl_lab import compare, compare_suite, make_agent
+from dffl_lab.output.suite_table import suite_notes
+from gp.catalogue import AGENTS, RULES
 
 from ..strategies import formulas, instances
 from .conftest import EVERY_FUNCTION, TINY
@@ -143,6 +144,25 @@ def test_every_file_has_a_pinned_name_and_a_bare_name_is_the_newest():
     assert len(parse(make_agent("evolved-short").formula)) <= 15
 
 
+@pytest.mark.parametrize("name", ["evolved", "PPO", "lookahead", "evolved-paper-3", "evolved-three-terminals"])
+def test_a_version_that_no_longer_ships_gives_the_upgrade_step(name):
+    with pytest.raises(InputError, match=f"{name}-v1 no longer ships; use {name.lower()}, .* install the release"):
+        make_agent(f"{name}-v1")
+    with pytest.raises(InputError, match="unknown agent"):
+        make_agent(f"{name}-v9")
+
+
+def test_the_list_and_the_suite_say_how_an_agent_was_made(dffl):
+    listed = dffl("list", "agents", "--json").json["agents"]
+    for name in (name for name in AGENTS if name[-3:-1] == "-v"):
+        records = [gp.load_rule(path).record for path in RULES.glob(f"{name}*.json")]
+        is_bred_from_ours = any(record["settings"]["start_from"] for record in records)
+        assert ("hand-written" in listed[name]["description"]) == is_bred_from_ours
+    notes = " ".join(suite_notes(compare_suite(["evolved-v2", "ppo"], [TINY], replications=1)))
+    assert "evolved-v2: a hand-written formula" in notes
+    assert "ppo: a network that was copied from evolved" in notes
+
+
 def test_evolved_says_which_rule_it_used():
     moved = Scenario.named("steady-u95-s40").replace(warmup_jobs=5, measured_jobs=5)
     for scenario, variant in ((moved, "steady-u95-s40"), (TINY, "general")):
@@ -164,7 +184,7 @@ def test_a_search_can_start_from_the_shipped_rule():
     assert gp.Settings(start_from=[formula]).max_nodes == len(parse(formula)) > gp.Settings().max_nodes
 
 
-@pytest.mark.parametrize("line", STEADY_LINES)
+@pytest.mark.parametrize("line", [name for name in Scenario.names() if name.startswith("steady-")])
 def test_evolved_beats_sst_and_atcs(line):
     comparison = compare(["evolved", "SST", "ATCS"], line, replications=20, split="validation", seed=5000)
     assert comparison.ranking[0] == "evolved"

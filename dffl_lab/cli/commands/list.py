@@ -1,5 +1,6 @@
 """`dffl list`"""
 
+from itertools import groupby
 from typing import Annotated, Any
 
 from typer import Argument
@@ -34,8 +35,14 @@ def command(
         show_json(listed)
         return
     for topic, entries in listed.items():
-        show(table((topic, ""), ((name, entry["description"]) for name, entry in entries.items()), left=(0, 1)))
+        show(table((topic, ""), _rows(entries), left=(0, 1)))
         show("")
+
+
+def _rows(entries: dict[str, Any]) -> list[tuple[str, str]]:
+    """An agent's pinned name shares the row of its bare name."""
+    groups = groupby(entries, lambda name: (name.rpartition("-v")[0] or name, entries[name]["description"]))
+    return [("\n".join(names), description) for (_, description), names in groups]
 
 
 def _agents() -> dict[str, Any]:

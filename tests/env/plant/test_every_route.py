@@ -14,7 +14,7 @@ from tests.env.envs.playing import assert_same, play_agent
 from tests.strategies import objectives, plant_instances, short
 
 
-@pytest.mark.parametrize("name", ["HWICH", "evolved-v1", "ppo-v1", "ppo-select-v1", "lookahead"])
+@pytest.mark.parametrize("name", ["HWICH", "evolved-short", "ppo-imitate", "ppo-select-v1", "lookahead"])
 def test_compiled_by_its_act_and_in_the_env(name):
     agent = make_agent(name)
     by_act = SimpleNamespace(act=agent.act, reset=getattr(agent, "reset", lambda context: None))
