@@ -1,15 +1,15 @@
 """Reading text as people save it, and writing files atomically."""
 
-import codecs
 import json
 import os
 import re
 import sys
-import time
+import tempfile
 import tomllib
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -19,13 +19,6 @@ from .limits import MAX_DOCUMENT_BYTES
 
 PathLike = str | os.PathLike[str]
 
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SECONDS_BETWEEN_TRIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)
 _REFUSED_BY_WINDOWS = re.compile(r'(?i)[<>:"|?*\x00-\x1f]|[ .]$|^(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\.|$)')
 
 
@@ -41,20 +34,13 @@ def read_bytes(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> bytes:
     return data
 
 
-def unicode_encoding(data: bytes) -> str:
-    """The Unicode encoding that a byte-order mark, or the zero bytes of UTF-16, point to; else UTF-8."""
-    for mark, encoding in _MARKED_ENCODINGS:
-        if data.startswith(mark):
-            return encoding
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+unicode_encoding = json.detect_encoding
 
 
 def read_text(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> str:
     data = read_bytes(path, limit)
     try:
-        text = data.decode(unicode_encoding(data))
+        text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
@@ -101,18 +87,118 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
     """Refuse a file, or a folder with anything in it, unless the user asked to replace it."""
-    refuse_unusable_name(path)
+    _check_windows_name(path)
     target = Path(path)
     if not overwrite and os.path.exists(target) and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{path} already exists; choose another name, or pass --overwrite (overwrite=True in Python)")
 
 
-def refuse_unusable_name(path: PathLike) -> None:
-    """On Windows, refuse a name that it would reject, change in silence, or take for a device or a hidden stream.
+def check_writable(path: PathLike, *, is_folder: bool = False) -> None:
+    """Refuse an output that cannot be written, before the work that would fill it. Nothing is left on disk.
 
     Args:
-        path: A file or folder that is to be written.
+        path: The file or folder. It need not exist, and nor need the folders above it.
+        is_folder: Whether files are to be written into it.
     """
+    with _writing(path):
+        target = Path(os.path.abspath(path))
+        if not is_folder:
+            _check_replaceable(target)
+            if target.exists():
+                target.open("rb+").close()
+        folder = target if is_folder else target.parent
+        existing = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+        with tempfile.TemporaryDirectory(prefix=".", dir=existing) as trial:
+            Path(trial, target.relative_to(existing)).mkdir(parents=True, exist_ok=True)
+
+
+class _Changes:
+    """Files that are written under scratch names, and then take their places together."""
+
+    def __init__(self, cleanup: ExitStack) -> None:
+        self._cleanup = cleanup
+        self.new_files: dict[Path, Path | None] = {}  # by target; None removes it
+
+    def scratch_beside(self, target: Path) -> Path:
+        for folder in reversed([each for each in target.parents if not each.exists()]):
+            folder.mkdir(exist_ok=True)
+            self._cleanup.callback(_remove_if_possible, folder)  # which only an empty one is
+        scratch = target.parent / f".{uuid.uuid4().hex[:12]}.partial{target.suffix}"
+        self._cleanup.callback(_remove_if_possible, scratch)
+        return scratch
+
+    def commit(self) -> None:
+        """If one of several files cannot be replaced, the others get their old contents back."""
+        with ExitStack() as undo:
+            for target, scratch in self.new_files.items():
+                with _writing(target):
+                    _check_replaceable(target)
+                    if not os.path.lexists(target):
+                        undo.callback(_remove_if_possible, target)
+                    elif scratch is None or len(self.new_files) > 1:
+                        os.replace(target, old := self.scratch_beside(target))
+                        undo.callback(os.replace, old, target)
+                    if scratch is not None:
+                        os.replace(scratch, target)
+            undo.pop_all()
+
+
+_open_changes: ContextVar[_Changes | None] = ContextVar("open_changes", default=None)
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[_Changes]:
+    """The files that are written or removed in this block change together at its end, and after an error not at all.
+
+    Until then a reader still finds the old files. A block within another is part of the outer one.
+    """
+    if changes := _open_changes.get():
+        yield changes
+        return
+    with ExitStack() as cleanup:
+        cleanup.callback(_open_changes.reset, _open_changes.set(changes := _Changes(cleanup)))
+        yield changes
+        changes.commit()
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path, which replaces `path` only once it is written whole."""
+    with all_or_nothing() as changes, _writing(path):
+        yield (scratch := changes.scratch_beside(Path(path)))
+        with open(scratch, "rb+") as file:
+            os.fsync(file.fileno())
+        changes.new_files[Path(path)] = scratch
+
+
+def remove_file(path: PathLike) -> None:
+    """Delete a file if it is there.
+
+    Args:
+        path: The file.
+    """
+    with all_or_nothing() as changes:
+        changes.new_files[Path(path)] = None
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    """Turn the system's refusal into an error that names the output and the cause."""
+    _check_windows_name(path)
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        if isinstance(error, PermissionError) and os.path.isfile(path):
+            cause += "; close it if another program has it open"
+        elif isinstance(error, NotADirectoryError | FileExistsError | FileNotFoundError):
+            files = filter(os.path.isfile, (Path(path), *Path(path).parents))
+            cause = next((f"{each} is a file, not a folder" for each in files), cause)
+        raise InputError(f"{path}: cannot be written ({cause})") from None
+
+
+def _check_windows_name(path: PathLike) -> None:
+    """Windows changes some names in silence, and takes others for a device or a hidden stream."""
     if sys.platform == "win32":
         parsed = PureWindowsPath(path)
         for name in parsed.parts[bool(parsed.anchor) :]:
@@ -120,61 +206,15 @@ def refuse_unusable_name(path: PathLike) -> None:
                 raise InputError(f"{path}: cannot be written (Windows does not allow the name {name!r})")
 
 
-def refuse_file_as_folder(folder: Path, output: PathLike) -> None:
-    for each in (folder, *folder.parents):
-        if os.path.isfile(each):
-            raise InputError(f"{output}: cannot be written ({each} is a file, not a folder)") from None
+def _check_replaceable(target: Path) -> None:
+    if target.exists() and not target.is_file():
+        raise OSError("it is a folder, not a file" if target.is_dir() else "it is a device or a pipe, not a file")
 
 
-@contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path, which replaces `path` only once it is written whole."""
-    refuse_unusable_name(path)
-    target = Path(path)
-    scratch = target.parent / f".{uuid.uuid4().hex[:12]}.partial{target.suffix}"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        _retry_while_held(lambda: _flush_to_disk(scratch))
-        _retry_while_held(lambda: os.replace(scratch, target))
-    except OSError as error:
-        refuse_file_as_folder(target.parent, path)
-        raise InputError(f"{path}: cannot be written ({_cause(error, target)})") from None
-    finally:
-        if os.path.exists(scratch):
-            with suppress(InputError):  # it must not hide why the writing failed
-                remove_file(scratch)
-
-
-def remove_file(path: PathLike) -> None:
-    """Delete a file if it is there, and wait a few seconds if another program holds it.
-
-    Args:
-        path: The file.
-    """
-    try:
-        _retry_while_held(lambda: Path(path).unlink(missing_ok=True))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be removed ({_cause(error, path)})") from None
-
-
-def _retry_while_held(action: Callable[[], None]) -> None:
-    """On Windows, a virus scanner or an indexer holds a new file for a moment, and nobody else may touch it."""
-    for seconds in _SECONDS_BETWEEN_TRIES:
-        with suppress(PermissionError):
-            return action()
-        time.sleep(seconds)
-    return action()
-
-
-def _flush_to_disk(path: Path) -> None:
-    with open(path, "rb+") as file:
-        os.fsync(file.fileno())
-
-
-def _cause(error: OSError, path: PathLike) -> str:
-    may_be_open = isinstance(error, PermissionError) and os.path.isfile(path)
-    return f"{error.strerror or error}{'; close it if another program has it open' if may_be_open else ''}"
+def _remove_if_possible(path: Path) -> None:
+    """A failure to tidy up must not hide why the writing failed."""
+    with suppress(OSError):
+        path.rmdir() if path.is_dir() else path.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:

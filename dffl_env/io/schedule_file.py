@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..common.checks import check_integer, check_name, check_number
 from ..common.csv_out import as_cell, write_csv
 from ..common.errors import InputError, error_context, short_repr
 from ..common.storage import PathLike, refuse_overwrite
+from ..model.instance import Instance
 from ..model.schedule import Schedule
 from ..tables.sheets.suffixes import is_workbook
 
@@ -41,6 +43,20 @@ def save_schedule(schedule: Schedule, path: PathLike, *, overwrite: bool = False
         write_workbook(path, [operations, pages.orders(), *pages.work_lists(), *last])
     else:
         write_csv(path, operations.header, operations.rows)
+
+
+def check_schedule_file(instance: Instance, path: PathLike) -> None:
+    """Refuse, before a schedule is made, a file whose format could not hold it.
+
+    Args:
+        instance: The instance that is to be scheduled.
+        path: The file, whose suffix chooses the format.
+    """
+    if is_workbook(path, writing=True):
+        from ..tables.sheets.workbook_out import check_fits
+
+        texts = chain(instance.ids, instance.families, instance.line.stage_names, *instance.notes.values())
+        check_fits(path, int((instance.processing > 0).sum()), texts)
 
 
 def _wrapped(text: str) -> list[str]:

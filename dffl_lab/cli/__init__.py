@@ -12,8 +12,7 @@ import typer
 from dffl_env import InputError, __version__
 
 from ..loading.name_clashes import prefer_ours
-from .console import plain_warnings
-from .encoding import accept_any_text
+from .console import plain_warnings, safe_printing
 
 COMMANDS = ("list", "generate", "check", "run", "compare", "evolve", "train", "solve", "study", "fit")
 
@@ -27,8 +26,8 @@ def build_app() -> typer.Typer:
     return app
 
 
+@safe_printing()
 def main(arguments: list[str] | None = None) -> None:
-    accept_any_text()
     if arguments is None and sys.platform == "win32":
         # Left to find them itself, Click would match them against file names, and a formula's * is no wildcard.
         arguments = [os.path.expanduser(argument) for argument in sys.argv[1:]]
@@ -51,8 +50,6 @@ def _explaining_failures(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
         except EOFError as error:
             raise InputError(f"a file or stream ended too soon ({error}); DFFL_TRACEBACK=1 shows where") from error
-        except BrokenPipeError:
-            raise  # the reader has seen enough, as with `| head`
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             raise InputError(f"{place}{error.strerror or repr(error)}") from error

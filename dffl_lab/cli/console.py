@@ -1,27 +1,53 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from dffl_env import InputWarning, Scenario
 
-from .encoding import spell_out
-
 _PIPED_WIDTH = 160
 _SECONDS_BETWEEN_LINES = 10
 
 
+class _Stream:
+    """A standard stream that discards its text once the reader has gone, as `head` does after its lines."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+
+@contextmanager
+def safe_printing() -> Iterator[None]:
+    """Meanwhile neither a closed pipe nor a character that the console lacks can keep a command from saving."""
+    with redirect_stdout(_Stream(sys.stdout)), redirect_stderr(_Stream(sys.stderr)):
+        yield
+
+
 def show(renderable: RenderableType) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH)
-    spell_out(renderable, console.encoding)
     console.print(renderable, soft_wrap=isinstance(renderable, str))
 
 

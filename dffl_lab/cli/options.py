@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from dffl_env import InputError, Objective
-from dffl_env.common.storage import refuse_file_as_folder, refuse_overwrite
+from dffl_env.common.storage import check_writable, refuse_overwrite
 from dffl_env.model.objective import TERMS
 from dffl_env.tables.reading.import_report import ImportReport
 from dffl_env.tables.sheets.suffixes import CSV_SUFFIXES
@@ -70,18 +70,24 @@ def remarks_on(import_report: ImportReport) -> list[str]:
 
 
 def check_folder(out: Path, overwrite: bool) -> None:
-    """Refuse `--out` before the work, and not after it."""
+    """Refuse an output folder before the work, if it is in use or cannot be written.
+
+    Args:
+        out: The folder to write into.
+        overwrite: Whether it may hold files.
+    """
+    check_writable(out, is_folder=True)
     refuse_overwrite(out, overwrite)
-    refuse_file_as_folder(out, out)
 
 
-def check_output(out: Path, overwrite: bool, *inputs: Path | str | None) -> None:
-    """Refuse an output file before the work. Not even `--overwrite` may replace the user's input.
+def check_output(out: Path, overwrite: bool, *inputs: Path | str | None, is_folder: bool = False) -> None:
+    """Refuse an output before the work, if it cannot be written. Not even `--overwrite` may replace an input.
 
     Args:
         out: The file to write.
         overwrite: Whether it may exist.
         inputs: What the command reads. Those that name no file or folder are passed over.
+        is_folder: Whether `out` is a folder of tables instead.
     """
     if os.path.exists(out):
         for source in filter(os.path.exists, filter(None, inputs)):
@@ -91,6 +97,7 @@ def check_output(out: Path, overwrite: bool, *inputs: Path | str | None) -> None
             with suppress(OSError, AttributeError):  # a stream need not be a file
                 if out.is_file() and os.path.samestat(out.stat(), os.fstat(stream.fileno())):
                     raise InputError(f"standard {name} goes to {out} too; choose another name for one of them")
+    check_writable(out, is_folder=is_folder)
     refuse_overwrite(out, overwrite)
 
 

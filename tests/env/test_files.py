@@ -5,49 +5,114 @@ import os
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from dffl_env import InputError
-from dffl_env.common.storage import read_json, refuse_overwrite, remove_file, write_json, write_text
+from dffl_env.common.storage import (
+    all_or_nothing,
+    check_writable,
+    read_json,
+    refuse_overwrite,
+    remove_file,
+    write_json,
+    write_text,
+)
+from dffl_env.tables.sheets.workbook_out import Page, write_workbook
+
+OLD = {"a.txt": "old a", "b.txt": "old b", "stale.txt": "stale"}
 
 
 @pytest.fixture
-def hold(monkeypatch):
-    """Makes a function fail some times, as it does while a virus scanner has the file."""
-    monkeypatch.setattr("time.sleep", lambda _: None)
-
-    def hold(owner, name, times):
-        function, refusals = getattr(owner, name), iter(range(times))
-
-        def held(*arguments, **options):
-            if next(refusals, None) is not None:
-                raise PermissionError(errno.EACCES, "Access is denied")
-            return function(*arguments, **options)
-
-        monkeypatch.setattr(owner, name, held)
-
-    return hold
+def folder(tmp_path):
+    for name, text in OLD.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path
 
 
-def test_a_file_that_is_held_for_a_moment_is_replaced_and_removed(hold, tmp_path):
-    hold(os, "replace", 4)
-    hold(Path, "unlink", 4)
-    write_text(tmp_path / "a.txt", "new")
-    assert (tmp_path / "a.txt").read_text() == "new"
-    remove_file(tmp_path / "a.txt")
-    assert list(tmp_path.iterdir()) == []
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.is_dir() or path.read_text() for path in folder.rglob("*")}
 
 
-def test_a_file_that_stays_held_is_kept(hold, tmp_path):
-    (tmp_path / "a.txt").write_text("old")
-    hold(os, "replace", 1000)
-    hold(Path, "unlink", 2)
+def hold(monkeypatch, name):
+    """As Windows does while another program has the file open."""
+    replace = os.replace
+
+    def held(source, target):
+        if name in (Path(source).name, Path(target).name):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", held)
+
+
+def write_all(folder, last_step=lambda: None):
+    with all_or_nothing():
+        write_text(folder / "a.txt", "new a")
+        write_text(folder / "new" / "c.txt", "new c")
+        remove_file(folder / "stale.txt")
+        write_text(folder / "b.txt", "new b")
+        last_step()
+
+
+def test_a_file_that_is_held_is_kept(folder, monkeypatch):
+    hold(monkeypatch, "a.txt")
     with pytest.raises(InputError, match=r"a\.txt: cannot be written \(Access is denied; close it"):
-        write_text(tmp_path / "a.txt", "new")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-    hold(Path, "unlink", 1000)
-    with pytest.raises(InputError, match=r"a\.txt: cannot be removed"):
-        remove_file(tmp_path / "a.txt")
+        write_text(folder / "a.txt", "new")
+    assert contents(folder) == OLD
+
+
+def test_several_files_change_together(folder):
+    write_all(folder)
+    assert contents(folder) == {"a.txt": "new a", "b.txt": "new b", "new": True, "new/c.txt": "new c"}
+
+
+def test_none_changes_after_an_error_or_if_one_is_held(folder, monkeypatch):
+    with pytest.raises(ZeroDivisionError):
+        write_all(folder, lambda: 1 / 0)
+    assert contents(folder) == OLD
+    hold(monkeypatch, "b.txt")
+    with pytest.raises(InputError, match=r"b\.txt: cannot be written"):
+        write_all(folder)
+    assert contents(folder) == OLD
+
+
+def test_a_path_is_tried_without_a_trace(folder):
+    check_writable(folder / "a.txt")
+    check_writable(folder / "new" / "deeper" / "c.txt")
+    check_writable(folder, is_folder=True)
+    refusals = {"a.txt/c.txt": "a.txt is a file, not a folder", "x" * 300: "too long", "": "it is a folder"}
+    for name, cause in refusals.items():
+        with pytest.raises(InputError, match=cause):
+            check_writable(folder / name)
+    with pytest.raises(InputError, match="is a file, not a folder"):
+        check_writable(folder / "a.txt", is_folder=True)
+    assert contents(folder) == OLD
+
+
+def test_any_text_gives_a_sheet_name_that_excel_allows(tmp_path):
+    names = [
+        "🔥" * 40,
+        "🔥" * 41,
+        "x" * 30 + "🔥",
+        "🔥" * 15 + "x",
+        "🔥" * 15 + "X",
+        "History",
+        "'a/b'",
+        "\uffff",
+        'a&<"',
+    ]
+    write_workbook(tmp_path / "a.xlsx", [Page(name, ["a", "b"], [[1, 2]]) for name in names])
+    written = openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames
+    assert written[-4:] == ["History (2)", "_a_b_", "_", 'a&<"']
+    assert len({name.lower() for name in written}) == len(names)
+    assert max(len(name.encode("utf-16-le")) for name in written) == 2 * 31
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_any_unicode_is_read(tmp_path, encoding):
+    (tmp_path / "a.json").write_text('{"name": "Cięcie"}', encoding)
+    assert read_json(tmp_path / "a.json") == {"name": "Cięcie"}
 
 
 @pytest.mark.parametrize("name", ["a:b.csv.d/ST*PT", "out/a:b.csv", "nul.csv", r"C:\COM1\a.csv", "why?.csv", "out."])

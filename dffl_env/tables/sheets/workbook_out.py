@@ -15,6 +15,8 @@ from ...common.storage import PathLike, atomic_path
 from ...model.dates import offset_text
 
 MAX_ROWS, MAX_COLUMNS, MAX_TEXT, MAX_NAME = 1_048_576, 16_384, 32_767, 31  # Excel's own
+_NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\'\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_RESERVED_NAME = "history"
 _ROWS_MEASURED = 200
 _DATE_WIDTH, _NUMBER_WIDTH, _WIDEST = 19, 9, 120
 
@@ -38,6 +40,21 @@ class _Exact(float):
         return repr(float(self)).removesuffix(".0").upper()
 
 
+def check_fits(path: PathLike, rows: int, texts: Iterable[str]) -> None:
+    """Refuse what a sheet cannot hold.
+
+    Args:
+        path: The workbook, for the message.
+        rows: The number of rows below the header.
+        texts: The texts of its cells.
+    """
+    if rows >= MAX_ROWS:
+        raise InputError(f"{path}: a table has more rows than the {MAX_ROWS:,} of a sheet; write CSV instead")
+    for text in texts:
+        if len(text) > MAX_TEXT // 2 and _length(text) > MAX_TEXT:
+            raise InputError(f"{path}: {short_repr(text)} is longer than the {MAX_TEXT:,} characters of a cell")
+
+
 def write_workbook(path: PathLike, pages: Iterable[Page]) -> None:
     with atomic_path(path) as scratch:
         options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
@@ -50,7 +67,7 @@ def write_workbook(path: PathLike, pages: Iterable[Page]) -> None:
                 }
                 taken: set[str] = set()
                 for page in pages:
-                    _write_page(book.add_worksheet(_sheet_name(page.name, taken)), page, styles, path)
+                    _write_page(book.add_worksheet(sheet_name(page.name, taken)), page, styles, path)
         except FileCreateError as error:
             raise error.args[0] from None
 
@@ -68,12 +85,9 @@ def _write_page(sheet: Any, page: Page, styles: dict[str, Any], path: PathLike) 
     sheet.freeze_panes(1, 0)
     number = 0
     for number, row in enumerate(itertools.chain([page.header], first_rows, rows)):
-        if number == MAX_ROWS:
-            raise InputError(f"{path}: {page.name} has more rows than the {MAX_ROWS:,} of a sheet; write CSV instead")
+        check_fits(path, number, (cell for cell in row if isinstance(cell, str)))
         for column, cell in enumerate(row):
             if isinstance(cell, str):
-                if len(cell) > MAX_TEXT:
-                    raise InputError(f"{path}: {short_repr(cell)} is longer than the {MAX_TEXT:,} characters of a cell")
                 _write_text(sheet, number, column, cell, styles["text" if number else "header"])
             elif isinstance(cell, datetime):
                 sheet.write_datetime(number, column, cell, styles["date"](_date_pattern(cell)))
@@ -104,11 +118,26 @@ def _width(cell: Any) -> int:
     return len(cell) if isinstance(cell, str) else _NUMBER_WIDTH
 
 
-def _sheet_name(wanted: str, taken: set[str]) -> str:
-    """Excel allows few characters, and no two names that differ only in letter case. The end tells machines apart."""
-    name = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", wanted)
-    name = name if len(name) <= MAX_NAME else f"{name[: MAX_NAME - 6]}~{name[-5:]}"
-    copies = (f"{name[: MAX_NAME - len(str(copy)) - 3]} ({copy})" for copy in itertools.count(2))
-    name = next(option for option in itertools.chain([name], copies) if option.lower() not in taken)
+def sheet_name(wanted: str, taken: set[str]) -> str:
+    """A name that Excel allows. A long one keeps its end, which tells machines apart.
+
+    Args:
+        wanted: Any text.
+        taken: The names of the sheets before it, in lower case. The new one is added.
+    """
+    name = _NOT_IN_SHEET_NAMES.sub("_", wanted) or "_"
+    if _length(name) > MAX_NAME:
+        name = f"{_cut(name, MAX_NAME - 6)}~{_cut(name[::-1], 5)[::-1]}"
+    copies = (f"{_cut(name, MAX_NAME - len(str(copy)) - 3)} ({copy})" for copy in itertools.count(2))
+    name = next(each for each in itertools.chain([name], copies) if each.lower() not in (*taken, _RESERVED_NAME))
     taken.add(name.lower())
     return name
+
+
+def _length(text: str) -> int:
+    """Excel counts UTF-16 code units, of which an emoji has two."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def _cut(text: str, length: int) -> str:
+    return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", "ignore")

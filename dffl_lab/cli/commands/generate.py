@@ -9,6 +9,7 @@ from typer import Option
 from dffl_env import InputError, Scenario, save_instance
 from dffl_env.common.checks import check_integer
 from dffl_env.common.limits import MAX_JOBS
+from dffl_env.common.storage import all_or_nothing
 from dffl_env.io.instance_file import read_instance
 from dffl_env.scenarios.loads import stage_loads
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
@@ -40,14 +41,15 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Write one instance of a scenario, or a filled-in template for your own line."""
-    options.check_output(out, overwrite, scenario)
+    options.check_output(out, overwrite, scenario, is_folder=means_tables(out) and not writes_workbook(out))
     if jobs is not None:
         check_integer(jobs, "--jobs", 1, MAX_JOBS)
     is_template = means_tables(out) and scenario is None
     if is_template:
         _check_rows(out, jobs or TEMPLATE_ORDERS, "jobs")
         instance = template_instance(jobs or TEMPLATE_ORDERS, seed, split)
-        write_template(instance, out)
+        with all_or_nothing():
+            write_template(instance, out)
         name, loads = TEMPLATE_LINE.name, _template_loads(out) if json else ()
     else:
         recipe = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
@@ -59,7 +61,8 @@ def command(
         name, loads = recipe.name, recipe.loads(instance.line)
         for field in ("stops", "breakdowns"):
             _check_rows(out, sum(len(getattr(each, field)) for each in instance.line.listed_machines), field)
-        save_instance(instance, out, overwrite=overwrite)
+        with all_or_nothing():
+            save_instance(instance, out, overwrite=overwrite)
     if json:
         show_json({"out": str(out), "scenario": name, "seed": seed, "jobs": len(instance), "loads": loads})
     else:

@@ -9,7 +9,8 @@ from typer import Argument, Context, Option
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_option
-from dffl_env.io.schedule_file import save_schedule
+from dffl_env.common.storage import all_or_nothing
+from dffl_env.io.schedule_file import check_schedule_file, save_schedule
 from dffl_env.plot.colours import COLOURINGS
 
 from ...loading.registry import describe, resolve_agent
@@ -48,6 +49,8 @@ def command(
     if check_option(colour_by, "--colour-by", COLOURINGS) == "family" and not (report or gantt):
         raise InputError("--colour-by is for the chart of --report or --gantt; give one of them")
     loaded, import_report = tables.read_with_import_report(instance)
+    if schedule:
+        check_schedule_file(loaded, schedule)
     if colour_by == "family" and (loaded.family < 0).all():
         warn("no job has a family, so the chart is coloured by lateness.")
         colour_by = "lateness"
@@ -56,28 +59,28 @@ def command(
         source = resolve_agent(agent)
         result, figures = run_agent(source, loaded, goal)
         description = describe(source) if report else ""
+    name = instance.resolve().name
+    with all_or_nothing():
+        if schedule:
+            save_schedule(result.schedule, schedule, overwrite=overwrite, remarks=options.remarks_on(import_report))
+        if report:
+            from ...report.files import save_page
+            from ...report.of_run import run_report
+
+            look = {"report": report, "colour_by": colour_by if colour_by == "family" else None}
+            repeat = command_line("run", instance, agent=agent, **options.objective_flags(goal), **tables.given, **look)
+            page = run_report(
+                result, agent, name, repeat, description=description, import_report=import_report, colour_by=colour_by
+            )
+            save_page(page, report)
+        if gantt:
+            from ...report.static import save_gantt
+
+            save_gantt(result.schedule, gantt, colour_by, f"{name} under {agent}")
     if result.arrivals_ran_out:
         warn(RAN_OUT)
-    if schedule:
-        save_schedule(result.schedule, schedule, overwrite=overwrite, remarks=options.remarks_on(import_report))
-        note(f"Wrote {schedule}.")
-    if report:
-        from ...report.files import save_page
-        from ...report.of_run import run_report
-
-        look = {"report": report, "colour_by": colour_by if colour_by == "family" else None}
-        repeat = command_line("run", instance, agent=agent, **options.objective_flags(goal), **tables.given, **look)
-        name = instance.resolve().name
-        page = run_report(
-            result, agent, name, repeat, description=description, import_report=import_report, colour_by=colour_by
-        )
-        save_page(page, report)
-        note(f"Wrote {report}.")
-    if gantt:
-        from ...report.static import save_gantt
-
-        save_gantt(result.schedule, gantt, colour_by, f"{instance.resolve().name} under {agent}")
-        note(f"Wrote {gantt}.")
+    for path in filter(None, outputs.values()):
+        note(f"Wrote {path}.")
     if json:
         ending = {"finished_at": loaded.calendar.to_datetime(result.makespan).isoformat()} if loaded.calendar else {}
         show_json({"agent": agent} | figures | ending)

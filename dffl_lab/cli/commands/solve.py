@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 
 from dffl_env import InputError, Instance, Objective
 from dffl_env.common.errors import error_context
-from dffl_env.io.schedule_file import save_schedule
+from dffl_env.io.schedule_file import check_schedule_file, save_schedule
 
 from ...output.terminal_tables import table
 from ...output.wording import duration, figure, late_jobs, moment, objective_heading, objective_notes
@@ -58,6 +58,8 @@ def command(
     if schedule:
         options.check_output(schedule, overwrite, instance)
     loaded, import_report = tables.read_with_import_report(instance)
+    if schedule:
+        check_schedule_file(loaded, schedule)
     with error_context(instance):
         solver = checked_solver(loaded, goal, solver, steps)
     warn_if_overloaded(loaded.scenario)
@@ -76,18 +78,19 @@ def command(
             workers=workers,
             progress=lambda done, best: update(completed=done, status=f"best {figure(best)}"),
         )
+    left_out = f"The plan is by planned times, without the file's {' and '.join(solution.left_out)}."
+    if schedule:
+        remarks = options.remarks_on(import_report) + [left_out] * bool(solution.left_out)
+        save_schedule(solution.schedule, schedule, overwrite=overwrite, remarks=remarks)
     if solution.solver_error:
         warn(f"{solution.solver_error}. The instance does have a schedule; another --solver may do better.")
-    remarks = options.remarks_on(import_report)
     if solution.left_out:
-        remarks.append(f"The plan is by planned times, without the file's {' and '.join(solution.left_out)}.")
-        note(f"{remarks[-1]} To play it against those, give --agent its --schedule file. --hindsight plans with them.")
+        note(f"{left_out} To play it against those, give --agent its --schedule file. --hindsight plans with them.")
     if json:
         show_json(solution.to_dict())
     else:
         _show(solution, loaded, goal)
     if schedule:
-        save_schedule(solution.schedule, schedule, overwrite=overwrite, remarks=remarks)
         note(f"Wrote {schedule}.")
 
 

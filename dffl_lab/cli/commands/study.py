@@ -7,6 +7,7 @@ from typer import Option
 
 from dffl_env import InputError, Scenario
 from dffl_env.common.checks import check_alpha, check_integer
+from dffl_env.common.storage import all_or_nothing
 
 from ...cluster.connection import connected
 from ...output.provenance import command_line
@@ -66,13 +67,15 @@ def command(
             formulas = shipped_rules()
         with progress_bar("running", replications * (len(SCENARIOS) + len(LINES))) as advance:
             study = run_study(formulas, replications=replications, seed=seed, alpha=alpha, progress=advance, **machines)
+    if out:
+        from ...study.report import save_study
+
+        note("Drawing the figures.")
+        with all_or_nothing():
+            save_study(study, out, repeat)
     if json:
         show_json(study.to_dict())
     else:
         show(for_terminal(study))
     if out:
-        from ...study.report import save_study
-
-        note("Drawing the figures.")
-        save_study(study, out, repeat)
         note(f"Wrote {out}: open {out / 'report.html'}.")

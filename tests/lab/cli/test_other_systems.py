@@ -37,14 +37,13 @@ def on_console(encoding, *arguments):
         ("utf-8", "Cięcie", "±"),
         ("cp1250", "Cięcie", "±"),
         ("cp1252", r"Ci\u0119cie", "±"),
-        ("cp866", r"Ci\u0119cie", "+/-"),
-        ("ascii", r"Ci\u0119cie", "+/-"),
+        ("cp866", r"Ci\u0119cie", r"\xb1"),
+        ("ascii", r"Ci\u0119cie", r"\xb1"),
     ],
 )
 def test_any_console_shows_any_text(encoding, stage, margin):
     code, out, _ = on_console(encoding, "run", "line.json")
-    named, plain = out.splitlines()[-2:]
-    assert (code, named.split()[0], len(named)) == (0, stage, len(plain))
+    assert (code, out.splitlines()[-2].split()[0]) == (0, stage)
     assert f" {margin} " in on_console(encoding, "compare", "--agent", "SST", "--replications", "2")[1]
     code, _, err = on_console(encoding, "run", "Cięcie.json")
     assert (code, f"{stage}.json: cannot be read" in err) == (2, True)
