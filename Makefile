@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# That version has no build for later Pythons, which get the newest torch.
+TORCH := torch==2.13.0; python_version < '3.15'
 
 .PHONY: demo test test-slow lint docs examples
 
@@ -33,7 +35,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet "$(TORCH)"
 	$(BIN)/pip install --quiet -e ".[dev,rl,exact,cluster]"
 	touch $@
 

@@ -12,10 +12,11 @@ from torch.nn.functional import logsigmoid
 
 from dffl_env import InputError, __version__
 from dffl_env.common.checks import check_integer
-from dffl_env.envs.observer import is_formula, settings_of
+from dffl_env.envs.observer import is_formula
 
 from .networks import MASKED, Decisions, Scorer, entropy_of
 from .policies.policy import MAX_ROWS, ScoringPolicy
+from .policies.sb3_model import env_settings, normalizer_of
 
 # Candidates differ by fractions of 1, and the stock learning rate is small. These two let the scores grow apart sooner.
 _INPUT_GAIN, _OUTPUT_GAIN = 2.0, 4.0
@@ -72,7 +73,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         scores = self._scores(obs, action_masks)
         log_chances = self._log_chances(scores)
         actions = scores.argmax(1) if deterministic else torch.multinomial(log_chances.exp(), 1).squeeze(1)
-        return actions, self.predict_values(obs), log_chances.gather(1, actions[:, None]).squeeze(1)
+        return actions, self.predict_values(obs), log_chances.gather(1, actions.unsqueeze(1)).squeeze(1)
 
     def evaluate_actions(self, obs: Any, actions: Tensor, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
         """The values, the actions' log probabilities and the entropies.
@@ -83,7 +84,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
             action_masks: Further masks.
         """
         log_chances = self._log_chances(self._scores(obs, action_masks))
-        return self.predict_values(obs), log_chances.gather(1, actions[:, None]).squeeze(1), entropy_of(log_chances)
+        return self.predict_values(obs), log_chances.gather(1, actions.unsqueeze(1)).squeeze(1), entropy_of(log_chances)
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
         """The chances of the actions.
@@ -100,7 +101,7 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
         Args:
             obs: A batch of observations.
         """
-        valid = obs["action_mask"][:, None, : self._rows].float()
+        valid = obs["action_mask"].narrow(1, 0, self._rows).unsqueeze(1).float()
         mean_row = (valid @ obs["candidates"]).squeeze(1) / valid.sum(2)
         return self.critic(torch.cat([mean_row, obs["shop"]], 1))
 
@@ -122,10 +123,9 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
 
     def _scores(self, obs: dict[str, Tensor], action_masks: Any) -> Tensor:
         valid = obs["action_mask"].bool()
-        scores = self.scorer(Decisions.unpadded(obs))
-        scores = nn.functional.pad(scores, (0, valid.shape[1] - scores.shape[1]))
+        scores = self.scorer(Decisions.unpadded(obs), self._rows)
         if valid.shape[1] > self._rows:
-            scores[:, -1] = self.hold_below
+            scores = torch.cat([scores, self.hold_below.expand(len(scores), 1)], 1)
         if action_masks is not None:
             valid = valid & torch.as_tensor(action_masks, dtype=torch.bool, device=valid.device).reshape(valid.shape)
         return torch.where(valid, _OUTPUT_GAIN * scores, MASKED)
@@ -137,13 +137,11 @@ class CandidatePolicy(MaskableMultiInputActorCriticPolicy):
 
     def _export(self, model: Any) -> ScoringPolicy:
         """The agent that makes this policy's likeliest choices without torch."""
-        settings = settings_of(self.observation_space)
-        if not settings:
-            raise InputError("the model's observations do not say their features, since a wrapper has replaced them")
+        settings = env_settings(model)
         for name in (*settings["features"], *settings["shop_features"]):
             if not is_formula(name):
                 raise InputError(f"a policy file holds terminals and formulas, but the feature {name} is a function")
-        if getattr(model.get_vec_normalize_env(), "norm_obs", False):
+        if normalizer_of(model, None, settings) is not None:
             raise InputError("a policy file cannot hold the statistics of VecNormalize; train with norm_obs=False")
         rows = check_integer(self._rows, "max_candidates", 1, MAX_ROWS)
         hold_below = self.hold_below.item() if model.action_space.n > rows else None

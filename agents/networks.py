@@ -21,8 +21,10 @@ class Decisions(NamedTuple):
 
     @classmethod
     def unpadded(cls, observations: dict[str, Tensor]) -> "Decisions":
-        mask = observations["action_mask"][:, : observations["candidates"].shape[1]].bool()  # without the hold
-        return cls(observations["candidates"][mask], mask.sum(1), observations["shop"])
+        rows = observations["candidates"]
+        mask = observations["action_mask"].narrow(1, 0, rows.shape[1]) != 0  # without the hold
+        valid = mask.flatten().argwhere().squeeze(1)
+        return cls(rows.flatten(0, 1).index_select(0, valid), mask.sum(1), observations["shop"])
 
 
 class Standardiser(nn.Module):
@@ -55,19 +57,20 @@ class Scorer(nn.Module):
         self.own, self.pooled = nn.Linear(width, width, bias=False), nn.Linear(width, width)
         self.second_out, self.row_out = nn.Parameter(torch.zeros(width)), nn.Parameter(torch.zeros(features))
 
-    def forward(self, decisions: Decisions) -> Tensor:
-        """Scores by decision and row, padded to the longest decision."""
-        counts, owner = decisions.counts, torch.repeat_interleave(decisions.counts)
-        scores, longest = self.score_rows(decisions, owner), int(counts.max())
-        places = torch.arange(len(scores)) + (torch.arange(len(counts)) * longest - counts.cumsum(0) + counts)[owner]
-        return scores.new_full((len(counts) * longest,), MASKED).index_copy(0, places, scores).view(-1, longest)
+    def forward(self, decisions: Decisions, padded_to: int | None = None) -> Tensor:
+        """Scores by decision and row, padded by default to the longest decision."""
+        counts, owner = decisions.counts, torch.repeat_interleave(decisions.counts, output_size=decisions.rows.shape[0])
+        scores, width = self.score_rows(decisions, owner), padded_to or int(counts.max())
+        shifts = torch.arange(len(counts), device=counts.device) * width - counts.cumsum(0) + counts
+        places = torch.arange(scores.shape[0], device=counts.device) + shifts.index_select(0, owner)
+        return scores.new_full((len(counts) * width,), MASKED).index_copy(0, places, scores).view(-1, width)
 
     def score_rows(self, decisions: Decisions, owner: Tensor) -> Tensor:
         """Without padding. `owner` is each row's decision."""
         counts, rows = decisions.counts, self.rows(decisions.rows)
         shop = self.shop_in(self.shop(decisions.shop))
         first = torch.relu(self.row_in(rows) + shop.index_select(0, owner))
-        mean = torch.zeros_like(shop).index_add(0, owner, first) / counts[:, None]
+        mean = torch.zeros_like(shop).index_add(0, owner, first) / counts.unsqueeze(1)
         second = torch.relu(self.own(first) + self.pooled(mean).index_select(0, owner))
         return second @ self.second_out + rows @ self.row_out
 

@@ -1,11 +1,14 @@
 """The native vector env as Stable-Baselines3 wants it."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.env_util import is_wrapped
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
@@ -21,8 +24,8 @@ _OF_THE_WHOLE = ("step", "reset", "close", "unwrapped")
 class DFFLVecEnv(VecEnv):
     """Many lines as one `VecEnv`, with masks for `MaskablePPO`.
 
-    A line whose episode ends is reset in the same step, and its `info` has `terminal_observation` and
-    `TimeLimit.truncated`.
+    A line whose episode ends is reset in the same step, and its `info` has `terminal_observation`,
+    `TimeLimit.truncated` and, as under a `Monitor`, `episode`. So a learner logs `ep_rew_mean` and `ep_len_mean`.
 
     Args:
         num_envs: The number of lines.
@@ -40,6 +43,11 @@ class DFFLVecEnv(VecEnv):
         settings |= {"scenario": scenario, "split": split} | (mode if self._is_native else {"vector_kwargs": mode})
         self.lines: Any = gym.make_vec(env_id, check_integer(num_envs, "num_envs", 1, MAX_LINES), **settings)
         super().__init__(num_envs, self.lines.single_observation_space, self.lines.single_action_space)
+        self._returns, self._lengths, self._start_time = (
+            np.zeros(self.num_envs),
+            np.zeros(self.num_envs, int),
+            time.time(),
+        )
 
     def reset(self) -> VecEnvObs:
         """Begin an episode on every line, from the seeds that `seed` has set, and return the observations."""
@@ -47,6 +55,7 @@ class DFFLVecEnv(VecEnv):
             check_reset_options(options)
         observations, infos = self.lines.reset(seed=self._seeds)
         self.reset_infos = self._by_line(infos)
+        self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -63,13 +72,21 @@ class DFFLVecEnv(VecEnv):
         """Step every line, and return the observations, rewards, ends and infos."""
         observations, rewards, terminated, truncated, infos = self.lines.step(self._actions)
         dones, by_line = terminated | truncated, self._by_line(infos)
+        self._returns += rewards
+        self._lengths += 1
         for line in np.flatnonzero(dones).tolist():
             self.reset_infos[line], final = by_line[line], infos["final_info"]
             by_line[line] = {
                 **{name: final[name][line].item() for name in final if name[0] != "_" and final[f"_{name}"][line]},
                 "terminal_observation": infos["final_obs"][line],
                 "TimeLimit.truncated": bool(truncated[line] and not terminated[line]),
+                "episode": {
+                    "r": round(self._returns[line].item(), 6),
+                    "l": self._lengths[line].item(),
+                    "t": round(time.time() - self._start_time, 6),
+                },
             }
+            self._returns[line] = self._lengths[line] = 0
         return observations, rewards.astype(np.float32), dones, by_line
 
     def action_masks(self) -> np.ndarray:
@@ -80,11 +97,13 @@ class DFFLVecEnv(VecEnv):
         """Each line's action mask, which is how `MaskablePPO` asks for it.
 
         Args:
-            method_name: "action_masks". The lines have no other method.
-            *arguments: Not used.
+            method_name: "action_masks". The lines of `DFFL-v0` and `-v1` have no other method.
+            *arguments: For any other method.
             indices: The lines to ask. The default is all.
-            **keywords: Not used.
+            **keywords: For any other method.
         """
+        if method_name != "action_masks" and not self._is_native:
+            return [method(*arguments, **keywords) for method in self.get_attr(method_name, indices)]
         if method_name != "action_masks":
             raise AttributeError(f"the lines of a DFFLVecEnv have the method action_masks only, not {method_name}")
         masks = self.action_masks()
@@ -117,13 +136,16 @@ class DFFLVecEnv(VecEnv):
         raise AttributeError(f"cannot set {attr_name}: the lines of a DFFLVecEnv get their settings when it is made")
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        """False for each line, since none is an env of its own.
+        """Whether each line has such a wrapper. All count as having a `Monitor`.
 
         Args:
             wrapper_class: Any wrapper.
             indices: The lines to ask. The default is all.
         """
-        return [False] * len(self._listed(indices))
+        return [
+            wrapper_class is Monitor or (not self._is_native and is_wrapped(self.lines.envs[line], wrapper_class))
+            for line in self._listed(indices)
+        ]
 
     def close(self) -> None:
         """Close the lines."""

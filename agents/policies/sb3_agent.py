@@ -11,14 +11,13 @@ from gymnasium import spaces
 
 from dffl_env import HOLD, Agent, Context, Decision, InputError
 from dffl_env.common.errors import short_repr
-from dffl_env.envs.arguments import DEFAULT_FORMULAS
-from dffl_env.envs.features import CANDIDATE_FEATURES, SHOP_FEATURES, SUMMARY_FEATURES
 from dffl_env.envs.observer import Feature, Observer, is_formula, settings_of
 from dffl_env.envs.rule_select import labels_of
 from dffl_env.kernel import state
 from dffl_env.rules.rule import as_agent
 from dffl_env.simulation.agent import ask, holds, prepare
 
+from .sb3_model import env_settings, normalizer_of
 from .views import show_candidates, show_summary
 
 _PREDICTING = threading.Lock()  # a model keeps its latest distribution in itself, so threads must take turns
@@ -28,8 +27,8 @@ class SB3Agent:
     """A Stable-Baselines3 model as an agent. It sees what its env showed it, and takes its likeliest action.
 
     A model knows its env's terminals and formulas, also once it is saved and loaded. So pass an argument only where
-    the env had functions or agent objects, or where the model comes from release 0.1. One that differs from the env's
-    is refused.
+    the env had functions or agent objects. One that differs from the env's is refused, and so is a model that was
+    trained behind a wrapper that changes observations or actions. A recurrent model keeps its state through each run.
 
     Args:
         model: One with `Dict` observations is taken to come from `DFFL-v1` or `-v0`, and one with a `Box` from
@@ -37,8 +36,7 @@ class SB3Agent:
         features: The env's `features`.
         shop_features: The env's `shop_features`.
         agents: The `agents` of an env that selects rules.
-        normalizer: The `VecNormalize` that you trained through, if the model no longer has it as its env. Without its
-            statistics the model sees other numbers than it learnt on.
+        normalizer: The `VecNormalize` that you trained through, if the model no longer has it as its env.
     """
 
     def __init__(
@@ -46,37 +44,35 @@ class SB3Agent:
         model: Any,
         *,
         features: Sequence[Feature] | None = None,
-        shop_features: Sequence[Feature] = SHOP_FEATURES,
+        shop_features: Sequence[Feature] | None = None,
         agents: Sequence[Agent | str] | None = None,
         normalizer: Any = None,
     ) -> None:
         if not hasattr(model, "predict") or not isinstance(getattr(model, "action_space", None), spaces.Discrete):
             raise InputError(f"expected a Stable-Baselines3 model with Discrete actions, not {short_repr(model)}")
-        if normalizer is None and hasattr(model, "get_vec_normalize_env"):
-            normalizer = model.get_vec_normalize_env()
-        self.name, self._model, self._normalizer = type(model).__name__, model, normalizer
+        known, actions = env_settings(model), int(model.action_space.n)
+        self.name, self._model, self._normalizer = type(model).__name__, model, normalizer_of(model, normalizer, known)
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-        known, actions = settings_of(model.observation_space), int(model.action_space.n)
-        shop = _argument("shop_features", None if shop_features is SHOP_FEATURES else shop_features, known)
+        shown = _argument("features", features, known), _argument("shop_features", shop_features, known)
         self._agents: tuple[Agent, ...] = ()
         self._space: Any
-        if isinstance(model.observation_space, spaces.Dict):
-            if agents is not None:
-                raise InputError("agents is for a model of DFFLRuleSelect-v0, and this one has Dict observations")
-            self.holds = _shapes(model.observation_space).get("candidates", ())[:1] == (actions - 1,)
-            rows = _argument("features", features, known, CANDIDATE_FEATURES)
-            self._observer = Observer(rows, shop, actions - self.holds)
+        if "agents" in known:
+            self._agents = tuple(map(as_agent, _argument("agents", agents or None, known)))
+            self.holds = known["holds"] and any(map(holds, self._agents))
+            self._observer = Observer(*shown, 1)
+            self._space = self._observer.summary_space(agents=labels_of(self._agents))
+        elif agents is None:
+            rows = model.observation_space["candidates"].shape[0]
+            self.holds, self._observer = actions == rows + 1, Observer(*shown, rows)
             self._space = self._observer.candidate_space(self.holds)
         else:
-            self._agents = tuple(map(as_agent, _argument("agents", agents or None, known, DEFAULT_FORMULAS)))
-            self.holds = known.get("holds", False) and any(map(holds, self._agents))
-            self._observer = Observer(_argument("features", features, known, SUMMARY_FEATURES), shop, 1)
-            self._space = self._observer.summary_space(agents=labels_of(self._agents))
+            raise InputError("agents is for a model of DFFLRuleSelect-v0, and this one has Dict observations")
         self._agents_by_run = [self._agents]
-        self._refuse_a_mismatch(known, actions)
+        self._states: dict[int, Any] = {}  # by run, once it has begun; None unless the model is recurrent
+        self._refuse_a_mismatch(known)
 
     def reset(self, context: Context) -> None:
-        """Reset the agents that the model picks from, if it has any.
+        """Reset the model's recurrent state, and the agents that it picks from, if it has any.
 
         Args:
             context: What an agent is told before a run.
@@ -89,6 +85,7 @@ class SB3Agent:
         Args:
             contexts: One for each run.
         """
+        self._states = {}
         self._agents_by_run = [self._agents, *(copy.deepcopy(self._agents) for _ in contexts[1:])]
         for agents, context in zip(self._agents_by_run, contexts, strict=True):
             for agent in agents:
@@ -100,7 +97,9 @@ class SB3Agent:
         Args:
             decision: The open decision.
         """
-        return self._choose([decision], [self._agents])[0] if len(decision) > 1 or decision.can_hold else 0
+        # An env passes over forced decisions too, except an episode's first.
+        is_skipped = len(decision) <= 1 and not decision.can_hold and decision.run in self._states
+        return 0 if is_skipped else self._choose([decision], [self._agents])[0]
 
     def act_many(self, decisions: Sequence[Decision]) -> list[int]:
         """`act` for the open decisions of several runs, with one call of the network.
@@ -109,27 +108,24 @@ class SB3Agent:
             decisions: One of each run.
         """
         by_run = self._agents_by_run
-        runs = (getattr(decision, "run", 0) if len(by_run) > 1 else 0 for decision in decisions)
+        runs = (decision.run if len(by_run) > 1 else 0 for decision in decisions)
         return self._choose(decisions, [by_run[run] for run in runs]) if decisions else []
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "SB3Agent":
         """Each run gets a copy of its agent. Copies share the model, which is large and holds open files."""
         twin = copy.copy(self)
-        twin._observer, twin._agents = copy.deepcopy((self._observer, self._agents), memo)
+        twin._observer, twin._agents, twin._states = copy.deepcopy((self._observer, self._agents, self._states), memo)
         twin._agents_by_run = [twin._agents]
         return twin
 
-    def _refuse_a_mismatch(self, known: dict[str, Any], actions: int) -> None:
+    def _refuse_a_mismatch(self, known: dict[str, Any]) -> None:
         for name, given in settings_of(self._space).items():
-            if tuple(known.get(name, given)) != given:
+            if tuple(known[name]) != given:
                 raise InputError(f"the model's env had the {name} {list(known[name])}, not {list(given)}")
-        if (shapes := _shapes(self._model.observation_space)) != _shapes(self._space):
-            raise InputError(
-                f"the model's observations have the shape {shapes}, but these features "
-                f"give {_shapes(self._space)}; pass the features and shop_features that its env had"
-            )
-        if self._agents and len(self._agents) != actions:
-            raise InputError(f"the model has {actions} actions, but there are {len(self._agents)} agents to pick from")
+        actions = spaces.Discrete(len(self._agents) or self._observer.rows + self.holds)
+        for own, theirs in ((self._space, self._model.observation_space), (actions, self._model.action_space)):
+            if own != theirs:
+                raise InputError(f"a wrapper has changed the model's space from {own} to {theirs}; train without it")
 
     def _choose(self, decisions: Sequence[Decision], agents: Sequence[Sequence[Agent]]) -> list[int]:
         return self._ask_agents(decisions, agents) if self._agents else self._pick_rows(decisions)
@@ -140,8 +136,8 @@ class SB3Agent:
             show_summary(decision._sim, observer.view, summary)
             if observer.has_functions:
                 observer.complete_summary(decision, summary)
-        picked = zip(decisions, agents, self._predict(summaries, None), strict=True)
-        choices = (ask(own[action], each) if len(each) > 1 or each.can_hold else 0 for each, own, action in picked)
+        picked = zip(decisions, agents, self._predict(decisions, summaries, None), strict=True)
+        choices = (ask(own[action], each) if len(each) else 0 for each, own, action in picked)
         return [HOLD if choice == state.HOLD else choice for choice in choices]
 
     def _pick_rows(self, decisions: Sequence[Decision]) -> list[int]:
@@ -162,27 +158,39 @@ class SB3Agent:
             # A masked action is taken as the env takes it.
             HOLD if action == rows and may_hold else decision._index_of(shortlist[action % len(shortlist)])
             for decision, shortlist, may_hold, action in zip(
-                decisions, shortlists, can_hold, self._predict(batch, masks), strict=True
+                decisions, shortlists, can_hold, self._predict(decisions, batch, masks), strict=True
             )
         ]
 
-    def _predict(self, observations: Any, masks: np.ndarray | None) -> list[int]:
+    def _predict(self, decisions: Sequence[Decision], observations: Any, masks: np.ndarray | None) -> list[int]:
         if self._normalizer is not None:
             observations = self._normalizer.normalize_obs(observations)
-        extra = {"action_masks": masks} if self._takes_masks else {}
+        runs = [decision.run for decision in decisions]
+        extra: dict[str, Any] = {"action_masks": masks} if self._takes_masks else {}
+        if (state := _stacked([self._states.get(run) for run in runs])) is not None:
+            extra["state"] = state
         with _PREDICTING:
-            return np.ravel(self._model.predict(observations, deterministic=True, **extra)[0]).tolist()
+            actions, state = self._model.predict(observations, deterministic=True, **extra)
+        if state is not None and len(set(runs)) < len(runs):
+            raise InputError("a recurrent model cannot tell these runs apart; give each env an SB3Agent of its own")
+        for place, run in enumerate(runs):
+            self._states[run] = None if state is None else [part[:, place] for part in state]
+        return np.ravel(actions).tolist()
 
 
-def _argument(name: str, given: Any, known: dict[str, Any], default: Sequence[str] = SHOP_FEATURES) -> Any:
-    """The one that was given, or else the env's, or else the default of the `-v0` ids."""
+def _stacked(states: Sequence[Any]) -> tuple[np.ndarray, ...] | None:
+    """Recurrent states as one batch: each part by layer, run and unit. A run that has none yet starts from zeros."""
+    if (sample := next(filter(None, states), None)) is None:
+        return None
+    filled = (state or [np.zeros_like(part) for part in sample] for state in states)
+    return tuple(np.stack(parts, axis=1) for parts in zip(*filled, strict=True))
+
+
+def _argument(name: str, given: Any, known: dict[str, Any]) -> Any:
+    """The one that was given, or else the env's."""
     if given is not None:
         return given
-    for each in known.get(name, ()):
+    for each in known[name]:
         if not is_formula(each):
             raise InputError(f"the model's env had {each} among its {name}, which a model cannot keep; pass {name} too")
-    return known.get(name, default)
-
-
-def _shapes(space: Any) -> Any:
-    return {name: part.shape for name, part in space.items()} if isinstance(space, spaces.Dict) else space.shape
+    return known[name]

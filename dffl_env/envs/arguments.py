@@ -12,7 +12,7 @@ from ..scenarios.mix import ScenarioMix
 from ..scenarios.scenario import Scenario
 from ..simulation.agent import Agent
 from .features import CANDIDATE_FEATURES, SHOP_FEATURES, SUMMARY_FEATURES
-from .observer import Feature
+from .observer import Feature, refuse_holding_terminals
 from .rewards import RewardFunction
 
 F = TypeVar("F", bound=Callable[..., None])
@@ -73,6 +73,9 @@ class CandidateArguments(EnvArguments):
     features: Sequence[Feature] = CANDIDATE_FEATURES
     strict: bool = False
 
+    def __post_init__(self) -> None:
+        refuse_holding_terminals(self.features)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SelectionArguments(EnvArguments):
@@ -85,6 +88,9 @@ class SelectionArguments(EnvArguments):
 
     agents: Sequence[Agent | str] = DEFAULT_FORMULAS
     features: Sequence[Feature] = SUMMARY_FEATURES
+
+    def __post_init__(self) -> None:
+        refuse_holding_terminals(self.features)
 
 
 def takes(arguments: type[EnvArguments]) -> Callable[[F], F]:

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from ..common.checks import check_list
 from ..common.errors import InputError, short_repr
 from ..kernel.observing.observe import FEATURE_LIMIT
+from ..rules.formula import can_hold, parse
 from ..simulation.decision import Decision
 from .features import MAX_FEATURES, make_view, names_of
 
@@ -34,10 +35,10 @@ class Observer:
             shop=_box(len(self.shop_features)),
             action_mask=spaces.MultiBinary(self.rows + holds),
         )
-        return self._labelled(space)
+        return self._stamped(space)
 
     def summary_space(self, **settings: Any) -> spaces.Box:
-        return self._labelled(_box(len(self.shop_features) + 3 * len(self.features)), **settings)
+        return self._stamped(_box(len(self.shop_features) + 3 * len(self.features)), **settings)
 
     def complete(self, decision: Decision, rows: np.ndarray, shop: np.ndarray) -> None:
         """`decision` is cut to the rows on show."""
@@ -55,10 +56,20 @@ class Observer:
         for column, values in _columns(self._shop_functions, decision, 1):
             shop[column] = values.item()
 
-    def _labelled(self, space: S, **settings: Any) -> S:
+    def _stamped(self, space: S, **settings: Any) -> S:
         """A model keeps its env's space, also in its file, and so can tell what it was shown. The values are plain."""
         setattr(space, _SETTINGS, {"features": self.features, "shop_features": self.shop_features, **settings})
         return space
+
+
+def refuse_holding_terminals(features: Sequence[Feature]) -> None:
+    """They describe pairs that cannot start yet, and an env shows only those that can."""
+    for name in _split(features, "features")[2]:
+        if is_formula(name) and can_hold(parse(name)):
+            raise InputError(
+                f"features: {short_repr(name)} reads GAP, LAG or TTS, which are always 0 for an env's candidates; "
+                "OFREE, OREADY and UST tell what holding could gain"
+            )
 
 
 def settings_of(space: spaces.Space) -> dict[str, Any]:

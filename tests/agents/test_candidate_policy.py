@@ -12,6 +12,8 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
+from torch._subclasses import FakeTensorMode
+from torch.fx.experimental.symbolic_shapes import ShapeEnv
 
 from agents import CandidatePolicy, DFFLVecEnv, SB3Agent, load_policy, save_policy
 from baselines import heuristic
@@ -132,3 +134,20 @@ def test_what_a_policy_file_cannot_hold_is_refused(tmp_path):
         model(env_id="DFFLRuleSelect-v1")
     with pytest.raises(InputError, match="takes no net_arch"):
         MaskablePPO(CandidatePolicy, DFFLVecEnv(1, SMALL), policy_kwargs={"net_arch": [8]})
+
+
+@pytest.mark.parametrize("device", ["cuda", "meta"])
+def test_every_tensor_is_made_on_the_models_device(device):
+    """Fake tensors refuse to mix devices. A CPU build of torch can only infer on "cuda", so "meta" also learns."""
+    model = MaskablePPO(CandidatePolicy, DFFLVecEnv(3, SMALL, env_id="DFFL-v1"), device="cpu", **BRIEF)
+    policy, observations, masks = model.policy, model.env.reset(), model.env.action_masks()
+    with FakeTensorMode(shape_env=ShapeEnv(), allow_non_fake_inputs=True), torch.set_grad_enabled(device == "meta"):
+        weights = {name: torch.zeros(each.shape, device=device) for name, each in policy.state_dict().items()}
+        policy.load_state_dict(weights, assign=True)
+        seen = {name: torch.zeros(each.shape, device=device) for name, each in observations.items()}
+        outputs = [policy._predict(seen, True, masks), policy.predict_values(seen)]
+        if device == "meta":
+            actions, *_ = policy(seen, action_masks=masks)
+            sum(each.sum() for each in policy.evaluate_actions(seen, actions, masks)).backward()
+            outputs += [actions, *(parameter.grad for parameter in policy.parameters())]
+    assert {each.device.type for each in outputs} == {device}

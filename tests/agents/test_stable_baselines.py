@@ -2,6 +2,7 @@
 
 import copy
 import io
+import re
 import runpy
 from pathlib import Path
 
@@ -17,8 +18,9 @@ from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.logger import HumanOutputFormat, Logger
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 from agents import DFFLVecEnv, SB3Agent
 from dffl_env import InputError, Instance, Job, Stage, evaluate
@@ -39,7 +41,7 @@ STRICT = {
     "wrapped": strict_env,
     "dummy": lambda: DummyVecEnv([strict_env] * 2),
     "subprocesses": lambda: SubprocVecEnv([strict_env] * 2, start_method="fork"),
-    "native": lambda: VecNormalize(VecMonitor(DFFLVecEnv(2, TINY, strict=True)), norm_obs_keys=["shop"]),
+    "native": lambda: VecNormalize(DFFLVecEnv(2, TINY, strict=True), norm_obs_keys=["shop"]),
 }
 
 
@@ -64,13 +66,15 @@ def test_without_masks_the_strict_env_does_raise():
 @pytest.mark.parametrize("limit", [None, 7])
 def test_the_native_vec_env_is_a_dummy_vec_env_step_for_step(limit):
     settings = {"scenario": TINY, "split": "train", "max_episode_steps": limit, "max_candidates": 4}
-    native, dummy = DFFLVecEnv(3, **settings), DummyVecEnv([lambda: gym.make("DFFL-v0", **settings)] * 3)
+    native, dummy = DFFLVecEnv(3, **settings), DummyVecEnv([lambda: Monitor(gym.make("DFFL-v0", **settings))] * 3)
     native.seed(5), dummy.seed(5)
     np.testing.assert_equal(native.reset(), dict(dummy.reset()))
     ends = []
     for actions in np.random.default_rng(0).integers(4, size=(90, 3)):
         np.testing.assert_equal(get_action_masks(native), get_action_masks(dummy))
         ours, theirs = native.step(actions), dummy.step(actions)
+        for info in ours[3] + theirs[3]:
+            info.get("episode", {}).pop("t", None)
         np.testing.assert_equal(ours[:3], (dict(theirs[0]), *theirs[1:3]))
         np.testing.assert_equal([{"TimeLimit.truncated": False} | info for info in ours[3]], theirs[3])
         assert native.reset_infos == dummy.reset_infos
@@ -78,6 +82,16 @@ def test_the_native_vec_env_is_a_dummy_vec_env_step_for_step(limit):
     assert len(ends) > 3
     assert {info["TimeLimit.truncated"] for info in ends} == {limit is not None}  # cut off is not terminated
     assert all(("objective" in info) == (limit is None) for info in ends)
+
+
+@pytest.mark.parametrize("env_id", ["DFFL-v0", "DFFLRuleSelect-v0"])
+def test_a_learner_logs_the_mean_return(env_id):
+    two_jobs = Instance([Stage("cut")], [Job(name, {"cut": 4}) for name in "AB"])
+    lines = DFFLVecEnv(2, instance=two_jobs, objective="flow", env_id=env_id)
+    model = PPO("MlpPolicy" if "Select" in env_id else "MultiInputPolicy", lines, **BRIEF)
+    model.set_logger(Logger(None, [HumanOutputFormat(log := io.StringIO())]))
+    model.learn(64)
+    assert re.search(r"ep_rew_mean +\| -6 ", log.getvalue())
 
 
 def test_no_line_or_later_episode_replays_an_instance():
@@ -121,10 +135,6 @@ def test_the_adapter_plays_as_the_model_does_in_its_env(algorithm):
     assert evaluate(agent, CROWDED.generate(2)).objective == objective_in_env(model, env)
     with pytest.raises(InputError, match=r"had the features \['PT', 'ST', 'SLACK', 'OST'\], not \['OST', "):
         SB3Agent(model, features=FEATURES[::-1])
-    del model.observation_space.dffl_settings  # as in a model of release 0.1
-    assert evaluate(SB3Agent(model, features=FEATURES), CROWDED.generate(2)).objective == objective_in_env(model, env)
-    with pytest.raises(InputError, match="pass the features and shop_features that its env had"):
-        SB3Agent(model)
 
 
 def test_the_adapter_takes_rules_and_normalisation():
@@ -137,9 +147,8 @@ def test_the_adapter_takes_rules_and_normalisation():
     model.save(file := io.BytesIO())
     loaded = PPO.load(file)
     assert evaluate(SB3Agent(loaded, agents=rules, normalizer=normalizer), instance).objective == expected
-    assert evaluate(SB3Agent(loaded), instance).objective != expected
     with pytest.raises(InputError, match="the model's env had the agents"):
-        SB3Agent(loaded, agents=rules[::-1])
+        SB3Agent(loaded, agents=rules[::-1], normalizer=normalizer)
 
 
 def test_the_example_runs(monkeypatch, capsys):

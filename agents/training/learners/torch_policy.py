@@ -7,7 +7,7 @@ from sb3_contrib.common.maskable.distributions import MaskableDistribution
 from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPolicy
 from torch import Tensor, nn
 
-from ...networks import MASKED, Decisions, Scorer, Standardiser
+from ...networks import Decisions, Scorer, Standardiser
 
 _CRITIC_WIDTH = 64
 # Most of a gradient is noise, which would pile up in the hidden layers: they learn slowly, and forget.
@@ -55,6 +55,4 @@ class ScorerPolicy(MaskableMultiInputActorCriticPolicy):
         return self.critic(obs["critic_inputs"]), *obs["matchings"].judged_by(self.scorer)
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        scores = self.scorer(Decisions.unpadded(obs))
-        padding = obs["action_mask"].shape[1] - scores.shape[1]
-        return self.action_dist.proba_distribution(nn.functional.pad(scores, (0, padding), value=MASKED))
+        return self.action_dist.proba_distribution(self.scorer(Decisions.unpadded(obs), obs["action_mask"].shape[1]))
