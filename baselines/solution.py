@@ -9,7 +9,7 @@ from dffl_env import Schedule
 
 @dataclass(frozen=True)
 class Solution:
-    """The best schedule found. Its figures are the checker's.
+    """The best schedule found, and its figures.
 
     Args:
         status: `optimal`, or why that is unproved: `time_limit`, `step_limit`, `converged`, `interrupted`,
@@ -31,6 +31,7 @@ class Solution:
         terms: The value of every term that an objective can have.
         found_by: The solver that first had a schedule this good, or "agent" if none beat the start.
         left_out: What the instance holds and a planner would not know: "actual times", "breakdowns", both or neither.
+        skipped_agents: The agents that gave no start, for lack of time or after Ctrl-C. One of them may do better.
     """
 
     status: str
@@ -52,6 +53,7 @@ class Solution:
     terms: Mapping[str, float] = field(default_factory=dict, repr=False, hash=False)
     found_by: str = ""
     left_out: tuple[str, ...] = ()
+    skipped_agents: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the terms, without the schedule."""

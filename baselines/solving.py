@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 from numba.core import event
 
@@ -26,10 +27,10 @@ from .starts import best_start
 MAX_SECONDS = 1e6
 PROVABLE_JOBS, _HOPEFUL_JOBS = 12, 30  # a proof is likely, or worth a try
 _HOPEFUL_PAIRS = 8_000
-_UNKNOWN = ("actual times", "breakdowns")
 _START_SHARE = _FIRST_SEARCH_SHARE = _TRY_SHARE = 0.2
 _FIRST_STEPS = 100  # times the square of the operations
 _CHECK_SECONDS = 2.5e-5  # for each operation of the answer
+_MOST_CHECKED_AFTER_CTRL_C = 10_000  # operations, so that it stops within a second
 _ROUNDING = 1e-12
 
 
@@ -56,7 +57,7 @@ def solve(
         solver: "search", or "cp-sat" or "milp", which are exact and refuse what they do not model. The default
             searches, and then runs an exact solver if a proof is in reach.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        time_limit: The seconds that it may take, without compiling.
+        time_limit: The seconds that it may take, without compiling. SST and ATCS play even if that takes longer.
         objective: What to minimise in place of `alpha`, such as "flow + 100*late".
         hindsight: Whether to know the actual times and the breakdowns too. An exact solver that is named always does.
         starts: Agents by name. The solver starts from the best schedule of these and the built-in heuristics.
@@ -77,22 +78,21 @@ def solve(
     solver = checked_solver(instance, objective, solver, steps)
     seed, workers = check_integer(seed, "seed"), worker_count(workers)
     budget = Budget(time_limit, math.inf) if steps is None else Budget(math.inf, check_integer(steps, "steps"))
-    left_out = () if hindsight or solver in SOLVERS else tuple(name for name in _UNKNOWN if name in instance.features)
-    instance = as_planned(instance) if left_out else instance
+    instance, left_out = (instance, ()) if hindsight or solver in SOLVERS else as_planned(instance)
     with _stopwatch() as clock:
-        name, start, is_interrupted = best_start(
-            instance, objective, starts or {}, clock, _START_SHARE * budget.seconds
-        )
+        start = best_start(instance, objective, starts or {}, clock, _START_SHARE * budget.seconds)
         budget = budget._replace(seconds=budget.seconds - _CHECK_SECONDS * int((instance.processing > 0).sum()))
         work = _Work(instance, objective, budget, clock, seed, workers, progress, start.schedule, start.objective)
-        if is_interrupted:
-            work.budget = Budget(0, math.inf)
+        is_interrupted = start.is_interrupted
         try:
-            work.run(solver)
+            if not is_interrupted:
+                work.run(solver)
         except KeyboardInterrupt:
             is_interrupted = True
+        work.complete()
         status = "interrupted" if is_interrupted else work.status
-        check = work.checked()
+        is_hurried = is_interrupted and len(work.schedule) > _MOST_CHECKED_AFTER_CTRL_C
+        check = _unchecked_figures(work.schedule, objective) if is_hurried else work.checked()
         shortfall = check.objective - work.lower_bound
         if shortfall <= 1e-14 * check.objective:  # the two were summed in different orders
             shortfall = 0.0
@@ -107,7 +107,7 @@ def solve(
             makespan=check.terms["makespan"],
             alpha=objective.alpha,
             solver=solver or (work.last_solver if is_proved or work.found_by in SOLVERS else SEARCH),
-            best_heuristic=name,
+            best_heuristic=start.name,
             heuristic_objective=start.objective,
             seconds=clock(),
             schedule=work.schedule,
@@ -116,6 +116,7 @@ def solve(
             terms=check.terms,
             found_by=work.found_by,
             left_out=left_out,
+            skipped_agents=start.skipped,
         )
 
 
@@ -134,18 +135,24 @@ def checked_solver(instance: Instance, objective: Objective, solver: str | None,
     return solver
 
 
-def as_planned(instance: Instance) -> Instance:
-    """What a planner knows at the start: no actual times, and of the breakdowns only that some have begun."""
-    now = instance.start
+def as_planned(instance: Instance) -> tuple[Instance, tuple[str, ...]]:
+    """What a planner knows at the start, and what that leaves out: actual times, and breakdowns yet to begin."""
+    now, machines = instance.start, instance.line.listed_machines
+    is_unknown = {
+        "actual times": "actual times" in instance.features,
+        "breakdowns": any(start > now for machine in machines for start, _ in machine.breakdowns),
+    }
+    if instance.features.isdisjoint(is_unknown):
+        return instance, ()
 
     def planned(machine: Machine) -> Machine:
-        is_down = machine.mean_repair > 0 and any(start <= now < end for start, end in machine.breakdowns)
-        return replace(machine, breakdowns=(), stops=[*machine.stops, *[(now, now + machine.mean_repair)] * is_down])
+        return replace(machine, breakdowns=[(start, end) for start, end in machine.breakdowns if start <= now < end])
 
     stages = [
         replace(stage, machines=[*map(planned, stage.machine_list)] or stage.machines) for stage in instance.stages
     ]
-    return instance.take(line=Line(stages, instance.families), actual=None)
+    left_out = tuple(name for name in is_unknown if is_unknown[name])
+    return instance.take(line=Line(stages, instance.families), actual=None), left_out
 
 
 @dataclass
@@ -181,6 +188,11 @@ class _Work:
             if self.status not in ("time_limit", "solver_error") or not self._is_open():
                 return None
         return self._search(1, self.budget.steps)
+
+    def complete(self) -> None:
+        """Add any operations of unmeasured jobs that an agent's run ended before."""
+        if len(self.schedule) < (self.instance.processing > 0).sum():
+            self._take(SEARCH, *LocalSearch(self.instance, self.objective, self.schedule).best())
 
     def checked(self) -> ScheduleCheck:
         check = check_schedule(self.instance, self.schedule, objective=self.objective)
@@ -219,6 +231,25 @@ class _Work:
         if cost < self.cost * (1 - _ROUNDING):
             self.found_by = solver
         self.cost, self.schedule = cost, schedule
+
+
+def _unchecked_figures(schedule: Schedule, objective: Objective) -> ScheduleCheck:
+    """The checker's figures, without its test of each operation."""
+    instance, measured = schedule.instance, schedule.instance.measured
+    ends, weight = schedule.completions()[measured], instance.weight[measured]
+    flow, tardiness = ends - instance.release[measured], (ends - instance.due[measured]).clip(0)
+    terms = {
+        "flow": (weight * flow).mean(),
+        "tardiness": (weight * tardiness).mean(),
+        "late": (weight * (tardiness > 0)).mean(),
+        "setup": LocalSearch(instance, Objective.parse("setup"), schedule).best()[0],
+        "makespan": ends.max(),
+        "max_flow": flow.max(),
+        "max_tardiness": tardiness.max(),
+    }
+    terms = {term: float(value) for term, value in terms.items()}
+    value = objective.value(SimpleNamespace(**terms))
+    return ScheduleCheck((), value, float(flow.mean()), float(tardiness.mean()), terms=terms)
 
 
 @contextmanager

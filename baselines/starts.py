@@ -1,56 +1,67 @@
 """Finds the agent whose schedule a solver starts from."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
-from dffl_env import Agent, Instance, Objective, Result, evaluate
+from dffl_env import Agent, Instance, Objective, Schedule, evaluate
 
 from .catalogue import AGENTS, heuristic
+from .search import LocalSearch
 
+ALWAYS_PLAYED = ("SST", "ATCS")
 _GROWTH, _FEW_JOBS = 4, 48
 
 
 class Start(NamedTuple):
+    """The best agent, its schedule and objective, and the agents that did not play the whole list."""
+
     name: str
-    result: Result
+    schedule: Schedule
+    objective: float
+    skipped: tuple[str, ...] = ()
     is_interrupted: bool = False
 
 
 def best_start(
     instance: Instance, objective: Objective, others: Mapping[str, Agent], clock: Callable[[], float], deadline: float
 ) -> Start:
-    """The best of the heuristics and the others, as far as the time allows.
+    """The best of the heuristics and the others. SST and ATCS always play, and the rest as far as the time allows.
 
-    A run cannot be cut short, and some take hours on a long backlog. So the agents first play ever longer parts of the
-    list, the best first, and one drops out when its pace says that the next part would take too long.
+    Some agents take hours on a long backlog. So they first play ever longer parts of the list, the best first, and one
+    is skipped when its pace says that the next part would take too long.
     """
     agents = {name: heuristic(name) for name in AGENTS} | dict(others)
     sizes = [len(instance)]
     while sizes[0] > _FEW_JOBS:
         sizes.insert(0, sizes[0] // _GROWTH)
     took, expected = dict.fromkeys(agents, 0.0), dict.fromkeys(agents, 0.0)
-    names = list(agents)
-    for size in sizes:
-        is_whole = size == len(instance)
-        part = instance if is_whole else instance.take(slice(size), measured=None)
-        until = deadline if is_whole else (clock() + deadline) / 2
-        scores: dict[str, float] = {}
-        best = None
-        for name in names:
-            if size > _FEW_JOBS and clock() + expected[name] > until:
-                continue
-            started = clock()
-            try:
+    names = [name for name in agents if name not in ALWAYS_PLAYED]
+    best, played, is_interrupted = None, set(), True
+    with suppress(KeyboardInterrupt):
+        for size in sizes:
+            is_whole = size == len(instance)
+            part = instance if is_whole else instance.take(slice(size), measured=None)
+            until = deadline if is_whole else (clock() + deadline) / 2
+            scores: dict[str, float] = {}
+            for name in [*names, *ALWAYS_PLAYED * is_whole]:
+                if size > _FEW_JOBS and clock() + expected[name] > until and name not in ALWAYS_PLAYED:
+                    continue
+                started = clock()
                 result = evaluate(agents[name], part, objective=objective)
-            except KeyboardInterrupt:
-                return (best if best and is_whole else _quickest(instance, objective))._replace(is_interrupted=True)
-            seconds, scores[name] = clock() - started, result.objective
-            expected[name], took[name] = seconds * max(seconds / (took[name] or seconds or 1), _GROWTH), seconds
-            if best is None or result.objective < best.result.objective:
-                best = Start(name, result)
-        names = sorted(scores, key=scores.__getitem__)
-    return best or _quickest(instance, objective)
+                seconds, scores[name] = clock() - started, result.objective
+                expected[name], took[name] = seconds * max(seconds / (took[name] or seconds or 1), _GROWTH), seconds
+                if is_whole:
+                    if best is None or result.objective < best.objective:
+                        best = Start(name, result.schedule, result.objective)
+                    played.add(name)
+            names = sorted(scores, key=scores.__getitem__)
+        is_interrupted = False
+    skipped = tuple(name for name in agents if name not in played)
+    return (best or _in_order_of_release(instance, objective))._replace(skipped=skipped, is_interrupted=is_interrupted)
 
 
-def _quickest(instance: Instance, objective: Objective) -> Start:
-    return Start("FIFO", evaluate(heuristic("FIFO"), instance, objective=objective))
+def _in_order_of_release(instance: Instance, objective: Objective) -> Start:
+    """For a Ctrl-C before any agent has finished. It needs no run, so it is quick at any size."""
+    cost, schedule = LocalSearch(instance, objective, Schedule.from_operations(instance, ())).best()
+    return Start("order of release", schedule, cost)

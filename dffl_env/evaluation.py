@@ -1,12 +1,23 @@
 """Scores an agent on an instance."""
 
+from dataclasses import replace
 from typing import cast
 
 from .common.errors import InputError, short_repr
 from .model.instance import Instance
 from .model.objective import DEFAULT_ALPHA, Objective
 from .rules.rule import Rule, as_agent
-from .simulation.agent import Agent, CompiledAgent, ask, check_models, context_for, holds, prepare, runs_compiled
+from .simulation.agent import (
+    Agent,
+    CompiledAgent,
+    PlanFollower,
+    ask,
+    check_models,
+    context_for,
+    holds,
+    prepare,
+    runs_compiled,
+)
 from .simulation.decision import Decision
 from .simulation.result import Result, result_of
 from .simulation.run import Simulation
@@ -45,7 +56,10 @@ def evaluate(
     agent = as_agent(agent)
     if type(agent) is not Rule:
         check_models(agent, instance.features)
-        prepare(agent, context_for(instance.line, instance.scenario, objective, agent_seed, replication))
+        context = context_for(instance.line, instance.scenario, objective, agent_seed, replication)
+        if isinstance(agent, PlanFollower):
+            context, skip_forced = replace(context, _orders=instance), False
+        prepare(agent, context)
     simulation = Simulation(instance, holds=holds(agent), objective=objective)
     if runs_compiled(agent):
         cast(CompiledAgent, agent).play(simulation.sim)

@@ -20,6 +20,12 @@ def as_cell(value: Any) -> Any:
     return "'" + value if is_risky else value
 
 
+def with_apostrophe_kept(value: Any) -> Any:
+    """Text whose own apostrophe would pass for that of `as_cell` gets another, so that it can be read back."""
+    is_mistakable = isinstance(value, str) and value[:1] == "'" and as_cell(bare := value.lstrip("'")) != bare
+    return "'" + value if is_mistakable else value
+
+
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with atomic_path(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)

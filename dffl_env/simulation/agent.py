@@ -14,6 +14,7 @@ from ..kernel import state
 from ..kernel.hashing import derive_key
 from ..kernel.state import Sim
 from ..model.fields import refuse_unmodelled
+from ..model.instance import Instance
 from ..model.line import Line
 from ..model.objective import Objective
 from ..scenarios.scenario import Scenario
@@ -42,6 +43,7 @@ class Context:
     rng: np.random.Generator
     objective: Objective = field(default=None, kw_only=True)  # type: ignore[assignment]
     _agent_seed: int | None = field(default=None, kw_only=True, repr=False)  # the same in every replication
+    _orders: Instance | None = field(default=None, kw_only=True, repr=False)  # for a `PlanFollower` alone
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objective", self.objective or Objective.of(alpha=self.alpha))
@@ -85,6 +87,21 @@ class CompiledAgent(ABC):
 
         Args:
             sim: The kernel's state.
+        """
+
+
+class PlanFollower(ABC):
+    """A fixed plan, which was made knowing all the jobs. It is the one exception to `can_hold`.
+
+    `evaluate` gives its `reset` the instance, and asks it at every decision, since it may wait where no other may.
+    """
+
+    @abstractmethod
+    def waits(self, decision: Decision) -> bool:
+        """Whether every idle machine's next job is sure to come, and is not here yet. The agent may then hold.
+
+        Args:
+            decision: The open decision.
         """
 
 
@@ -155,7 +172,7 @@ def ask(agent: Agent, decision: Decision) -> int:
     except Exception as error:
         raise _failure(agent, f"act at time {decision.now:g}", error) from error
     if choice is HOLD:
-        if holds(agent) and decision.can_hold:
+        if holds(agent) and (decision.can_hold or (isinstance(agent, PlanFollower) and agent.waits(decision))):
             return state.HOLD
         why = "decision.can_hold is false" if holds(agent) else "its attribute holds is not true"
         raise AgentError(f"agent {name_of(agent)} returned HOLD at time {decision.now:g}, but {why}")

@@ -22,8 +22,8 @@ _CATALOGUES = ("baselines.catalogue", "gp.catalogue", "agents.catalogue")
 _FILE_LOADERS = {
     ".json": ("gp.output.rule_file", "load_rule"),
     ".npz": ("agents.policies.policy_file", "load_policy"),
-    **dict.fromkeys((".csv", ".xlsx"), ("baselines.fixed_plan", "load_plan")),
 }
+_PLAN_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _LONGEST_PHRASE = 160
 _ARITHMETIC = re.compile(r"[*/(]| [-+] ")
 _NAME = re.compile(r"[A-Za-z_][\w&-]*")
@@ -60,10 +60,10 @@ def shipped_agents() -> Iterator[tuple[str, Factory, str]]:
             yield name, partial(with_ours, factory), description
 
 
-def resolve_agent(agent: Any) -> AgentSource:
-    """From text, an agent, its class, or a function that makes one."""
+def resolve_agent(agent: Any, **table_options: Any) -> AgentSource:
+    """From text, an agent, its class, or a function that makes one. `table_options` are for reading a schedule file."""
     if isinstance(agent, str):
-        return AgentSource(agent, _factory_for(agent.strip()), agent)
+        return AgentSource(agent, _factory_for(agent.strip(), table_options), agent)
     label = getattr(agent, "__name__", None) or name_of(agent)
     return AgentSource(label, factory_of(agent, label))
 
@@ -97,12 +97,14 @@ def _named(spec: str) -> tuple[Factory, str] | None:
     return next(((factory, text) for name, factory, text in named_agents() if name.casefold() == wanted), None)
 
 
-def _factory_for(spec: str) -> Factory:
+def _factory_for(spec: str, table_options: dict[str, Any]) -> Factory:
     if named := _named(spec):
         return named[0]
     for suffix, (module, loader) in _FILE_LOADERS.items():
         if spec.lower().endswith(suffix):
             return factory_of(with_ours(getattr(import_ours(module), loader), spec), spec)
+    if spec.lower().endswith(_PLAN_SUFFIXES):
+        return factory_of(import_ours("baselines.fixed_plan").load_plan(spec, **table_options), spec)
     if (file := spec.removesuffix(":")).lower().endswith(".py"):
         raise InputError(f"name the agent in that file too, as in {file}:MyAgent")
     location, colon, attribute = spec.rpartition(":")

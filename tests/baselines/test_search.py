@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from baselines import FixedPlan, heuristic, solve
+from baselines.catalogue import AGENTS
 from baselines.exact import simple_bound
 from baselines.exact.solvers import SOLVERS
 from baselines.search import LocalSearch
@@ -93,6 +94,9 @@ def test_on_any_plant_its_times_are_the_simulators_and_its_answer_is_sound(seed)
     check = check_schedule(instance, solution.schedule, objective=objective)
     assert (check.violations, check.objective) == ((), solution.objective)
     assert len(solution.schedule) == np.count_nonzero(instance.processing)
+    replayed = evaluate(FixedPlan(solution.schedule), instance, objective=objective)
+    assert set(replayed.schedule) <= set(solution.schedule)
+    assert replayed.objective == pytest.approx(solution.objective)
     assert solution.objective <= solution.heuristic_objective + 1e-9
     assert simple_bound(instance, objective) <= solution.objective + 1e-9
 
@@ -106,11 +110,19 @@ def test_it_fits_the_work_into_a_shift():
     assert (solution.status, solution.solver, solution.found_by) == ("converged", "search", "search")
 
 
-def test_running_work_stays_and_a_breakdown_that_has_begun_is_planned_for():
-    machines = [Machine("saw"), Machine("laser", breakdowns=[(9, 99), (100, 200)], mean_repair=2)]
+@pytest.mark.parametrize(
+    ("breakdowns", "second", "left_out"),
+    [
+        ([(9, 99)], ("B", "saw", 130), ()),
+        ([(1, 2), (10, 15)], ("B", "laser", 115), ()),
+        ([(9, 15), (16, 200)], ("B", "laser", 115), ("breakdowns",)),
+    ],
+)
+def test_running_work_stays_and_a_breakdown_that_has_begun_ends_as_stated(breakdowns, second, left_out):
+    machines = [Machine("saw"), Machine("laser", breakdowns=breakdowns, mean_repair=2)]
     jobs = [Job("A", {"cut": 1}, running=Running("saw", 30)), Job("B", {"cut": 100})]
     solution = solve(Instance([Stage("cut", machines)], jobs, now=10), objective="flow", steps=1_000)
-    assert (placed(solution.schedule), solution.left_out) == ([("A", "saw", 30), ("B", "laser", 112)], ("breakdowns",))
+    assert (placed(solution.schedule), solution.left_out) == ([("A", "saw", 30), second], left_out)
 
 
 def test_a_plan_repeats_on_any_cores_and_knows_no_actual_times():
@@ -154,6 +166,20 @@ def test_ctrl_c_gives_the_best_so_far():
     assert solution.objective <= seen[-1] + 1e-9
 
 
+def test_after_ctrl_c_a_long_plan_is_scored_without_the_checker(monkeypatch):
+    def interrupt(done, best):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("baselines.solving._MOST_CHECKED_AFTER_CTRL_C", 0)
+    monkeypatch.setattr("baselines.solving.check_schedule", None)
+    instance = orders("plant-all", 40)
+    solution = solve(instance, objective=EVERY_TERM, hindsight=True, progress=interrupt)
+    check = check_schedule(instance, solution.schedule, objective=EVERY_TERM)
+    assert (solution.status, check.violations, solution.terms) == ("interrupted", (), pytest.approx(check.terms))
+    figures = solution.objective, solution.mean_flow_time, solution.mean_tardiness
+    assert figures == pytest.approx((check.objective, check.mean_flow_time, check.mean_tardiness))
+
+
 def test_an_agent_that_would_take_too_long_is_not_started():
     now, longest = [0.0], [0]
 
@@ -164,15 +190,28 @@ def test_an_agent_that_would_take_too_long_is_not_started():
 
     instance = flow_shop(np.arange(800.0, 0, -1)[:, None])
     start = best_start(instance, Objective.of("flow"), {"slow": Slow()}, lambda: now[0], 100_000)
-    assert (longest[0], start.result.objective) == (200, evaluate(heuristic("SPT"), instance, alpha=1).objective)
+    assert (longest[0], start.objective) == (200, evaluate(heuristic("SPT"), instance, alpha=1).objective)
+    assert start.skipped == ("slow",)
 
 
-def test_a_fixed_plan_waits_where_it_may_and_departs_where_it_must():
-    stages = [Stage("cut", 2), Stage("pack")]
-    jobs = [Job("A", {"cut": 1, "pack": 1}), Job("B", {"cut": 5, "pack": 1}), Job("C", {"pack": 1}, 20)]
-    plan = FixedPlan([("A", "cut", 1), ("B", "cut", 0), ("B", "pack", 0), ("C", "pack", 0), ("A", "pack", 0)])
-    schedule = evaluate(plan, Instance(stages, jobs)).schedule
-    assert placed(schedule) == [("A", "2", 1), ("B", "1", 5), ("B", "1", 6), ("A", "1", 7), ("C", "1", 21)]
+def test_sst_and_atcs_play_even_without_time_and_the_others_are_named():
+    instance = orders("plant-changeovers", 60)
+    solution = solve(instance, time_limit=0)
+    assert solution.objective <= min(evaluate(heuristic(name), instance).objective for name in ("SST", "ATCS")) + 1e-9
+    assert set(solution.skipped_agents) == AGENTS.keys() - {"SST", "ATCS"}
+    assert solve(instance, steps=1).skipped_agents == ()
+
+
+def test_ctrl_c_before_any_agent_has_finished_gives_a_whole_schedule():
+    class Interrupted:
+        def act(self, decision):
+            raise KeyboardInterrupt
+
+    instance = orders("plant-changeovers", 60)
+    solution = solve(instance, starts={"mine": Interrupted()})
+    assert (solution.status, solution.best_heuristic) == ("interrupted", "order of release")
+    assert {"SST", "mine"} <= set(solution.skipped_agents)
+    assert check_schedule(instance, solution.schedule).objective == solution.objective
 
 
 def test_a_job_overtakes_where_no_shared_order_is_as_good():

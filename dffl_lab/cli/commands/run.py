@@ -56,7 +56,7 @@ def command(
         colour_by = "lateness"
     warn_if_overloaded(loaded.scenario)
     with redirect_stdout(sys.stderr):
-        source = resolve_agent(agent)
+        source = resolve_agent(agent, **tables.given)
         result, figures = run_agent(source, loaded, goal)
         description = describe(source) if report else ""
     name = instance.resolve().name

@@ -78,12 +78,15 @@ def command(
             workers=workers,
             progress=lambda done, best: update(completed=done, status=f"best {figure(best)}"),
         )
-    left_out = f"The plan is by planned times, without the file's {' and '.join(solution.left_out)}."
+    unknown = " and ".join(solution.left_out).replace("breakdowns", "future breakdowns")
+    left_out = f"The plan is by planned times, without the file's {unknown}."
     if schedule:
         remarks = options.remarks_on(import_report) + [left_out] * bool(solution.left_out)
         save_schedule(solution.schedule, schedule, overwrite=overwrite, remarks=remarks)
     if solution.solver_error:
         warn(f"{solution.solver_error}. The instance does have a schedule; another --solver may do better.")
+    if solution.skipped_agents:
+        note(f"There was no time for these agents, which may do better: {', '.join(solution.skipped_agents)}.")
     if solution.left_out:
         note(f"{left_out} To play it against those, give --agent its --schedule file. --hindsight plans with them.")
     if json:
@@ -97,6 +100,7 @@ def command(
 def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
     is_plain = goal.alpha is not None and "weights" not in instance.features
     late = int((instance.measured & (solution.schedule.completions() > instance.due)).sum())
+    best_agent = "best agent that played" if solution.skipped_agents else "best agent"
     rows = [
         (objective_heading(goal), figure(solution.objective)),
         ("found by", solution.best_heuristic if solution.found_by == "agent" else solution.found_by),
@@ -107,7 +111,7 @@ def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
         ("late jobs", late_jobs(late, instance)),
         ("last job done" if instance.calendar else "makespan", moment(solution.makespan, instance)),
         *((f"term {term}", figure(solution.terms[term])) for term in goal.factors if not is_plain),
-        (f"best agent ({solution.best_heuristic})", figure(solution.heuristic_objective)),
+        (f"{best_agent} ({solution.best_heuristic})", figure(solution.heuristic_objective)),
     ]
     show(table((f"{solution.solver}, {solution.seconds:.1f} s", ""), rows))
     for text in objective_notes(goal, instance, "weights" in instance.features):

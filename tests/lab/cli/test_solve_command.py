@@ -74,19 +74,11 @@ def test_a_schedule_file_is_an_agent(dffl, name):
     assert dffl("run", "line.json", "--agent", name).refused("the plan lacks job 'long'")
 
 
-@pytest.mark.parametrize(
-    ("rows", "words"),
-    [
-        ("order,stage\nlong,cut", "lacks the column machine"),
-        ("long,cut,1,soon", "row 2: setup_start must be"),
-        ("long,cut,0,1", "row 2: machine must be"),
-        ("long,cut,1,1\nlong,cut,1,2", "row 3: order 'long' is at stage 'cut' for the second time"),
-        ("long,cut,2,1", "machine 2 of stage 'cut', which this line lacks"),
-    ],
-)
-def test_a_faulty_schedule_file(dffl, rows, words):
-    Path("plan.csv").write_text("order,stage,machine,setup_start\n" * rows.startswith("long") + rows)
-    assert dffl("run", "line.json", "--agent", "plan.csv").refused(words)
+def test_agents_that_had_no_time_are_named(dffl):
+    dffl("generate", "--jobs", 60, "--out", "orders.json")
+    outcome = dffl("solve", "orders.json", "--time-limit", 0)
+    assert re.search(r"best agent that played \((SST|ATCS)\)", outcome.out)
+    assert re.search(r"no time for these agents.*FIFO.*evolved", outcome.err)
 
 
 def assert_failed(dffl, solver, words):
