@@ -52,7 +52,7 @@ def load_instance(
         time_unit: That of plain numbers and of the results: "seconds", "minutes" (default), "hours" or "days".
         dates: If in doubt, "day-first", "month-first", "serial" (Excel's day counts) or "numbers".
         decimal: If in doubt, "point" or "comma".
-        encoding: That of CSV files which are not Unicode, such as "cp1250".
+        encoding: That of CSV files which are neither Unicode nor Windows-1252, such as "cp1250".
         mapping: A mapping file, in place of any that lies beside the tables.
         now: When the plan starts: a date or a date-time, also as text, or a number if the instance has no dates.
         time_zone: That of the shifts, and of dates without an offset, such as "Europe/Berlin".
@@ -70,7 +70,7 @@ def load_instance(
 def read_instance(
     path: PathLike, mapping: PathLike | None = None, index: int | None = None, **options: Any
 ) -> tuple[Instance, ImportReport]:
-    """`load_instance`, with the account of the reading in place of warnings."""
+    """`load_instance`, with the import report in place of warnings."""
     context = ReadContext(Options(**options))
     return read_with(context, path, mapping, index), context.import_report
 
@@ -103,7 +103,8 @@ def _starting_now(instance: Instance, context: ReadContext, path: PathLike) -> I
     from ..tables.values.timeline import Timeline, option_date
 
     with error_context(path):
-        return instance.take(now=Timeline(instance.calendar).starting_at(option_date("now", context)).now)
+        now = option_date("now", context, instance.calendar.origin.tzinfo if instance.calendar else None)
+        return instance.take(now=Timeline(instance.calendar).starting_at(now).now)
 
 
 def _refuse_index(path: PathLike, index: int | None) -> None:

@@ -18,6 +18,9 @@ FORMATS = (
     "OR-Library's flow shops, and Cicirello's single machine with setups"
 )
 _NUMBERS = re.compile(r"-?\d{1,16}(?:\s+-?\d{1,16})*", re.ASCII)
+_RULE = re.compile(r"[+=*-]{3,}[\s+=*-]*(?:(?:end of data|eof)[\s+=*-]*)?|end of data|eof", re.IGNORECASE)
+_SECTIONS = ("Problem Size", "Process Times", "Weights", "Duedates", "Setup Times")
+_MARKS = ("problem instance", "begin problem specification", "end problem specification")
 
 
 class Row(NamedTuple):
@@ -29,6 +32,14 @@ class Row(NamedTuple):
     @property
     def is_numbers(self) -> bool:
         return bool(_NUMBERS.fullmatch(self.text))
+
+    @property
+    def is_data(self) -> bool:
+        """Whether it has digits and no letters."""
+        return any(map(str.isdigit, self.text)) and not any(map(str.isalpha, self.text))
+
+    def unread(self, what: str) -> InputError:
+        return self.fault(f"{short_repr(self.text)} is no part of {what}, and would be lost; take it out of the file")
 
     def numbers(self, count: int, what: str, least: int = 0) -> list[int]:
         values = list(map(int, self.text.split())) if self.is_numbers else []
@@ -55,12 +66,27 @@ def read_published(text: str, index: int | None) -> Read:
         )
     place = check_integer(1 if index is None else index, "the index", 1, len(starts))
     # Every instance is read, since a damaged header would shift the numbers of those after it.
-    if stray := next((row for row in rows[: starts[0]] if row.is_numbers), None):
+    if stray := next((row for row in rows[: starts[0]] if row.is_data), None):
         raise stray.fault(f"these numbers come before the first header of {name} format")
-    instance, remarks = [read(rows[first:stop]) for first, stop in pairwise([*starts, len(rows)])][place - 1]
+    blocks = [_split_off_description(rows[first:stop]) for first, stop in pairwise([*starts, len(rows)])]
+    instance, remarks = [read(own) for own, _ in blocks][place - 1]
+    descriptions = [[row for row in rows[: starts[0]] if not _RULE.fullmatch(row.text)], *(text for _, text in blocks)]
+    if descriptions[-1]:
+        raise descriptions[-1][0].unread(f"{name} format")
+    if description := descriptions[place - 1]:
+        lines = f"lines {description[0].number} to {description[-1].number}"
+        remarks.append(f"The text before it is taken as its description, and is not read ({lines}).")
     which = f"instance {place} of {len(starts)} " * (len(starts) > 1)
     size = f"{len(instance):,} jobs on {len(instance.stages)} stage{'s' * (len(instance.stages) > 1)}"
     return instance, [f"Read {which}in {name} format: {size}.", *remarks]
+
+
+def _split_off_description(rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
+    """An instance's own rows, and the text after a ruled line, which describes the next one."""
+    end = next((place for place, row in enumerate(rows) if _RULE.fullmatch(row.text)), len(rows))
+    if stray := next((row for row in rows[end:] if row.is_data), None):
+        raise stray.unread("an instance")
+    return rows[:end], [row for row in rows[end:] if not _RULE.fullmatch(row.text)]
 
 
 def _format_of(rows: Sequence[Row]) -> tuple[str, Callable[[Sequence[Row]], Read], list[int]]:
@@ -83,10 +109,10 @@ def _format_of(rows: Sequence[Row]) -> tuple[str, Callable[[Sequence[Row]], Read
 
 def _taillard(rows: Sequence[Row]) -> Read:
     """A header, five numbers, another header, and then a row for each machine."""
-    if len(rows) < 3 or not rows[2].text.lower().startswith("processing times"):
+    if len(rows) < 3 or not re.fullmatch(r"processing times\s*:?", rows[2].text.lower()):
         raise rows[0].fault("expected a line of five numbers after this one, and then 'processing times :'")
     jobs, stages, _, best, _ = rows[1].numbers(5, "the jobs, the machines, a seed and two bounds")
-    _check_rows(rows[1], jobs, stages, len(rows) - 3, stages)
+    _check_rows(rows[1], jobs, stages, rows[3:], stages)
     instance, remarks = _flow_shop(np.array([row.numbers(jobs, f"{jobs} times") for row in rows[3:]]).T)
     return instance, [f"Its header gives a makespan of {best:,}, with one job order on all machines.", *remarks]
 
@@ -94,9 +120,9 @@ def _taillard(rows: Sequence[Row]) -> Read:
 def _or_library(rows: Sequence[Row]) -> Read:
     """The size, and then a row of (machine, time) pairs for each job."""
     jobs, stages = rows[0].numbers(2, "the jobs and the machines")
-    _check_rows(rows[0], jobs, stages, sum(row.text[0].isdigit() and row.is_numbers for row in rows[1:]), jobs)
+    _check_rows(rows[0], jobs, stages, rows[1:], jobs)
     times = []
-    for row in rows[1 : jobs + 1]:
+    for row in rows[1:]:
         pairs = row.numbers(2 * stages, f"{stages} pairs of a machine and a time")
         if pairs[::2] != list(range(stages)):
             raise row.fault(f"a flow shop visits the machines 0 to {stages - 1} in order; is this a job shop?")
@@ -104,11 +130,13 @@ def _or_library(rows: Sequence[Row]) -> Read:
     return _flow_shop(np.array(times))
 
 
-def _check_rows(header: Row, jobs: int, stages: int, found: int, wanted: int) -> None:
+def _check_rows(header: Row, jobs: int, stages: int, rows: Sequence[Row], wanted: int) -> None:
     if not (1 <= jobs <= MAX_JOBS and 1 <= stages <= MAX_STAGES):
         raise header.fault(f"expected 1 to {MAX_JOBS:,} jobs on 1 to {MAX_STAGES} machines, not {jobs} on {stages}")
-    if found != wanted:
-        raise header.fault(f"{jobs} jobs on {stages} machines need {wanted} rows of times, but {found} follow")
+    if len(rows) > wanted and not rows[wanted].is_numbers:
+        raise rows[wanted].unread("the processing times")
+    if len(rows) != wanted:
+        raise header.fault(f"{jobs} jobs on {stages} machines need {wanted} rows of times, but {len(rows)} follow")
 
 
 def _flow_shop(times: np.ndarray) -> Read:
@@ -120,14 +148,7 @@ def _flow_shop(times: np.ndarray) -> Read:
 
 def _cicirello(rows: Sequence[Row]) -> Read:
     """Sections of one number for each job, and then rows of (previous job or -1, job, setup)."""
-    sections: dict[str, list[Row]] = {}
-    for row in rows:
-        if not row.text[0].isdigit() and not row.text.startswith("-"):
-            section = sections.setdefault(row.text.partition(":")[0].strip().lower(), [])
-        section.append(row)
-    for title in ("Problem Size", "Process Times", "Weights", "Duedates", "Setup Times"):
-        if title.lower() not in sections:
-            raise rows[0].fault(f"this instance lacks '{title}:'")
+    sections = _sections(rows)
     size = sections["problem size"][0]
     (jobs,) = size._replace(text=size.text.partition(":")[2].strip()).numbers(1, "the number of jobs", 1)
     if jobs > MAX_FAMILIES:
@@ -146,6 +167,29 @@ def _cicirello(rows: Sequence[Row]) -> Read:
     free = int((weights == 0).sum())
     remarks = [f"A weight of 0 becomes the least that a job can have, {1 / MAX_FACTOR:g}; the file has {free}."]
     return Instance.from_arrays(line, np.zeros(jobs), times[:, None], **fields), remarks * bool(free)
+
+
+def _sections(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """By title in lower case, each with its title's row first. The generator's parameters are no part of the data."""
+    sections: dict[str, list[Row]] = {}
+    section, in_parameters = None, False
+    for row in rows:
+        title, _, rest = (part.strip() for part in row.text.lower().partition(":"))
+        if title.endswith(" generator parameters") or (in_parameters and title not in _MARKS):
+            section, in_parameters = None, not title.startswith("end ")
+        elif title in _MARKS:
+            section, in_parameters = None, False
+        elif title in map(str.lower, _SECTIONS) and title not in sections and bool(rest) == (title == "problem size"):
+            sections[title] = [row]
+            section = None if rest else sections[title]
+        elif section is not None and (row.text[0].isdigit() or row.text[0] == "-"):
+            section.append(row)
+        else:
+            raise row.unread("Cicirello's format")
+    for title in _SECTIONS:
+        if title.lower() not in sections:
+            raise rows[0].fault(f"this instance lacks '{title}:'")
+    return sections
 
 
 def _setups(section: Sequence[Row], jobs: int) -> np.ndarray:

@@ -1,33 +1,37 @@
 """Finds the sheets or files of an export, and tells which table each is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError, error_context, short_repr
+from ..common.text_encoding import WINDOWS_1252
 from .layout.header import header_row
 from .orders.stage_guess import guess_stages
 from .reading.context import ReadContext
 from .reading.mapping import KINDS, mapping_line
 from .reading.options import OPTION_NAMES, Options
-from .sheets.csv_in import csv_source, csv_sources
+from .sheets.csv_in import csv_source
+from .sheets.folder_in import csv_sources, workbook_sources
 from .sheets.sheet import Sheet, Source
 from .sheets.suffixes import is_workbook
+from .unread_tables import ONLY_ONE, report_unread
 from .words.headers import match
 from .words.names import as_list, folded, key_of, text_of
 from .words.roles import HEADER_KEYS, MACHINE, ROLES, STAGE, Match
-from .words.vocabulary import CALENDARS, NO_INPUT, TABLES, kind_of, mentions_setups, without_dates
+from .words.vocabulary import CALENDARS, NO_INPUT, kind_of, mentions_setups, without_dates
 
 FORMAT, VERSION = "dffl-tables", 2
 """What the table `settings` says of tables that hold more than orders, stages and setups."""
 _OPTIONAL = ("machines", "shifts", "holidays", "stops", "breakdowns")  # an empty one is left out
-_ONLY_ONE = ("stages", "machines", "shifts", "families")
 
 
 def sources_of(path: Path, encoding: str | None) -> list[Source]:
     if path.is_dir():
-        return csv_sources(path, encoding)
+        files = csv_sources(path, encoding)
+        return files + workbook_sources(path, [file.name for file in files])
     if not is_workbook(path):
         return [csv_source(path, encoding)]
     from .sheets.workbook_in import Workbook
@@ -70,6 +74,7 @@ class Tables(dict[str, list[Source]]):
 
     def __init__(self, path: Path, sources: Sequence[Source], context: ReadContext) -> None:
         super().__init__()
+        sources = [source._replace(read=partial(_read_and_name_encoding, source, context)) for source in sources]
         self._path, self._context, self._all, mapping = path, context, sources, context.mapping
         for source in sources:
             context.import_report.table(source.name)
@@ -92,25 +97,15 @@ class Tables(dict[str, list[Source]]):
             self["stages"], self["machines"] = self["machines"], []
         unknown = [each for each in self.others if not kind_of(each.name) and not mentions_setups(each.name)]
         unknown = [each for each in unknown if key_of(each.name) not in NO_INPUT | CALENDARS]
+        unknown = [each for each in unknown if each.preview] or unknown  # CSV files before the workbooks beside them
         if not self["orders"] and (len(unknown) == 1 or len(sources) == 1 == len(self.others)):
             self._take("orders", unknown or self.others)
         self._check()
 
     def warn_of_others(self) -> None:
+        """Ask about the tables that are not read, or name them if they cannot change the plan."""
         for source in self.others:
-            if key_of(source.name) not in NO_INPUT:
-                answers = [self._context.mapping.adding("ignore", names=[source.name])]
-                kinds = (
-                    kind for kind, keys in TABLES.items() if any(len(k) > 4 and k in key_of(source.name) for k in keys)
-                )
-                if (kind := next(kinds, None)) in KINDS and not self._context.mapping[kind].rows:
-                    names = [each.name for each in self[kind] if kind not in _ONLY_ONE]
-                    answers.append(mapping_line(kind, "table", value=[*names, source.name]))
-                if key_of(source.name) in CALENDARS:
-                    answers += [mapping_line(each, "table", value=source.name) for each in ("shifts", "holidays")]
-                self._context.warn(
-                    str(self._path), f"a table is not read; ignored: {short_repr(source.name)}.", *answers
-                )
+            report_unread(self._path, source, self, self._context)
 
     def _take(self, kind: str, sources: list[Source]) -> None:
         self[kind] = list(dict.fromkeys(sources))
@@ -123,7 +118,7 @@ class Tables(dict[str, list[Source]]):
         raise InputError(f"{self._context.mapping.path}: {problem} (found: {self._listed()})")
 
     def _check(self) -> None:
-        for kind in ("orders", *_ONLY_ONE):
+        for kind in ("orders", *ONLY_ONE):
             if len(self[kind]) > 1 and (kind != "orders" or not self._context.mapping[kind].table):
                 names = [source.name for source in self[kind]]
                 answers = (mapping_line(kind, "table", value=each) for each in (*names, *[names] * (kind == "orders")))
@@ -151,10 +146,22 @@ class Tables(dict[str, list[Source]]):
         return ", ".join(short_repr(source.name) for source in self._all[:12]) + ", ..." * (len(self._all) > 12)
 
 
+def _read_and_name_encoding(source: Source, context: ReadContext, expected: Collection[str]) -> Sheet:
+    sheet = source.read(expected)
+    remark = f"Encoding: {sheet.encoding}."
+    if sheet.encoding == WINDOWS_1252:  # any other code page is taken for this one
+        example = next((cell for row in sheet.rows for cell in row if not cell.isascii()), "")
+        remark = f"Encoding: {sheet.encoding}; pass --encoding, such as cp1250, if {short_repr(example)} is garbled."
+    if sheet.encoding and remark not in (remarks := context.import_report.table(source.name).remarks):
+        remarks.append(remark)
+    return sheet
+
+
 def _is_named(source: Source, name: str) -> bool:
-    """A name may have the file's extension, and * for a part that changes."""
+    """A name may have the file's extension, and * for a part that changes. A workbook's stands for all its sheets."""
     pattern = folded(name).replace("[", "[[]")
-    return any(fnmatchcase(folded(each), pattern) for each in (source.name, f"{source.name}.csv"))
+    spellings = (source.name, f"{source.name}.csv") if source.preview else (source.name, f"{source.name}.xlsx")
+    return any(fnmatchcase(folded(each), pattern) for each in (*spellings, source.name.partition("/")[0]))
 
 
 def _inline(name: str, place: str, rows: Sequence[Mapping[str, Any]]) -> Source:

@@ -30,9 +30,9 @@ class TableOptions:
         Option(help="Tables, if in doubt: dates are day-first, month-first, serial (Excel's day counts) or numbers."),
     ] = None
     decimal: Annotated[str | None, Option(help="Tables, if in doubt: the decimal mark is a point or a comma.")] = None
-    encoding: Annotated[str | None, Option(help="Tables, if in doubt: the encoding of CSV files, such as cp1250.")] = (
-        None
-    )
+    encoding: Annotated[
+        str | None, Option(help="Tables: the encoding of CSV files that are not Unicode.  [default: Windows-1252]")
+    ] = None
     mapping: Annotated[
         Path | None, Option(help="Tables: the TOML file that says which column is what.  [default: one beside them]")
     ] = None
@@ -53,11 +53,11 @@ class TableOptions:
         return {name: value for name, value in asdict(self).items() if value is not None and value is not False}
 
     def read(self, path: Path) -> Instance:
-        """Load an instance of any kind, and print the account of the reading and its warnings on standard error."""
+        """Load an instance of any kind, and print the import report and its warnings on standard error."""
         return self.read_with_import_report(path)[0]
 
     def read_with_import_report(self, path: Path) -> tuple[Instance, ImportReport]:
-        """`read`, for a command that puts the account in its reports too."""
+        """`read`, for a command that puts the import report in its own reports too."""
         instance, import_report = read_instance(path, **self.given)
         for line in import_report.lines():
             note(line)

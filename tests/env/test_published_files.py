@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from dffl_env import InputError, evaluate, load_instance, save_instance
+from dffl_env.io.instance_file import read_instance
 
 HEADER = "number of jobs, number of machines, initial seed, upper bound and lower bound :\n"
 TAILLARD = f"{HEADER}  3 2 77 12 11\nprocessing times :\n 1 2 3\n 4 5 6\n{HEADER} 1 1 78 9 9\nprocessing times :\n 9\n"
@@ -39,6 +40,11 @@ def test_a_flow_shop_has_a_row_for_each_job(load, text, index, newline, encoding
     assert evaluate("0", instance).makespan == 16
 
 
+def test_text_before_an_instance_is_named_as_its_description(tmp_path):
+    (tmp_path / "line.txt").write_text(COLLECTION)
+    assert "is not read (lines 11 to 13)" in read_instance(tmp_path / "line.txt", index=2)[1].remarks[-1]
+
+
 def test_cicirellos_setups_and_weights(load):
     result = evaluate("0", load(CICIRELLO), objective="tardiness")
     assert [(each.start, each.end) for each in result.schedule] == [(1, 11), (15, 35)]
@@ -56,7 +62,7 @@ def test_cicirellos_setups_and_weights(load):
         (TAILLARD.replace(" 4 5 6\n", ""), 1, "line 2: .* need 2 rows of times, but 1 follow"),
         (TAILLARD.replace("3 2 77", "0 2 77"), 1, "line 2: expected 1 to"),
         ("x" + TAILLARD, 1, "line 2: these numbers come before the first header"),
-        (TAILLARD.replace("6\nn", "6\nx") + TAILLARD, 2, "line 2: .* need 2 rows of times, but 6 follow"),
+        (TAILLARD.replace("6\nn", "6\nx") + TAILLARD, 2, "line 6: 'xumber.* is no part of the processing times"),
         (HEADER, None, "line 1: expected a line of five numbers"),
         (FLOW_SHOP.replace("0 2 1 5", "1 2 0 5"), None, "line 3: .* job shop"),
         (FLOW_SHOP + "0 1 1 1\n", None, "line 1: .* need 3 rows of times, but 4 follow"),
@@ -64,7 +70,19 @@ def test_cicirellos_setups_and_weights(load):
         (CICIRELLO.replace("0\t1\t4", "1\t0\t4"), None, "line 20: .* given twice"),
         (CICIRELLO.replace("0\t1\t4", "0\t2\t4"), None, "line 19: expected jobs from 0 to 1"),
         (CICIRELLO.replace("5\n30", "5"), None, "line 13: .* but 1 follow"),
-        (CICIRELLO.replace("Weights", "Heights"), None, "lacks 'Weights:'"),
+        (CICIRELLO.replace("Weights", "Heights"), None, "line 10: 'Heights:' is no part of Cicirello's format"),
+        (CICIRELLO.replace("Weights:\n0\n3\n", ""), None, "lacks 'Weights:'"),
+        (CICIRELLO.replace("Weights:", "Weights: 5"), None, "line 10: 'Weights: 5' is no part"),
+        (CICIRELLO.replace("Size: 2", "Size: 2\n7"), None, "line 3: '7' is no part"),
+        (CICIRELLO + "3\n4\n", None, "line 22: '3' is no part"),
+        (CICIRELLO + "Release Dates:\n3\n4\n", None, "line 22: 'Release Dates:' is no part"),
+        (TAILLARD + "due dates : 7\n", 1, "line 10: 'due dates : 7' is no part"),
+        (TAILLARD.replace("times :", "times : (hours)"), 1, "line 1: expected .* 'processing times :'"),
+        (FLOW_SHOP + "Due\n-1 6 -1 2\n", None, "line 5: 'Due' is no part of the processing times"),
+        (FLOW_SHOP + "0.5 1.5 2\n", None, "line 5: '0.5 1.5 2' is no part"),
+        (FLOW_SHOP + RULE + "Due\n-1 6 -1 2\n", None, "line 7: '-1 6 -1 2' is no part"),
+        (FLOW_SHOP + RULE + "due on day 5\n", None, "line 6: 'due on day 5' is no part"),
+        ("0.5 1.5 2\n" + FLOW_SHOP, None, "line 1: these numbers come before"),
         ("3 2\n1 2 3\n4 5 6\n", None, "none of the formats.*JSON.*Taillard.*OR-Library.*Cicirello"),
         ("Dear planner,\n", None, "line.txt: this is in none of the formats"),
     ],

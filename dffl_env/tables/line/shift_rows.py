@@ -6,24 +6,26 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from ...common.errors import InputError, error_context, short_repr
 from ...model.intervals import Interval
 from ..layout.columns import Columns
 from ..layout.filters import apply_filters
 from ..layout.table import Table
 from ..reading.mapping import mapping_line
-from ..values.date_text import time_of_day, with_colon
 from ..values.durations import Durations
-from ..words.headers import roles_named
-from ..words.names import DASHES, key_of, names_in, text_of
+from ..words.headers import mentions, roles_named
+from ..words.names import DASHES, folded, key_of, text_of
 from ..words.vocabulary import BREAKS, CLOSED, NO, YES
 from .equipment import Equipment, MachineEntry
-from .week import DAY, Weekdays, days_of_headers
+from .shift_hours import listed_spans, spans_between
+from .week import DAY, WEEK, Weekdays, days_of_headers
 
 SpansByDay = dict[int, list[Interval]]
 """Seconds since that day's midnight. Monday is 0."""
-_UP_TO = re.compile(r"\s*(?:[-\u2013\u2014]|\b(?:to|bis|à|a)\b)\s*")
 _TICKS = ("\u2713", "\u2714", "\u2022")
+_LONGEST_BREAK = 2 * 3600
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class ShiftRow:
     """Its intervals are seconds since Monday 00:00; with a `period`, they are the simulator's times within that.
 
     `machines` is None for a row that names none, and `pattern` is its shift's name or "".
+    A row that is a break has no `hours`.
     """
 
     index: int
@@ -66,7 +69,10 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
         ShiftRow(index, name, meant, [], []) for index, (name, meant) in enumerate(zip(names, machines, strict=True))
     ]
     if is_weekly:
-        _read_weekly(table, columns, rows, _spans_by_day(table, columns, day_columns))
+        worked = _spans_by_day(table, columns, day_columns)
+        _ask_of_midnight_to_midnight(table, columns, worked, day_columns)
+        _read_weekly(table, columns, rows, worked)
+        _ask_of_rows_within_others(table, columns, rows, equipment)
     else:
         _read_periodic(table, columns, rows)
     columns.name_the_rest()
@@ -75,11 +81,16 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
 
 
 def _read_periodic(table: Table, columns: Columns, rows: list[ShiftRow]) -> None:
+    for role in ("day", "break", "break_from"):
+        if role in columns and any(table.names(columns[role], required=False)):
+            columns.ask(role, [], f"{table.listed([columns[role]])} cannot apply to shifts with a period", True)
     timed = [columns[role] for role in ("period", "from", "to")]
     times = zip(*(Durations(table, timed).column(column).tolist() for column in timed), strict=True)
     for row, (period, start, end) in zip(rows, times, strict=True):
         if math.isnan(period + start + end):
             table.fault(row.index, None, "a row needs its period, from and to")
+        if key_of(row.pattern) in BREAKS:
+            table.fault(row.index, None, "with a period, give the working times before and after a break as two rows")
         row.period, row.hours = period, [(start, end)]
 
 
@@ -87,8 +98,11 @@ def _day_columns(table: Table, columns: Columns) -> dict[int, list[int]]:
     """In a table with a column for each day of the week, the days that each stands for."""
     if columns.candidates("day"):
         return {}
-    headers = {c: table.header[c] for c in columns.free() if not roles_named(table.roles, [table.header[c]])}
-    found = days_of_headers(headers)
+    free = columns.free()
+    # A day that is ignored still shows that the others are days.
+    headers = {c: table.header[c] for c in sorted({*free, *columns.set_aside})}
+    days = days_of_headers({c: header for c, header in headers.items() if not roles_named(table.roles, [header])})
+    found = {column: its_days for column, its_days in days.items() if column in free}
     for column in found:
         table.use(column, table.header[column])
     return found
@@ -96,12 +110,14 @@ def _day_columns(table: Table, columns: Columns) -> dict[int, list[int]]:
 
 def _spans_by_day(table: Table, columns: Columns, day_columns: dict[int, list[int]]) -> list[SpansByDay]:
     """For each row. A day's own column holds its hours, or a mark for those of the row."""
-    spans = _spans(table, columns["from"], columns["to"]) if "to" in columns else None
+    spans = spans_between(table, columns["from"], columns["to"]) if "to" in columns else None
     if day_columns:
         found: list[SpansByDay] = [{} for _ in range(len(table))]
         for column, its_days in day_columns.items():
-            for index, own in enumerate(table.convert(column, _listed_spans if spans is None else _is_marked)):
-                found[index] |= dict.fromkeys(its_days if own else (), own if spans is None else spans[index])
+            cells = listed_spans(table, column) if spans is None else table.convert(column, _is_marked)
+            for index, own in enumerate(cells):
+                for day in its_days if own else ():
+                    found[index].setdefault(day, []).extend(own if spans is None else spans[index])
         return found
     if "day" in columns:
         weekdays = Weekdays(table.names(columns["day"], required=False))
@@ -112,49 +128,93 @@ def _spans_by_day(table: Table, columns: Columns, day_columns: dict[int, list[in
             days = [weekdays.parse(said)] * len(table)
     if weekdays.are_numbers:
         table.warn("day 1 is read as Monday, and day 7 as Sunday; write Mon or Sun if that is wrong.")
-    spans = table.convert(columns["hours"], _listed_spans, []) if spans is None else spans
+    spans = listed_spans(table, columns["hours"]) if spans is None else spans
     return [dict.fromkeys(its_days, own) for its_days, own in zip(days, spans, strict=True)]
 
 
+def _ask_of_midnight_to_midnight(
+    table: Table, columns: Columns, worked: list[SpansByDay], day_columns: dict[int, list[int]]
+) -> None:
+    """Beside other hours, 00:00-00:00 may be a whole day, or what a system writes for none."""
+    if {span for by_day in worked for span in chain(*by_day.values())} == {(0, 0)}:
+        return
+    for index, by_day in enumerate(worked):
+        if days := {day for day, spans in by_day.items() if (0, 0) in spans}:
+            answers = []
+            if "day" in columns:
+                answers = _dropping(table, columns["day"], index)
+            elif len(worked) == 1 and (closed := [c for c, its_days in day_columns.items() if days >= set(its_days)]):
+                answers = [table.context.mapping.adding("shifts", "ignore", names=[*map(table.name_of, closed)])]
+            question = "is 00:00-00:00 a day off, or 24 hours? For 24 hours write 00:00-24:00; for a day off, 'closed'"
+            table.context.ask(table.place(index), question, *answers)
+
+
 def _read_weekly(table: Table, columns: Columns, rows: list[ShiftRow], worked: list[SpansByDay]) -> None:
-    further = _spans(table, columns["break_from"], columns["break_to"]) if "break_to" in columns else [[]] * len(rows)
-    listed = table.convert(columns.get("break"), _listed_breaks, [])
+    further = (
+        spans_between(table, columns["break_from"], columns["break_to"]) if "break_to" in columns else [[]] * len(rows)
+    )
+    advice = "write it as in 10:00-10:30, or put shifts.columns.break = false in the mapping file"
+    problem = f"does not say when the break is; {advice}"
+    listed = listed_spans(table, columns["break"], problem) if "break" in columns else [[]] * len(rows)
     for row, by_day, *pauses in zip(rows, worked, further, listed, strict=True):
-        is_break = key_of(row.pattern) in BREAKS
+        is_break = _is_break(row.pattern, [*chain(*by_day.values())])
         for day, spans in by_day.items():
-            opens = spans[0][0] if spans else 0
+            if is_break:
+                row.breaks += [_in_week(day, start, end) for start, end in spans if start != end]
+                continue
+            row.hours += [_in_week(day, start, end) for start, end in spans]
             # A break before the shift's start is on the next day, as in a night shift.
-            breaks = [(start + DAY * (start < opens), end + DAY * (start < opens)) for start, end in chain(*pauses)]
-            row.hours += [(start + day * DAY, end + day * DAY) for start, end in ([] if is_break else spans)]
-            row.breaks += [(start + day * DAY, end + day * DAY) for start, end in (spans if is_break else breaks)]
+            opens = spans[0][0] if spans else 0
+            row.breaks += [_in_week(day + (start < opens), start, end) for start, end in chain(*pauses) if start != end]
+        if any(0 < start == end for start, end in chain(*by_day.values())) and not is_break:
+            table.warn_of_rows([row.index], "ends at the time at which it starts, and is read as 24 hours")
         row.pattern = "" if is_break else row.pattern
 
 
-def _spans(table: Table, first: int, last: int) -> list[list[Interval]]:
-    """For each row its one span, or none on a day that is closed."""
-    spans = []
-    starts, ends = (table.convert(column, _seconds, math.nan) for column in (first, last))
-    for index, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        if (start is None) != (end is None):
-            table.fault(index, first if start is None else last, "the cell is empty")
-        elif start == end is not None:
-            table.warn_of_rows([index], "ends at the time at which it starts, and is read as 24 hours")
-        spans.append([] if start is None or end is None else [_span(start, end)])
-    return spans
+def _is_break(name: str, spans: list[Interval]) -> bool:
+    """A short "Coffee break", "Break 2" or "Frühstückspause" is one, and a long "Day with lunch" is not."""
+    is_mentioned = mentions(re.sub(r"\d", " ", name), BREAKS) or "pause" in key_of(name)
+    is_short = all((end - start) % DAY <= _LONGEST_BREAK for start, end in spans)
+    return key_of(name) in BREAKS or (is_mentioned and is_short)
 
 
-def _span(start: float, end: float) -> Interval:
-    return start, end + DAY * (end <= start)
+def _in_week(day: int, start: float, end: float) -> Interval:
+    """What ends before it starts goes on into the next day."""
+    return day * DAY + start, (day + (end <= start)) * DAY + end
 
 
-def _seconds(cell: Any) -> float | None:
-    """Since midnight. A number is a whole hour."""
-    text = text_of(cell)
-    if text in DASHES or key_of(text) in CLOSED:
-        return None
-    if (elapsed := time_of_day(with_colon(cell))) is None:
-        raise InputError(f"{short_repr(text)} is not a time of day such as 06:00")
-    return elapsed.total_seconds()
+def _ask_of_rows_within_others(table: Table, columns: Columns, rows: list[ShiftRow], equipment: Equipment) -> None:
+    """Such a row adds no hours, so it may be a break or a shorter day. One that machines list by name is a shift."""
+    listed = {folded(name) for machine in equipment.machines for name in machine.patterns}
+    groups: dict[frozenset[MachineEntry], list[ShiftRow]] = {}
+    for row in rows if not table.context.is_saved else ():
+        if not listed or not row.pattern or row.machines is not None:
+            groups.setdefault(frozenset(row.machines or ()), []).append(row)
+    for group in groups.values():
+        spans = np.array(list({span for row in group for span in row.hours})).reshape(-1, 2)
+        starts, ends = np.concatenate([spans, spans - WEEK]).T
+        for row in group:
+            within = 0
+            for start, end in row.hours:
+                longer = (starts <= start) & (ends - starts > end - start)
+                # After midnight, its day may be the one on which a night shift begins.
+                same_day = start // DAY == starts // DAY
+                within += ((longer & (end <= ends)) | (same_day & (start < starts) & (end + DAY <= ends))).any()
+            if 2 * within > len(row.hours):
+                name = short_repr(row.pattern) if row.pattern else "this row"
+                question = (
+                    f"{name} lies within another shift, so it adds no hours. If it is a break, write 'break' under "
+                    "'shift'; if it is a shorter day, take that day out of the other shift; or else leave it out"
+                )
+                table.context.ask(table.place(row.index), question, *_dropping(table, columns.get("shifts"), row.index))
+
+
+def _dropping(table: Table, column: int | None, index: int) -> list[str]:
+    """The mapping line that leaves out this row and no other, if there is one."""
+    texts = [] if column is None else table.names(column, required=False)
+    if column is None or texts.count(texts[index]) > 1:
+        return []
+    return [table.context.mapping.adding("shifts", "drop", table.name_of(column), names=[texts[index]])]
 
 
 def _is_marked(cell: Any) -> bool:
@@ -163,19 +223,3 @@ def _is_marked(cell: Any) -> bool:
     if text_of(cell) not in DASHES and key_of(cell) not in {*YES, *NO, *CLOSED}:
         raise InputError(f"expected x or a blank, not {short_repr(text_of(cell))}")
     return key_of(cell) in YES
-
-
-def _listed_spans(cell: Any, problem: str = "is not a span of hours such as 06:00-14:00") -> list[Interval]:
-    spans = []
-    for text in names_in(cell) if text_of(cell) not in (*DASHES, "0") and key_of(cell) not in CLOSED else ():
-        ends = _UP_TO.split(text)
-        start, end = map(_seconds, ends) if len(ends) == 2 else (None, None)
-        if start is None or end is None:
-            raise InputError(f"{short_repr(text)} {problem}")
-        spans.append(_span(start, end))
-    return spans
-
-
-def _listed_breaks(cell: Any) -> list[Interval]:
-    advice = "write it as in 10:00-10:30, or put shifts.columns.break = false in the mapping file"
-    return _listed_spans(cell, f"does not say when the break is; {advice}")

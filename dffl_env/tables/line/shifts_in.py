@@ -1,17 +1,18 @@
 """Gives each machine its shifts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ...common.errors import InputError, short_repr, unknown
 from ...model.dates import SECONDS_IN, Calendar, offset_text
-from ...model.intervals import Shifts
+from ...model.intervals import Interval, Shifts
 from ..layout.table import Table
 from ..reading.context import ReadContext
+from ..reading.mapping import mapping_line
 from ..words.names import folded, key_of
 from ..words.vocabulary import ALWAYS
 from .equipment import Equipment, MachineEntry, means_all
 from .shift_rows import ShiftRow, read_shift_rows
-from .week import WEEK, lay_out, weeks_needed, within_week, without
+from .week import DAY, WEEK, lay_out, weeks_needed, within_week, without
 
 _EXAMPLES = 6
 
@@ -47,8 +48,11 @@ def warn_of_missing_shifts(equipment: Equipment, context: ReadContext) -> None:
     """For a line without a table of shifts."""
     if named := [each for each in equipment.machines if any(key_of(name) not in ALWAYS for name in each.patterns)]:
         pattern = short_repr(named[0].patterns[0])
-        message = f"there is no table of shifts to say what {pattern} is, so the machine never closes."
-        context.warn(named[0].place, message)
+        question = f"there is no table of shifts to say what {pattern} is; add one, or the machine never closes"
+        kinds = [table.kind for table in context.import_report.tables if table.kind in ("stages", "machines")]
+        kinds = [kind for kind in kinds if (kind, "columns", "shifts") in context.understood] or kinds
+        answer = "\n".join(mapping_line(kind, "columns", "shifts", value=False) for kind in kinds)
+        context.ask(named[0].place, question, answer)
 
 
 class _Rota:
@@ -113,10 +117,26 @@ def _pattern(rows: Sequence[ShiftRow], calendar: Calendar | None, last_release: 
         return Shifts(rows[0].period or 0.0, hours, name)
     # A break within a row is that shift's alone, and another shift may work through it.
     shifts = [each for row in rows if row.hours for each in without(within_week(row.hours), within_week(row.breaks))]
-    breaks = within_week(interval for row in rows if not row.hours for interval in row.breaks)
+    breaks = within_week(_breaks([each for row in rows if not row.hours for each in row.breaks], hours))
     if not len(open_hours := without(within_week(shifts if hours else [(0, WEEK)]), breaks)):
         raise InputError("its breaks leave no working hours")
     return lay_out(open_hours, calendar, last_release, name)
+
+
+def _breaks(breaks: Sequence[Interval], hours: Sequence[Interval]) -> Iterator[Interval]:
+    """The days of a break after midnight may be its own, or those on which its night shift begins.
+
+    For each time of day, the reading counts under which the break falls into more shifts.
+    """
+    spans = [(start - week, end - week) for start, end in hours for week in (0, WEEK)]
+    for clock in {start % DAY for start, _ in breaks}:
+        alike = [(start, end) for start, end in breaks if start % DAY == clock]
+        own = sum(any(opens <= start < closes for opens, closes in spans) for start, _ in alike)
+        overnight = sum(
+            any(opens // DAY == start // DAY and start + DAY < closes for opens, closes in spans) for start, _ in alike
+        )
+        later = DAY * (overnight > own)
+        yield from ((start + later, end + later) for start, end in alike)
 
 
 def _describe(table: Table, equipment: Equipment, calendar: Calendar, last_release: float) -> None:

@@ -14,9 +14,9 @@ from ..layout.filters import apply_filters
 from ..layout.table import Table
 from ..values.clock_columns import clock_columns
 from ..values.date_cells import DateCells
-from ..values.date_text import time_of_day
 from ..values.durations import Durations
 from ..values.timeline import Timeline
+from ..values.times_of_day import TimesOfDay
 from ..words.names import DASHES, text_of
 from .equipment import Equipment
 
@@ -40,6 +40,8 @@ def read_stops(table: Table, equipment: Equipment, timeline: Timeline) -> None:
     for index, (meant, (start, end)) in enumerate(zip(machines, intervals, strict=True)):
         if end < start:
             table.fault(index, columns.get("to"), "it ends before it starts")
+        elif end == start and "to" in columns and not table.context.is_saved:
+            table.fault(index, columns["to"], "it ends as it starts; for a whole day, give the date without a time")
         elif end <= 0 and start < 0:
             past += 1
         elif not math.isnan(start + end):
@@ -55,9 +57,8 @@ def _intervals(table: Table, columns: Columns, clocks: dict[int, int], timeline:
     numbers = Durations(table, [columns[role] for role in ("from", "to", "duration") if role in columns])
     lengths = numbers.column(columns["duration"]).tolist() if "duration" in columns else [math.nan] * len(table)
     # Beside a column of dates, from and to may be times of day.
-    hourly = {
-        role for role in ("from", "to") if role in columns and "date" in columns and _are_clocks(table, columns[role])
-    }
+    readers = {role: TimesOfDay(table, columns[role]) for role in ("from", "to") if {role, "date"} <= columns.keys()}
+    hourly = {role for role, times in readers.items() if _are_clocks(times, table.cells(columns[role]))}
     dated = {role: columns[role] for role in ("date", "from", "to") if role in columns and role not in hourly}
     dates = DateCells(table, dated.values(), numbers)
     if len(table) and not dates.are_dates:
@@ -67,7 +68,9 @@ def _intervals(table: Table, columns: Columns, clocks: dict[int, int], timeline:
         values = {role: numbers.column(column).tolist() for role, column in dated.items()}
     else:
         values = {role: dates.column(column, clocks.get(column)) for role, column in dated.items()}
-    values |= {role: table.convert(columns[role], time_of_day) for role in hourly}
+    values |= {role: table.convert(columns[role], readers[role].parse) for role in hourly}
+    if "to" in values and not table.context.is_saved:
+        values["to"] = list(map(_up_to_and_including, values["to"]))
     blank, intervals = [None] * len(table), []
     for index, row in enumerate(
         zip(*(values.get(role, blank) for role in ("date", "from", "to")), lengths, strict=True)
@@ -85,12 +88,23 @@ def _intervals(table: Table, columns: Columns, clocks: dict[int, int], timeline:
     untimed = [
         i for i, (start, end, length) in enumerate(open_ended) if type(start) is date and not end and length % day > 0
     ]
-    table.warn_of_rows(untimed, "does not say when on its day the stop begins, and is read from 00:00")
+    if untimed:
+        question = "the row does not say when on its day the stop begins; add the time, or else it counts the whole day"
+        table.context.ask(table.place(untimed[0]), question, columns.line("duration", None))
     return intervals
 
 
-def _are_clocks(table: Table, column: int) -> bool:
-    return all(time_of_day(cell) is not None or text_of(cell) in DASHES for cell in set(table.cells(column)))
+def _are_clocks(times: TimesOfDay, cells: list[Any]) -> bool:
+    return all(times.find(cell) is not None or text_of(cell) in DASHES for cell in dict.fromkeys(cells))
+
+
+def _up_to_and_including(end: Any) -> Any:
+    """An end at 11:59:59 is noon, and one at 23:59 is midnight."""
+    moment = datetime.min + end if isinstance(end, timedelta) else end
+    if not isinstance(moment, datetime) or moment.year == date.max.year:
+        return end
+    clock = moment.time()
+    return end + timedelta(seconds=60 if clock == time(23, 59) else (clock.minute, clock.second) == (59, 59))
 
 
 def _interval(timeline: Timeline, day: Any, start: Any, end: Any, length: float) -> Interval:

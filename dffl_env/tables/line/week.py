@@ -12,6 +12,7 @@ from ...common.errors import InputError, short_repr
 from ...common.limits import MAX_SHIFT_INTERVALS
 from ...model.dates import SECONDS_IN, Calendar
 from ...model.intervals import Interval, Shifts, merge
+from ..values.zones import on_the_clock
 from ..words.names import folded, key_of, without_accents
 from ..words.vocabulary import keys
 
@@ -110,7 +111,8 @@ def lay_out(hours: np.ndarray, calendar: Calendar, last_release: float, name: st
     weeks = min(weeks_needed(calendar, last_release), max(MAX_SHIFT_INTERVALS // len(hours) - 1, 1))
     edges = (hours + WEEK * np.arange(weeks + 1)[:, None, None]).ravel().tolist()
     # Adding to a date-time in a named zone moves its wall clock, which is how shifts are meant.
-    elapsed = np.array([in_seconds.to_time(monday + timedelta(seconds=edge)) for edge in edges]).reshape(-1, 2)
+    moments = (on_the_clock(monday + timedelta(seconds=edge)) for edge in edges)
+    elapsed = np.array(list(map(in_seconds.to_time, moments))).reshape(-1, 2)
     return Shifts(weeks * WEEK / unit, merge(elapsed.clip(0, weeks * WEEK)) / unit, name)
 
 

@@ -14,7 +14,7 @@ from ...model.instance import Instance
 from ...model.line import Line, RandomSetups
 from ..reading.mapping import FILE_NAME
 from ..setups.setup_book import is_wildcard
-from ..sheets.csv_in import csv_sources
+from ..sheets.folder_in import csv_sources
 from ..sheets.sheet import NEGATIVE_TIME, UNCALCULATED, spreadsheet_error
 from ..sheets.suffixes import is_workbook
 from ..sheets.workbook_out import Page, write_workbook

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from ...common.errors import InputError
@@ -25,9 +26,24 @@ class Merge(NamedTuple):
         return f"{column_letters(self.left)}{self.top + 1}:{column_letters(self.right)}{self.bottom + 1}"
 
 
+class NumberWithUnit(str):
+    """A workbook's number whose format shows a unit of time, such as "2.5 h". It is that text, and keeps its parts."""
+
+    number: float
+    label: str
+
+    def __new__(cls, number: float, label: str) -> "NumberWithUnit":
+        cell = super().__new__(cls, f"{number!r} {label}".replace(".0 ", " "))
+        cell.number, cell.label = number, label
+        return cell
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """`rows[0]` is row 1, and an empty cell is "". Only a CSV file has a `separator`. `doubt` deserves a warning."""
+    """`rows[0]` is row 1, and an empty cell is "". `doubt` deserves a warning.
+
+    Only a CSV file has a `separator` and an `encoding`. `epoch` is the day from which serial dates count.
+    """
 
     name: str
     place: str
@@ -35,6 +51,8 @@ class Sheet:
     separator: str | None = None
     merges: Sequence[Merge] = ()
     doubt: str | None = None
+    encoding: str | None = None
+    epoch: datetime = datetime(1899, 12, 30)
 
 
 class Source(NamedTuple):

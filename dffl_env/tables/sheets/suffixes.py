@@ -8,6 +8,7 @@ from ...common.storage import PathLike
 
 CSV_SUFFIXES = (".csv", ".tsv")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm", *_OTHER_SPREADSHEETS)
 
 
 def is_workbook(path: PathLike, *, writing: bool = False) -> bool:

@@ -1,125 +1,199 @@
-"""Reads the sheets of an .xlsx workbook.
+"""Reads the sheets of an .xlsx workbook with openpyxl.
 
-Calamine reads the values. It shows failed formulas as empty cells, and sets memory aside for a sheet's whole extent,
-so each sheet's XML is looked over first.
+Its `load_workbook` gives a cell's formula or its saved value but not both, and fails on fonts, filters and print
+settings that spreadsheets accept. So only its readers of the index, the texts and the rows are used.
 """
 
 import io
-import posixpath
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import range_boundaries
+from openpyxl.utils.escape import unescape
+from openpyxl.worksheet._reader import FORMULA_TAG, INLINE_STRING, ROW_TAG, WorkSheetParser
+from openpyxl.xml.constants import ARC_STYLE, REL_NS, SHEET_MAIN_NS
 
 from ...common.errors import InputError
-from ...common.limits import MAX_TABLE_BYTES, MAX_UNPACKED_BYTES
+from ...common.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
 from ...common.storage import read_bytes
-from .sheet import NEGATIVE_TIME, RECALCULATE, Merge, Sheet, Source, check_cell_count
-from .workbook_cells import Formulas, Position, Styles, extent, failed_cells, midnights, negative_times
+from .formulas import Formulas
+from .number_formats import BUILT_IN, number_reader
+from .sheet import RECALCULATE, UNCALCULATED, Merge, Sheet, Source, check_cell_count, column_letters
 
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
-_MAX_INDEX_BYTES, _MAX_STYLE_BYTES = 2**22, 2**25
-_STYLES = "xl/styles.xml"
+_STRICT_NAMESPACES = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": SHEET_MAIN_NS.encode(),
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": REL_NS.encode(),
+}
+_MERGE_TAG, _TEXT_TAG, _PHONETIC_TAG = (f"{{{SHEET_MAIN_NS}}}{name}" for name in ("mergeCell", "t", "rPh"))
+_MAX_ELEMENT_BYTES = 2**25  # what is parsed in one piece: a row, the list of sheets, or the styles
+_CHUNK_BYTES = 2**14
+
+
+class _Archive(zipfile.ZipFile):
+    """Gives openpyxl the parts of a workbook under the names and namespaces that it expects."""
+
+    def part(self, name: str, limit: int = MAX_UNPACKED_BYTES) -> bytes:
+        member = {each.filename.replace("\\", "/").lower(): each for each in self.infolist()}[name.lower()]
+        if member.file_size > limit:
+            raise ValueError(f"{name} is larger than the limit of {limit // 2**20} MB")
+        with super().open(member) as file:
+            data = file.read(limit)
+        for strict, usual in _STRICT_NAMESPACES.items():
+            data = data.replace(strict, usual, 1)
+        return data
+
+    def read(self, name: Any, pwd: bytes | None = None) -> bytes:
+        return self.part(name, _MAX_ELEMENT_BYTES)
+
+    def open(self, name: Any, *_: Any, **__: Any) -> io.BytesIO:
+        return io.BytesIO(self.part(name))
 
 
 class Workbook:
+    """An .xlsx file, whose sheets are read only when they are needed."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         data = read_bytes(path, MAX_TABLE_BYTES)
         if data.startswith(_OLD_OR_LOCKED):
             raise InputError(f"{path}: the workbook has a password or the old .xls format; save it as plain .xlsx")
-        with self._opened():
-            self._archive = zipfile.ZipFile(io.BytesIO(data))
-            self._check_unpacked_size()
-            index = self._index("xl/workbook.xml")
-            targets = {link.get("Id"): link.get("Target", "") for link in self._index("xl/_rels/workbook.xml.rels")}
-            self._parts = {
-                sheet.attrib["name"]: posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
-                for sheet in index.iterfind(".//{*}sheet")
-                for name, link in sheet.items()
-                if name.endswith("}id")
-            }
+        with self._damage_reported():
+            self._reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+            self._reader.archive = self._archive = _Archive(io.BytesIO(data))
+            if sum(member.file_size for member in self._archive.infolist()) > MAX_UNPACKED_BYTES:
+                limit = f"{MAX_UNPACKED_BYTES / 2**20:,.0f} MB"
+                raise InputError(f"{path}: unpacked, the workbook is larger than the limit of {limit}")
+            self._reader.read_manifest()
+            self._reader.read_workbook()
+            self._parts = {sheet.name: link.target for sheet, link in self._reader.parser.find_sheets()}
             # Programs that cannot calculate store 0 for every formula, and ask the spreadsheet to do it.
-            self._never_calculated = index.find(".//{*}calcPr[@fullCalcOnLoad='1']") is not None
-            has_styles = _STYLES in self._archive.namelist()
-            self._styles = Styles(self._index(_STYLES, _MAX_STYLE_BYTES) if has_styles else ElementTree.Element("none"))
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            # Openpyxl reports that request for every workbook that does not deny it.
+            index = ElementTree.fromstring(self._archive.read(self._reader.parser.workbook_part_name))
+            self._never_calculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in index)
 
     def sources(self) -> list[Source]:
+        """One for each sheet, in their order."""
         return [Source(name, self._place(name), partial(self._read, name)) for name in self._parts]
 
     def _place(self, name: str) -> str:
         return f"{self._path}, sheet {name!r}"
 
     @contextmanager
-    def _opened(self) -> Iterator[None]:
-        damage = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, CalamineError, EOFError, OSError)
+    def _damage_reported(self) -> Iterator[None]:
+        damage = (zipfile.BadZipFile, zlib.error, SyntaxError, EOFError, OSError, OverflowError, AttributeError)
         try:
             yield
         except InputError:
             raise
-        except (*damage, LookupError, RuntimeError, ValueError) as error:
+        except (*damage, LookupError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self._path}: this is no .xlsx workbook, or it is damaged ({error})") from None
 
-    def _check_unpacked_size(self) -> None:
-        members = self._archive.infolist()
-        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-            limit = f"{MAX_UNPACKED_BYTES / 2**20:,.0f} MB"
-            raise InputError(f"{self._path}: unpacked, the workbook is larger than the limit of {limit}")
-        # A part that is longer than it claims fails its checksum here. Sheets are checked as they are read.
-        for member in members:
-            if not member.filename.startswith("xl/worksheets/"):
-                self._archive.read(member)
+    @cached_property
+    def _shared_texts(self) -> list[str]:
+        self._reader.read_strings()
+        return list(map(unescape, self._reader.shared_strings))
 
-    def _index(self, part: str, limit: int = _MAX_INDEX_BYTES) -> ElementTree.Element:
-        if self._archive.getinfo(part).file_size > limit:
-            raise InputError(f"{self._path}: its list of sheets or styles is larger than {limit // 2**20} MB")
-        return ElementTree.fromstring(self._archive.read(part))
+    @cached_property
+    def _number_readers(self) -> dict[int, Callable[[float], Any]]:
+        """By the number of a cell's style."""
+        try:
+            styles = ElementTree.fromstring(self._archive.read(ARC_STYLE))
+        except KeyError:
+            return {}
+        own = {int(each.attrib["numFmtId"]): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/*")}
+        readers = {number: number_reader(code, self._reader.wb.epoch) for number, code in (BUILT_IN | own).items()}
+        used = (int(each.get("numFmtId", 0)) for each in styles.iterfind("{*}cellXfs/*"))
+        return {style: readers.get(number, float) for style, number in enumerate(used)}
 
     def _read(self, name: str, expected: Collection[str]) -> Sheet:
-        place = self._place(name)
-        with self._opened():
-            xml = self._archive.read(self._parts[name])
-            check_cell_count(place, *extent(xml))
-            failed = [*failed_cells(place, xml)]
-            failed += [(position, NEGATIVE_TIME) for position in negative_times(place, xml, self._styles)]
-            formulas, with_time = Formulas(place, xml), list(midnights(xml, self._styles))
-            del xml
-            sheet = self._book.get_sheet_by_name(name)
-            rows = _values(place, sheet)
-            for row, column in with_time:
-                if type(day := rows[row][column]) is date:
-                    rows[row][column] = datetime(day.year, day.month, day.day)
-        uncalculated = formulas.uncalculated(rows, self._never_calculated)
-        _put(rows, failed + uncalculated)
-        merges = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
-        doubt = f"every formula gives 0; if that is wrong, {RECALCULATE}."
-        return Sheet(name, place, rows, None, merges, doubt if formulas.are_all_zero and not uncalculated else None)
+        place, formulas, merges = self._place(name), Formulas(), []
+        rows: list[list[Any]] = []
+        width = 0
+        with self._damage_reported():
+            xml = self._archive.part(self._parts[name])
+            if xml.count(b"c>") > MAX_TABLE_CELLS:  # far sooner than by parsing them
+                raise InputError(f"{place}: the table passes the limit of {MAX_TABLE_CELLS:,} cells")
+            parser = WorkSheetParser(None, self._shared_texts, data_only=True)
+            for element in _rows_and_merges(xml):
+                if element.tag == _MERGE_TAG:
+                    left, top, right, bottom = range_boundaries(element.get("ref"))
+                    merges.append(Merge(top - 1, left - 1, bottom - 1, right - 1))
+                elif cells := self._cells(place, parser, element, formulas):
+                    number, width = parser.row_counter, max(width, len(cells))
+                    check_cell_count(place, max(number, len(rows)), width)
+                    rows += [[] for _ in range(number - len(rows))]
+                    if rows[number - 1]:
+                        raise ValueError(f"row {number} of {name!r} is given twice")
+                    rows[number - 1] = cells
+            for cells in rows:
+                cells += [""] * (width - len(cells))
+            uncalculated = formulas.uncalculated(rows, self._never_calculated)
+            for row, column in uncalculated:
+                rows[row][column] = UNCALCULATED
+        is_doubtful = formulas.are_all_zero and not uncalculated
+        doubt = f"every formula gives 0; if that is wrong, {RECALCULATE}." if is_doubtful else None
+        return Sheet(name, place, rows, None, merges, doubt, epoch=self._reader.wb.epoch)
+
+    def _cells(self, place: str, parser: Any, row: ElementTree.Element, formulas: Formulas) -> list[Any]:
+        """The row's values, up to its last one."""
+        for element in row:
+            if element.get("t") == "inlineStr":  # openpyxl takes five times as long to read these as other texts
+                element.set("t", "inline")
+        values: list[Any] = []
+        readers, (_, cells) = self._number_readers, parser.parse_row(row)
+        if cells:  # a row may lack the address that its cells have
+            parser.row_counter = cells[0]["row"]
+        for element, cell in zip(row, cells, strict=True):
+            value, kind, column = cell["value"], cell["data_type"], cell["column"] - 1
+            if (formula := element.find(FORMULA_TAG)) is not None:
+                formulas.add((cell["row"] - 1, column), formula.text or "", value, kind == "n")
+            if kind == "n" and value is not None:
+                try:
+                    value = readers.get(cell["style_id"], float)(float(value))
+                except InputError as error:
+                    raise InputError(f"{place}, cell {column_letters(column)}{cell['row']}: {error}") from None
+            elif kind == "inline":
+                value = _inline_text(element)
+            elif value is None and (kind == "e" or formula is not None):
+                value = "#VALUE!" if kind == "e" else ""
+            if value is not None and (value != "" or formula is not None):
+                if column == len(values):
+                    values.append(value)
+                else:
+                    values += [""] * (column + 1 - len(values))
+                    values[column] = value
+        return values
 
 
-def _values(place: str, sheet: Any) -> list[list[Any]]:
-    try:
-        return sheet.to_python(skip_empty_area=False)
-    except BaseException as error:
-        # A panic in Calamine's Rust is no Exception, and its class cannot be imported.
-        if isinstance(error, OverflowError) or type(error).__name__ == "PanicException":
-            raise InputError(f"{place}: a number that is formatted as a time is far too large for one") from None
-        raise
+def _inline_text(cell: ElementTree.Element) -> str:
+    """Its runs, without the guides to their pronunciation."""
+    text = ""
+    for part in cell.findall(INLINE_STRING):
+        for run in part:
+            if run.tag != _PHONETIC_TAG:
+                text += (run.text if run.tag == _TEXT_TAG else run.findtext(_TEXT_TAG)) or ""
+    return unescape(text) if "_x" in text else text
 
 
-def _put(rows: list[list[Any]], texts: list[tuple[Position, str]]) -> None:
-    """Cells without a value may lie beyond the rows and columns that Calamine gives."""
-    if texts:
-        width = max([*map(len, rows), *(column + 1 for (_, column), _ in texts)])
-        rows += [[] for _ in range(max(row for (row, _), _ in texts) + 1 - len(rows))]
-        for cells in rows:
-            cells += [""] * (width - len(cells))
-    for (row, column), text in texts:
-        rows[row][column] = text
+def _rows_and_merges(xml: bytes) -> Iterator[ElementTree.Element]:
+    """Each is cleared after use, so that a long sheet takes little memory."""
+    parser: Any = ElementTree.XMLPullParser()
+    last_found = 0
+    for start in range(0, len(xml), _CHUNK_BYTES):
+        parser.feed(xml[start : start + _CHUNK_BYTES])
+        for _, element in parser.read_events():
+            if element.tag in (ROW_TAG, _MERGE_TAG):
+                yield element
+                element.clear()
+                last_found = start
+        if start - last_found > _MAX_ELEMENT_BYTES:
+            raise ValueError(f"a row is larger than the limit of {_MAX_ELEMENT_BYTES // 2**20} MB")
+    parser.close()

@@ -7,10 +7,12 @@ from ..layout.columns import Columns
 from ..layout.table import Table
 from ..words.names import DASHES, key_of, text_of
 from ..words.roles import CLOCK_HEADERS, Match
-from .date_cells import clock_digits, is_day
+from .date_cells import is_day
 from .date_text import time_of_day, with_colon
+from .times_of_day import clock_digits
 
 _DATE_OR_TIME = re.compile(r"date|time|uhrzeit|zeit|datum|termin|heure|fecha|hora")
+_DECIMAL_HOURS = re.compile(r"(1?\d|2[0-3])[.,]\d+")
 
 
 def clock_columns(table: Table, columns: Columns, roles: Iterable[str], spared: int | None = None) -> dict[int, int]:
@@ -50,6 +52,6 @@ def _holds_clocks(table: Table, column: int, is_named: bool) -> bool:
     if is_named and cells:
         digits = clock_digits(cells)
         spelt = [with_colon(cell, digits) if len(text_of(cell)) > 2 or digits == 6 else cell for cell in cells]
-        if all(time_of_day(cell) is not None for cell in spelt):
+        if all(time_of_day(cell) is not None or _DECIMAL_HOURS.fullmatch(text_of(cell)) for cell in spelt):
             return True
     return 2 * sum(time_of_day(cell) is not None for cell in cells) >= len(cells) if cells else is_named

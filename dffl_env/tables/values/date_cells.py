@@ -7,12 +7,12 @@ from typing import Any
 from ...common.errors import InputError, short_repr
 from ..layout.table import Table
 from ..words.names import DASHES, text_of
-from .date_text import DateText, parse_date, time_of_day, with_colon
+from .date_text import DateText, parse_date
 from .durations import Durations
+from .times_of_day import TimesOfDay
 
 SERIALS = (36_526, 73_050)  # the years 2000 to 2099, as Excel counts days
 FIRST_YEAR = 1950  # a small number that is formatted as a date shows as one in 1900 or 1904
-_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 class DateCells:
@@ -48,8 +48,7 @@ class DateCells:
         days = self._table.convert(column, lambda cell: self.parse(cell) if cell in self.filled else None, False)
         if clock is None:
             return days
-        digits = clock_digits(self._table.cells(clock))
-        clocks = self._table.convert(clock, lambda cell: _clock(with_colon(cell, digits)))
+        clocks = self._table.convert(clock, TimesOfDay(self._table, clock).parse)
         for index, (day, elapsed) in enumerate(zip(days, clocks, strict=True)):
             if day and elapsed is not None:
                 midnight = day if isinstance(day, datetime) else datetime.combine(day, time())
@@ -72,7 +71,7 @@ class DateCells:
         if self._form == "serial":
             if not SERIALS[0] / 2 <= (days := self._numbers.number(cell)) <= 2 * SERIALS[1]:
                 raise InputError(f"{short_repr(cell)} is not a day count of Excel's")
-            counted = _SERIAL_ZERO + timedelta(seconds=round(days * 86400))
+            counted = self._table.sheet.epoch + timedelta(seconds=round(days * 86400))
             return counted.date() if days.is_integer() else counted
         raise InputError(
             f"{short_repr(text_of(cell))} is not a date such as 2026-03-13 06:00; give all dates or all numbers"
@@ -124,11 +123,6 @@ def date_columns(table: Table, columns: Iterable[int]) -> list[int]:
     return [c for c in columns if (cells := table.sample(c)[:20]) and 2 * sum(map(is_date, cells)) > len(cells)]
 
 
-def clock_digits(cells: Iterable[Any]) -> int:
-    """6 if a column has times of day such as 143000, and else 4."""
-    return 6 if any(len(text) > 4 and text.isdecimal() for text in map(text_of, set(cells))) else 4
-
-
 def is_day(cell: Any) -> bool:
     """Whether a cell is a date with no time of day but midnight."""
     dates = [cell] if isinstance(cell, date) else parse_date(text_of(cell)) or [compact_date(cell)]
@@ -148,12 +142,6 @@ def compact_date(cell: Any) -> date | None:
     except ValueError:
         return None
     return moment.date() if len(text) == 8 else moment
-
-
-def _clock(cell: Any) -> timedelta | None:
-    if (elapsed := time_of_day(cell)) is None and text_of(cell) not in DASHES:
-        raise InputError(f"{short_repr(text_of(cell))} is not a time of day such as 14:30")
-    return elapsed
 
 
 def _recent(moment: date) -> date:

@@ -16,8 +16,9 @@ from ...model.dates import SECONDS_IN
 from ..layout.table import Table
 from ..reading.mapping import mapping_line
 from ..reading.options import DECIMAL_MARKS
+from ..sheets.sheet import NumberWithUnit
 from ..words.names import DASHES, key_of, text_of
-from ..words.units import SPELLINGS, Unit
+from ..words.units import SPELLINGS, Unit, parse_unit
 
 BLANK = math.nan
 _WIDE_MARKS = str.maketrans("\uff0e\uff0c\uff1a\u2212", ".,:-")
@@ -47,6 +48,7 @@ class Durations:
         """In the reading's unit of time, with NaN for a blank. `words` gives some texts' values, by their keys."""
         unit = self.unit_of(column)
         self._ask_of_clock_times(column, unit)
+        self._ask_of_units_in_formats(column, unit)
         is_plain, self._has_bare = unit.time in (None, self._unit), False
 
         def parse(cell: Any) -> float:
@@ -69,8 +71,10 @@ class Durations:
         return values
 
     def unit_of(self, column: int) -> Unit:
-        """The unit of a column's bare numbers, which the account then shows."""
+        """The unit of a column's bare numbers, which the import report then shows."""
         table, unit = self._table, self._table.unit(column) or Unit()
+        if unit.guess and not self._context.options.time_unit:
+            self._ask_for_unit(column, f"are the times in {unit.guess}, or in {self._unit}?", unit.guess, self._unit)
         if unit.time and unit.time != self._unit:
             self._context.converted[table.header[column]] = unit.time
         if not (unit.time or self._context.options.time_unit) and (label := table.heading.label_with_unit(column)):
@@ -84,19 +88,23 @@ class Durations:
     def parse(self, cell: Any, unit: Unit, low: float = 0.0) -> float:
         """`unit` is that of a bare number."""
         named: str | None = "seconds"
-        if isinstance(cell, str):
+        if isinstance(cell, NumberWithUnit):
+            value, named = cell.number, None if unit.is_rate else (parse_unit(cell.label) or unit).time
+        elif isinstance(cell, str):
             text = text_of(cell)
             if text in DASHES:
                 return BLANK
             value, named = self._parse_text(text, unit)
         elif isinstance(cell, timedelta):
-            value = cell.total_seconds()
+            value = cell.total_seconds() / (60 if unit.clock == "m:ss" and _may_be_minutes_and_seconds(cell) else 1)
         elif isinstance(cell, time):
             value = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
         elif isinstance(cell, date):
             raise InputError(f"expected a duration, not the date {cell}; format the cell as a number or as [h]:mm")
         else:
             value, named = cell, None
+        if named and unit.is_rate:
+            raise InputError(f"expected {unit.text(self._unit)}, not the duration {short_repr(text_of(cell))}")
         self._has_bare |= named is None and value != 0
         if (given := named or unit.time) and not unit.is_rate:
             self._context.has_units = True
@@ -109,6 +117,8 @@ class Durations:
         """A number that is no duration; NaN for a blank."""
         if type(cell) in (int, float):
             return float(cell)
+        if isinstance(cell, NumberWithUnit):
+            return cell.number
         if (text := text_of(cell).translate(_WIDE_MARKS).lower()) in DASHES:
             return BLANK
         if (value := self._bare_number(text)) is None:
@@ -116,22 +126,37 @@ class Durations:
         return value
 
     def _ask_of_clock_times(self, column: int, unit: Unit) -> None:
-        """Where times are short, 1:30 is as likely to be minutes and seconds."""
-        table = self._table
-        if unit.clock or not (unit.time == "seconds" or (unit.pieces == 1 and unit.time in (None, "minutes"))):
+        """Under a header in minutes or seconds, or for one piece, 1:30 is as likely to be minutes and seconds."""
+        if unit.clock or not (unit.time in ("seconds", "minutes") or (unit.pieces == 1 and not unit.time)):
             return
-        clocks = (_CLOCK.fullmatch(text_of(cell)) for cell in table.cells(column) if type(cell) is str and ":" in cell)
-        if doubtful := next((clock[0] for clock in clocks if clock and not clock[3]), None):
-            name = table.name_of(column)
-            answers = (mapping_line(table.kind, "units", name, value=form) for form in ("m:ss", "h:mm"))
-            question = f"is {short_repr(doubtful)} under {short_repr(name)} minutes and seconds, or hours and minutes?"
-            self._context.ask(table.header_place, question, *answers)
-        times = [cell for cell in table.cells(column) if isinstance(cell, time | timedelta)]
-        if times and not any(cell.second if isinstance(cell, time) else cell.seconds % 60 for cell in times):
-            table.warn(
-                f"{table.listed([column])} has cells formatted as hours and minutes, and they are read so. "
+        cells = dict.fromkeys(self._table.cells(column))
+        times = [cell for cell in cells if isinstance(cell, time)]
+        if doubtful := next(filter(_may_be_minutes_and_seconds, cells), None):
+            question = f"is {short_repr(text_of(doubtful))} minutes and seconds, or hours and minutes?"
+            # The answer replaces any line for this column, so it repeats what that says.
+            is_said = column in map(self._table.column_named, self._table.section.units)
+            said = f"{unit.text(self._unit)}, " * is_said
+            self._ask_for_unit(column, question, f"{said}m:ss", f"{said}h:mm")
+        elif times and (unit.pieces or unit.time == "seconds") and not any(cell.second for cell in times):
+            self._table.warn(
+                f"{self._table.listed([column])} has cells formatted as hours and minutes, and they are read so. "
                 "For minutes and seconds, type 0:01:30."
             )
+
+    def _ask_of_units_in_formats(self, column: int, unit: Unit) -> None:
+        """A cell's format may name its unit of time, but a whole column is per piece or a rate."""
+        cells = self._table.cells(column) if self._table.sheet.separator is None else ()
+        for label in dict.fromkeys(cell.label for cell in cells if type(cell) is NumberWithUnit):
+            shown = parse_unit(label) or unit
+            if shown.pieces or unit.is_rate:
+                same = Unit(unit.time if unit.is_rate else shown.time, unit.pieces, unit.is_rate, None, unit.measure)
+                if shown != same:
+                    return self._ask_for_unit(column, f"cells show {label!r}; is that the column's unit?", label)
+
+    def _ask_for_unit(self, column: int, question: str, *units: str) -> None:
+        table, name = self._table, self._table.name_of(column)
+        answers = (mapping_line(table.kind, "units", name, value=unit) for unit in units)
+        self._context.ask(table.header_place, f"under {short_repr(name)}, {question}", *answers)
 
     def _parse_text(self, text: str, unit: Unit) -> tuple[float, str | None]:
         bare, named_unit = _without_unit(text)
@@ -139,7 +164,7 @@ class Durations:
             return number, named_unit
         if not named_unit and (clock := _CLOCK.fullmatch(bare)):
             seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
-            return seconds / (60 if unit.clock == "m:ss" and not clock[3] else 1), "seconds"
+            return seconds / (60 if unit.clock == "m:ss" and _may_be_minutes_and_seconds(bare) else 1), "seconds"
         if both := _HOURS_AND_MINUTES.fullmatch(text.lower()):
             return int(both[1]) * 60 + int(both[2]), "minutes"
         raise InputError(f"{short_repr(text)} is not a number or a duration such as 12.5, 1:30 or 2 h")
@@ -171,9 +196,17 @@ class Durations:
     @cached_property
     def _marks_shown(self) -> set[str]:
         cells = set().union(*map(self._table.cells, self._columns))
-        texts = (_without_unit(text_of(cell))[0].rstrip("% ") for cell in cells if isinstance(cell, str))
+        texts = (_without_unit(text_of(cell))[0].rstrip("% ") for cell in cells if type(cell) is str)
         numbers = (_number(text) for text in texts if not _EITHER.fullmatch(text))
         return {number[1] for number in numbers if number and number[1]}
+
+
+def _may_be_minutes_and_seconds(cell: Any) -> bool:
+    """As 12:30 may. So may 45:00:00, which is what a spreadsheet makes of 45:00."""
+    if isinstance(cell, timedelta):
+        return cell.days > 0 and cell.total_seconds() % 60 == 0
+    clock = type(cell) is str and ":" in cell and _CLOCK.fullmatch(text_of(cell))
+    return bool(clock and (not clock[3] or (clock[3] == "00" and int(clock[1]) >= 24)))
 
 
 def _plain_numbers(cells: list[Any]) -> np.ndarray | None:

@@ -20,7 +20,7 @@ from ..words.names import text_of
 from .date_cells import SERIALS, DateCells, compact_date, date_columns
 from .date_text import parse_date
 from .durations import BLANK, Durations
-from .zones import zone_that_fits
+from .zones import on_the_clock, zone_that_fits
 
 Times = dict[str, np.ndarray]
 _UNIX_SECONDS = (1e9, 4e9)
@@ -50,16 +50,18 @@ class Timeline:
 def in_zone(moment: date, zone: tzinfo | None, at_end: bool = False) -> datetime:
     if not isinstance(moment, datetime):
         return end_of_day(moment, zone) if at_end else datetime.combine(moment, time(), zone)
-    return moment if moment.tzinfo or zone is None else moment.replace(tzinfo=zone)
+    return moment if moment.tzinfo or zone is None else on_the_clock(moment.replace(tzinfo=zone))
 
 
-def option_date(name: str, context: ReadContext) -> Any:
-    """The option `now` or `origin`, as a date, a date-time, a number or None."""
+def option_date(name: str, context: ReadContext, zone: tzinfo | None = None) -> Any:
+    """The option `now` or `origin`, as a date, a date-time, a number or None. `zone` is that of the orders' dates."""
     value = getattr(context.options, name)
     if isinstance(value, str):
         text = text_of(value).lower()
         if text in ("now", "today"):
-            return date.today() if text == "today" else datetime.now().replace(second=0, microsecond=0)
+            named = context.options.time_zone
+            present = datetime.now(zone or (check_time_zone(named) if named else None))
+            return present.date() if text == "today" else present.replace(second=0, microsecond=0, tzinfo=None)
         if dates := parse_date(text):
             order = context.date_order or context.options.dates
             if all(dates) and dates.day_first != dates.month_first and order not in ("day-first", "month-first"):
@@ -95,6 +97,8 @@ class OrderDates:
         times = {role: self._numbers.column(column, lows[role]) for role, column in self._columns.items()}
         if self._context.options.dates != "numbers" and self._dates.filled and not self._context.is_saved:
             self._question_numbers(times, work)
+        if zone := getattr(self._origin, "tzinfo", None):
+            self._now = option_date("now", self._context, None if self._context.options.time_zone else zone)
         origin = self._origin or (self._now if isinstance(self._now, date) else None)
         if origin is None:
             return times, Timeline(None, self._now)
@@ -123,6 +127,7 @@ class OrderDates:
             for role, column in typed.items()
         }
         zone, zone_name = self._zone(distinct)
+        self._now = option_date("now", self._context, zone)
         dates = {role: {each: in_zone(each, zone) for each in column} for role, column in distinct.items()}
         if "due" in dates:
             dates["due"] |= self._ends_of_days(distinct["due"], zone)

@@ -1,7 +1,7 @@
-"""Finds a time zone whose changes of the clocks fit the offsets that were typed."""
+"""Changes of the clocks: the hour that they skip, and the time zone that fits the offsets that were typed."""
 
 from collections.abc import Collection, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, available_timezones
 
 # Many zones share each set of rules. These stand for the common ones.
@@ -10,6 +10,18 @@ _TRIED_FIRST = (
     *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles", "Halifax", "Santiago")),
     *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
+
+
+def on_the_clock(moment: datetime) -> datetime:
+    """A local time that the clocks skip becomes the moment at which they jump.
+
+    >>> print(on_the_clock(datetime(2026, 3, 29, 2, 30, tzinfo=ZoneInfo("Europe/Berlin"))))
+    2026-03-29 03:00:00+02:00
+    """
+    # Only in a skipped hour is the offset after the change (fold 1) the greater one.
+    while moment.tzinfo and moment.replace(fold=1).utcoffset() > moment.replace(fold=0).utcoffset():  # type: ignore[operator]
+        moment = moment.replace(second=0, microsecond=0) + timedelta(minutes=1)
+    return moment
 
 
 def zone_that_fits(moments: Collection[datetime]) -> str | None:

@@ -54,6 +54,7 @@ class Unit(NamedTuple):
     """`time` is None for the reading's own. A time is for so many `pieces`, or for the whole order if that is 0.
 
     With a `measure` such as "kg", the pieces are of that. `clock` is "h:mm" or "m:ss", if it says what 1:30 is.
+    `guess` is the unit of time that a header only seems to name, as `time_j` does, where j may be jours or a job.
     """
 
     time: str | None = None
@@ -61,6 +62,7 @@ class Unit(NamedTuple):
     is_rate: bool = False
     clock: str | None = None
     measure: str | None = None
+    guess: str | None = None
 
     def text(self, default: str) -> str:
         time, one, several = self.time or default, self.measure or "piece", self.measure or "pieces"
@@ -78,6 +80,9 @@ def parse_unit(text: str) -> Unit | None:
     ['hours', 'seconds per 100 pieces', 'pieces per hour', 'minutes per piece']
     """
     text = without_accents(folded(text[:_LONGEST])).strip("() ")
+    first, _, last = text.rpartition(",")
+    if first and (colon := parse_unit(last)) and colon.clock and (unit := parse_unit(first)):  # as in "min/pc, m:ss"
+        return unit._replace(clock=colon.clock)
     for form, pattern in _FORMS.items():
         if match := pattern.fullmatch(text) or pattern.fullmatch(text.strip("[]")):
             parts = match.groupdict()
@@ -107,9 +112,13 @@ def split_unit(header: Any) -> tuple[str, Unit | None]:
         return name, None
     words = name.replace("_", " ")
     for start in (0, *(gap.end() for gap in re.finditer(r"[ ,/-]+|(?=/)", words))):
-        is_plain = words[start:] not in _ONLY_IN_BRACKETS or name[:start].endswith("_")
-        if is_plain and (unit := parse_unit(words[start:])):
-            return name[:start].strip(" _,/-"), unit
+        stem, last = name[:start].strip(" _,/-"), words[start:]
+        is_plain = last not in _ONLY_IN_BRACKETS or name[:start].endswith("_")
+        is_subscript = len(stem) == 1 and last in _ONLY_IN_BRACKETS
+        if is_subscript and last == "j":  # as in p_j, the processing time of job j
+            break
+        if is_plain and (unit := parse_unit(last)):
+            return stem, Unit(guess=unit.time) if is_subscript or last in ("j", "std") else unit
     if match := _LEADING.fullmatch(words):
         return match[2], Unit(SPELLINGS[match[1]])
     if isinstance(header, str) and (apart := spaced(header)) != header and split_unit(apart)[1]:

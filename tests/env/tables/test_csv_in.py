@@ -1,10 +1,14 @@
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from dffl_env import InputError, load_instance
+from dffl_env.common.text_encoding import decode
+from dffl_env.io.instance_file import read_instance
 
-from .samples import LINE, ORDERS, TABLES, folder, load, one_stage
+from .samples import LINE, ORDERS, TABLES, folder, load, plant
 
 
 def german(text):
@@ -52,12 +56,37 @@ def test_file_names_in_any_case_among_other_files(tmp_path):
     assert load(tmp_path) == (LINE, "")
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Заказ", "cp1251"), ("订单", "gbk"), ("Łódź", "cp1250")])
-def test_other_code_pages_need_the_option(tmp_path, name, encoding):
-    one_stage(tmp_path, f"id,release,due,cut\n{name},0,1,1\n".encode(encoding))
-    with pytest.raises(InputError, match=r"orders.csv, row 2.*--encoding"):
-        load_instance(tmp_path)
-    assert load_instance(tmp_path, encoding=encoding).ids == (name,)
+WESTERN = bytes(range(0xA0, 0x100)).decode("cp1252") + "€ŒœŠšŽž\u2013\u2019"
+HEADERS = st.sampled_from(["id,cut\n", "Größe;Zeit\n", '"£k"\t', "é", "1"])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(HEADERS, st.text(st.characters(codec="utf-8", exclude_characters="\0\r"), max_size=20))
+def test_unicode_always_reads_right(header, text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"):
+        assert decode((header + text).encode(encoding), "cp1250") == (header + text, encoding.upper()[:6].strip("-"))
+
+
+@settings(max_examples=500, derandomize=True, deadline=None)
+@given(HEADERS, st.text(st.sampled_from(WESTERN) | st.sampled_from("ae1 ;\n"), max_size=20))
+def test_windows_1252_always_reads_right(header, text):
+    assert decode(f"{header}{text}ü".encode("cp1252")) == (f"{header}{text}ü", "Windows-1252")
+
+
+def test_one_accent_at_the_end_of_a_long_file():
+    text = "id,cut\n" + "A,1\n" * 50_000 + "Müller,2\n"
+    assert decode(text.encode("cp1252"))[0] == decode(text.encode())[0] == text
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Заказ", "cp1251"), ("订单", "gbk"), ("Łukasz", "cp1250")])
+def test_the_report_names_the_encoding_and_the_option_sets_it(tmp_path, name, encoding):
+    plant(tmp_path, f"id,cut\n{name},1\n".encode(encoding), "stage,machines,note\ncut,1,ř")
+    stages, orders = sorted(read_instance(tmp_path)[1].lines()[:2], reverse=True)
+    garbled = name.encode(encoding).decode("cp1252", "ignore")
+    assert f"Encoding: Windows-1252; pass --encoding, such as cp1250, if {garbled!r} is garbled." in orders
+    assert "Encoding: UTF-8." in stages
+    instance, report = read_instance(tmp_path, encoding=encoding)
+    assert (instance.ids, f"Encoding: {encoding}." in report.lines()[0]) == ((name,), True)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +95,7 @@ def test_other_code_pages_need_the_option(tmp_path, name, encoding):
         (ORDERS.replace("12.5", "12,5"), "row 2: it has 7 cells, but the header has 6"),
         (ORDERS.replace("12.5,4", "12,5,"), "row 2: it has 7 cells"),
         (ORDERS.replace("NA", '"NA'), "row 3: a quote is not closed"),
-        (ORDERS.replace("007", "éé").encode().replace(b"NA", b"N\xe9"), "row 3: the file is UTF-8, but this row"),
+        (ORDERS.replace("NA", "ťuk").encode("cp1250"), r"orders\.csv: .*neither Unicode nor Windows-1252.*--encoding"),
         (b"PK\x03\x04", "a workbook under another name"),
         ("", "the table is empty"),
         ("a,b\n1,2\n", "no header row"),

@@ -94,11 +94,11 @@ def test_a_doubt_is_a_question_whose_line_settles_it(tmp_path, tables, is_settle
 def test_whatever_may_have_been_meant_to_count_is_named_with_a_line_that_settles_it(tmp_path):
     orders = "id,release,due,Qty,Priority,Status,weld,Colour,cut\n"
     orders += "A,0,9,5 pcs,Normal,Cancelled,-,x,1\nB,0,9,7,RUSH,Open,3,y,1"
-    plant(tmp_path, orders, "stage,machines,Operators\ncut,1,2", **{"rush orders": orders})
+    plant(tmp_path, orders, "stage,machines,Operators\ncut,1,2", Prices="article,price\nbolt,2")
     instance, warned = load(tmp_path)
     assert list(instance.notes) == ["Qty", "Priority", "Status", "weld", "Colour"]
     warnings = re.split(r"\n(?! )", warned)
-    named = ("'Operators'", "'Priority'", "'Status'", "'Qty'", "'weld'", "'rush orders'")
+    named = ("'Operators'", "'Priority'", "'Status'", "'Qty'", "'weld'", "'Prices'")
     assert all(name in warning for name, warning in zip(named, warnings, strict=True))
     (tmp_path / "mapping.toml").write_text("\n".join(answers(warning)[0] for warning in warnings))
     instance, warned = load(tmp_path)

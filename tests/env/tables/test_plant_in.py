@@ -117,12 +117,11 @@ def test_forms_of_a_stop(tmp_path, stops, expected):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"stops": "date,hours\n2026-03-03,4"}, "row 2 does not say when on its day the stop begins"),
         ({"stages": "stage,machines\ncut,101\npack,205"}, "101 may be an id"),
         ({"machines": "name,Group,families\nsaw,cut,red/blue\nlaser,cut,"}, "'saw' gets no work"),
         ({"machines": "name,stage,Status\nsaw,cut,Active\nlaser,cut,Out of service"}, 'keep.Status = ["Active"]'),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_what_might_be_a_mistake_is_reported(tmp_path, tables, message):
     assert message in load(plant(tmp_path, **{"orders": MONDAY, "stages": TWO_STAGES} | tables))[1]
@@ -166,8 +165,12 @@ def test_offsets_tell_when_the_clocks_change(tmp_path):
         ({"stops": "from,to\n2026-03-05,2026-03-03"}, "row 2.*ends before it starts"),
         ({"stops": "from,to\n2026-03-05 10:00,"}, "row 2.*needs its end"),
         ({"holidays": "date\n01/05/2026"}, "ambiguous"),
+        ({"stops": "date,hours\n2026-03-03,4"}, "row 2.*does not say when on its day the stop begins"),
+        ({"stops": "from,to\n2026-03-05 00:00,2026-03-05 00:00"}, "row 2.*ends as it starts"),
+        ({"machines": MACHINES.format("early", "")}, "(?s)no table of shifts.*machines.columns.shifts = false"),
+        ({"shifts": "period,from,to,break\n100,0,50,10-20"}, "'break' cannot apply to shifts with a period"),
     ],
-    ids=range(17),
+    ids=range(21),
 )
 def test_refusals(tmp_path, tables, message):
     with pytest.raises(InputError, match=message):

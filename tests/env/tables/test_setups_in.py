@@ -55,7 +55,9 @@ def test_a_family_without_setups_is_named(tmp_path):
 
 
 def test_setups_under_an_unknown_name_are_not_dropped_silently(tmp_path):
-    assert "ignored: 'Omstel'" in load(folder(tmp_path, setups=None, Omstel=SETUPS))[1]
+    with pytest.raises(InputError, match="'Omstel' is not read, but looks like a table of setups"):
+        load_instance(folder(tmp_path, setups=None, Omstel=SETUPS))
+    (tmp_path / "Omstel.csv").unlink()
     with pytest.raises(InputError, match=r"setups_cutt\.csv"):
         load_instance(folder(tmp_path, setups=None, setups_cutt=CUT))
     assert "setups_cutt.csv: this is ignored" in load(folder(tmp_path))[1]
