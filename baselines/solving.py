@@ -25,8 +25,8 @@ from .solution import Solution
 from .starts import best_start
 
 MAX_SECONDS = 1e6
-PROVABLE_JOBS, _HOPEFUL_JOBS = 12, 30  # a proof is likely, or worth a try
-_HOPEFUL_PAIRS = 8_000
+PROVABLE_JOBS, _MOST_JOBS_FOR_PROOF = 12, 30  # a proof is likely, or worth a try
+_MOST_PAIRS_FOR_PROOF = 8_000
 _START_SHARE = _FIRST_SEARCH_SHARE = _TRY_SHARE = 0.2
 _FIRST_STEPS = 100  # times the square of the operations
 _CHECK_SECONDS = 2.5e-5  # for each operation of the answer
@@ -82,39 +82,40 @@ def solve(
     with _stopwatch() as clock:
         start = best_start(instance, objective, starts or {}, clock, _START_SHARE * budget.seconds)
         budget = budget._replace(seconds=budget.seconds - _CHECK_SECONDS * int((instance.processing > 0).sum()))
-        work = _Work(instance, objective, budget, clock, seed, workers, progress, start.schedule, start.objective)
+        solving = _Solving(instance, objective, budget, clock, seed, workers, progress, start.schedule, start.objective)
         is_interrupted = start.is_interrupted
         try:
             if not is_interrupted:
-                work.run(solver)
+                solving.run(solver)
         except KeyboardInterrupt:
             is_interrupted = True
-        work.complete()
-        status = "interrupted" if is_interrupted else work.status
-        is_hurried = is_interrupted and len(work.schedule) > _MOST_CHECKED_AFTER_CTRL_C
-        check = _unchecked_figures(work.schedule, objective) if is_hurried else work.checked()
-        shortfall = check.objective - work.lower_bound
+        solving.complete()
+        status = "interrupted" if is_interrupted else solving.status
+        is_hurried = is_interrupted and len(solving.schedule) > _MOST_CHECKED_AFTER_CTRL_C
+        check = _unchecked_figures(solving.schedule, objective) if is_hurried else solving.checked()
+        shortfall = check.objective - solving.lower_bound
         if shortfall <= 1e-14 * check.objective:  # the two were summed in different orders
             shortfall = 0.0
-        is_proved = shortfall <= work.tolerance * _size_of(instance, objective, check.objective, check.mean_flow_time)
+        size = _size_of(instance, objective, check.objective, check.mean_flow_time)
+        is_proved = shortfall <= solving.tolerance * size
         return Solution(
             status="optimal" if is_proved and status != "solver_error" else status,
             objective=check.objective,
-            lower_bound=work.lower_bound if shortfall else check.objective,
+            lower_bound=solving.lower_bound if shortfall else check.objective,
             gap=shortfall / check.objective if shortfall else 0.0,
             mean_flow_time=check.mean_flow_time,
             mean_tardiness=check.mean_tardiness,
             makespan=check.terms["makespan"],
             alpha=objective.alpha,
-            solver=solver or (work.last_solver if is_proved or work.found_by in SOLVERS else SEARCH),
+            solver=solver or (solving.last_solver if is_proved or solving.found_by in SOLVERS else SEARCH),
             best_heuristic=start.name,
             heuristic_objective=start.objective,
             seconds=clock(),
-            schedule=work.schedule,
-            solver_error=work.error,
+            schedule=solving.schedule,
+            solver_error=solving.error,
             objective_formula=str(objective),
             terms=check.terms,
-            found_by=work.found_by,
+            found_by=solving.found_by,
             left_out=left_out,
             skipped_agents=start.skipped,
         )
@@ -156,8 +157,8 @@ def as_planned(instance: Instance) -> tuple[Instance, tuple[str, ...]]:
 
 
 @dataclass
-class _Work:
-    """The best schedule and the best bound so far, and the solvers' turns at them."""
+class _Solving:
+    """The best schedule and the best bound so far, and the steps of `solve` that improve them."""
 
     instance: Instance
     objective: Objective
@@ -180,12 +181,16 @@ class _Work:
             return self._prove(solver, 1)
         self.lower_bound = exact.simple_bound(self.instance, self.objective)
         jobs = len(self.instance)
-        is_hopeful = solver is None and jobs <= _HOPEFUL_JOBS and max(problem.size_of(self.instance)) <= _HOPEFUL_PAIRS
-        if is_hopeful and (prover := exact_solver_for(self.instance, self.objective)):
+        tries_proof = (
+            solver is None
+            and jobs <= _MOST_JOBS_FOR_PROOF
+            and max(problem.size_of(self.instance)) <= _MOST_PAIRS_FOR_PROOF
+        )
+        if tries_proof and (exact_solver := exact_solver_for(self.instance, self.objective)):
             self._search(_FIRST_SEARCH_SHARE, _FIRST_STEPS * int((self.instance.processing > 0).sum()) ** 2)
-            if self._is_open():
-                self._prove(prover, 0.9 if jobs <= PROVABLE_JOBS else _TRY_SHARE)
-            if self.status not in ("time_limit", "solver_error") or not self._is_open():
+            if self._has_gap():
+                self._prove(exact_solver, 0.9 if jobs <= PROVABLE_JOBS else _TRY_SHARE)
+            if self.status not in ("time_limit", "solver_error") or not self._has_gap():
                 return None
         return self._search(1, self.budget.steps)
 
@@ -200,7 +205,7 @@ class _Work:
             raise RuntimeError(f"{self.last_solver} gave an infeasible schedule: {check.violations[0]}")
         return check
 
-    def _is_open(self) -> bool:
+    def _has_gap(self) -> bool:
         return self.cost > self.lower_bound * (1 + _ROUNDING)
 
     def _seconds(self, share: float) -> float:

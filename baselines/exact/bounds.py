@@ -1,4 +1,4 @@
-"""What follows from a problem by arithmetic alone: a lower bound, and when each operation can end."""
+"""A lower bound on a problem's cost, and a time window for each operation, without search."""
 
 import itertools
 import math
@@ -18,7 +18,7 @@ class Window(NamedTuple):
     latest: float
 
 
-class Load(NamedTuple):
+class StageLoad(NamedTuple):
     """A delay is at least `offset` plus the time that these jobs take at a stage, over its machines."""
 
     jobs: Sequence[int]
@@ -27,7 +27,7 @@ class Load(NamedTuple):
 
 
 class Bounds:
-    """Starts from the case that no job waits, and that each gets its least setups and its fastest machines."""
+    """Bounds from the relaxation in which no job waits, and each gets its least setups and its fastest machines."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -47,7 +47,7 @@ class Bounds:
         self._least_cost = problem.costs.total(self.completions, setups, late)
 
     def lower_bound(self) -> float:
-        """That case's cost, and for each term the least that the queue at one stage must add to it."""
+        """That relaxation's cost, and for each term the least that the queue at one stage must add to it."""
         terms = defaultdict(list)
         for delay in self._problem.costs.delays:
             terms[delay.term].append(delay)
@@ -69,13 +69,13 @@ class Bounds:
             windows.append({job: Window(end, max(end, lasts[job])) for job, end in ends.items()})
         return windows
 
-    def load(self, delay: Delay, stage: int) -> Load:
+    def load(self, delay: Delay, stage: int) -> StageLoad:
         """No machine starts before the first of the jobs arrives, and the last of them has its later stages to go."""
         arrivals, ends = self._arrivals[stage], self._ends[stage]
         jobs = [job for job in delay.limits if job in ends]
         first = min((arrivals[job] for job in jobs), default=0)
         rest = min((self.completions[job] - ends[job] + (first - delay.limits[job]) for job in jobs), default=0)
-        return Load(jobs, max(min(self._problem.stations[stage].machines, len(jobs)), 1), rest)
+        return StageLoad(jobs, max(min(self._problem.stations[stage].machines, len(jobs)), 1), rest)
 
     def _queueing_cost(self, delays: Sequence[Delay], stage: int) -> float:
         """For the delays of one term."""

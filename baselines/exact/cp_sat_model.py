@@ -1,4 +1,4 @@
-"""The problem as a CP-SAT model: at each stage, a route through the jobs for each machine."""
+"""The problem as a CP-SAT model: at each stage, a circuit through the jobs for each machine."""
 
 import itertools
 import math
@@ -10,14 +10,14 @@ from ortools.sat.python import cp_model
 
 from .bounds import Bounds, Window
 from .costs import Delay
-from .problem import Plan, Problem, Slot
+from .problem import Plan, Problem, TimedOperation
 from .rescaling import MAX_COST
 from .stations import Station
 
 Choices = dict[tuple[int, int], Any]
 
 
-class Task(NamedTuple):
+class Interval(NamedTuple):
     """An operation with its setup."""
 
     begin: Any
@@ -33,7 +33,7 @@ class Model:
         self._problem, self._bounds = problem, Bounds(problem)
         self._follows: list[Choices] = []  # by stage, and (previous job or dummy, job)
         self._runs_on: list[Choices] = []  # by stage, and (group, job)
-        self._tasks: list[dict[int, Task]] = []
+        self._intervals: list[dict[int, Interval]] = []
         self._ready: list[Any] = list(problem.ready)
         self._latest = list(problem.ready)
         self._least_completions: list[dict[int, Any]] = []  # by single-machine stage, and job
@@ -49,25 +49,27 @@ class Model:
             [[pair for pair, chosen in follows.items() if solver.boolean_value(chosen)] for follows in self._follows]
         )
 
-    def _add_stage(self, station: Station, windows: dict[int, Window], known: dict[int, Slot]) -> None:
-        follows = self._add_routes(station, known)
+    def _add_stage(self, station: Station, windows: dict[int, Window], known: dict[int, TimedOperation]) -> None:
+        follows = self._add_sequences(station, known)
         self._add_groups(station, follows, known)
-        tasks = {job: self._add_task(station, window, known[job]) for job, window in windows.items()}
-        self._tasks.append(tasks)
-        shortest = {job: min(station.times(job).values()) for job in tasks}
+        intervals = {job: self._add_interval(station, window, known[job]) for job, window in windows.items()}
+        self._intervals.append(intervals)
+        shortest = {job: min(station.times(job).values()) for job in intervals}
         for (i, j), chosen in follows.items():
-            if i in tasks:
-                self.cp.add(tasks[j].begin >= tasks[i].end).only_enforce_if(chosen)
-                self.cp.add(tasks[j].end >= tasks[i].end + station.setups[j][i] + shortest[j]).only_enforce_if(chosen)
+            if i in intervals:
+                self.cp.add(intervals[j].begin >= intervals[i].end).only_enforce_if(chosen)
+                self.cp.add(intervals[j].end >= intervals[i].end + station.setups[j][i] + shortest[j]).only_enforce_if(
+                    chosen
+                )
             elif station.groups[i].free_from:
-                self.cp.add(tasks[j].begin >= station.groups[i].free_from).only_enforce_if(chosen)
+                self.cp.add(intervals[j].begin >= station.groups[i].free_from).only_enforce_if(chosen)
         for bounds in self._least_completions:
-            bounds |= {job: bounds[job] + task.length for job, task in tasks.items() if job in bounds}
-        if station.machines == 1 and len(tasks) > 1:
-            self._add_order(station, follows, tasks, known)
+            bounds |= {job: bounds[job] + interval.length for job, interval in intervals.items() if job in bounds}
+        if station.machines == 1 and len(intervals) > 1:
+            self._add_order(station, follows, intervals, known)
 
-    def _add_routes(self, station: Station, known: dict[int, Slot]) -> Choices:
-        """All routes start and end at node 0. Equal machines share their arcs, so no plan has a mirror image."""
+    def _add_sequences(self, station: Station, known: dict[int, TimedOperation]) -> Choices:
+        """Every circuit passes node 0. Equal machines share their arcs, which breaks their symmetry."""
         follows = {(i, j): self._boolean(known[j].previous == i) for j, row in station.setups.items() for i in row}
         followed = {slot.previous for slot in known.values()}
         node = {job: index for index, job in enumerate(station.setups, 1)}
@@ -85,7 +87,7 @@ class Model:
         self._follows.append(follows)
         return follows
 
-    def _add_groups(self, station: Station, follows: Choices, known: dict[int, Slot]) -> None:
+    def _add_groups(self, station: Station, follows: Choices, known: dict[int, TimedOperation]) -> None:
         """A job is on the group of the job or dummy that it follows."""
         runs_on: Choices = {}
         self._runs_on.append(runs_on)
@@ -103,10 +105,10 @@ class Model:
         for (previous, job), chosen in follows.items():
             self.cp.add(group_of[job] == group_of[previous]).only_enforce_if(chosen)
 
-    def _add_task(self, station: Station, window: Window, known: Slot) -> Task:
+    def _add_interval(self, station: Station, window: Window, known: TimedOperation) -> Interval:
         job, follows, runs_on = known.job, self._follows[-1], self._runs_on[-1]
         least, setups = station.least_time(job), station.setups[job]
-        task = Task(
+        interval = Interval(
             self._integer(window.earliest - least, window.latest - least, known.setup_start),
             self._integer(least, station.longest_time(job), known.end - known.setup_start),
             self._integer(*window, known.end),
@@ -117,30 +119,32 @@ class Model:
             charged = self._integer(min(setups.values()), max(setups.values()), setups[known.previous])
             self.cp.add(charged == setup)
             self._setup_costs.append(rate * charged)
-        self.cp.add(task.length == setup + processing)
-        self.cp.add(task.end == task.begin + task.length)
-        self.cp.add(task.begin >= self._ready[job])
-        self._ready[job], self._latest[job] = task.end, window.latest
-        return task
+        self.cp.add(interval.length == setup + processing)
+        self.cp.add(interval.end == interval.begin + interval.length)
+        self.cp.add(interval.begin >= self._ready[job])
+        self._ready[job], self._latest[job] = interval.end, window.latest
+        return interval
 
-    def _add_order(self, station: Station, follows: Choices, tasks: dict[int, Task], known: dict[int, Slot]) -> None:
-        """On a single machine, of any two jobs one delays the other. The routes imply it, but this prunes sooner."""
+    def _add_order(
+        self, station: Station, follows: Choices, intervals: dict[int, Interval], known: dict[int, TimedOperation]
+    ) -> None:
+        """On a single machine, of any two jobs one delays the other. The sequences imply it, but this prunes sooner."""
         (dummy,), place, before = station.groups, {job: index for index, job in enumerate(known)}, {}
-        for i, j in itertools.combinations(tasks, 2):
+        for i, j in itertools.combinations(intervals, 2):
             before[i, j] = self._boolean(place[i] < place[j])
             before[j, i] = ~before[i, j]
         for (i, j), chosen in before.items():
-            self.cp.add(tasks[j].begin >= tasks[i].end).only_enforce_if(chosen)
+            self.cp.add(intervals[j].begin >= intervals[i].end).only_enforce_if(chosen)
             self.cp.add_implication(follows[i, j], chosen)
             self.cp.add_implication(follows[dummy, i], chosen)
         opening = self._integer(0, max(self._latest), next(iter(known.values())).setup_start)
-        self.cp.add_min_equality(opening, [task.begin for task in tasks.values()])
-        least, least_ends = {job: station.least_time(job) for job in tasks}, {}
-        for job, task in tasks.items():
-            turn = opening + sum(least[other] * before[other, job] for other in tasks if other != job)
-            self.cp.add(opening == task.begin).only_enforce_if(follows[dummy, job])
-            self.cp.add(task.begin >= turn)
-            least_ends[job] = turn + task.length
+        self.cp.add_min_equality(opening, [interval.begin for interval in intervals.values()])
+        least, least_ends = {job: station.least_time(job) for job in intervals}, {}
+        for job, interval in intervals.items():
+            turn = opening + sum(least[other] * before[other, job] for other in intervals if other != job)
+            self.cp.add(opening == interval.begin).only_enforce_if(follows[dummy, job])
+            self.cp.add(interval.begin >= turn)
+            least_ends[job] = turn + interval.length
         self._least_completions.append(least_ends)
 
     def _delay_costs(self, known: Mapping[int, float]) -> Iterator[Any]:
@@ -161,10 +165,10 @@ class Model:
         length = self._integer(0, delay.length(self._latest), delay.length(known))
         for job, limit in delay.limits.items():
             self.cp.add(length >= self._ready[job] - limit)
-        for stage, tasks in enumerate(self._tasks):
+        for stage, intervals in enumerate(self._intervals):
             jobs, machines, offset = self._bounds.load(delay, stage)
             if len(jobs) > machines:
-                self.cp.add(machines * (length - offset) >= sum(tasks[job].length for job in jobs))
+                self.cp.add(machines * (length - offset) >= sum(intervals[job].length for job in jobs))
         return length
 
     def _add_total(self, weights: Mapping[int, int], known: Mapping[int, float]) -> Any:
@@ -173,7 +177,7 @@ class Model:
         def weighted(times: Any) -> Any:
             return sum(weight * times[job] for job, weight in weights.items())
 
-        if sum(weights.values()) * self._problem.horizon * (4 * len(self._tasks) + 4) > MAX_COST:
+        if sum(weights.values()) * self._problem.horizon * (4 * len(self._intervals) + 4) > MAX_COST:
             return weighted(self._ready)  # the bounds could overflow
         total = self._integer(0, weighted([math.ceil(time) for time in self._latest]), weighted(known))
         self.cp.add(total == weighted(self._ready))

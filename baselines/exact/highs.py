@@ -16,14 +16,14 @@ _OPTIMAL, _TIME_LIMIT_REACHED = 0, 1
 _ENDED_BY_CTRL_C = (-signal.SIGINT, 0xC000013A)  # the second is Windows' STATUS_CONTROL_C_EXIT
 
 
-class Answer(NamedTuple):
+class HighsResult(NamedTuple):
     finished: bool
     values: list[float] | None
     bound: float
     failure: str | None = None
 
 
-def run_highs(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, seconds: float) -> Answer:
+def run_highs(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, seconds: float) -> HighsResult:
     """`minimise`, in another process."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
@@ -32,16 +32,16 @@ def run_highs(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, se
         try:
             process = subprocess.run(command, capture_output=True, timeout=seconds + _GRACE_SECONDS)
         except subprocess.TimeoutExpired:
-            return Answer(False, None, -math.inf)
+            return HighsResult(False, None, -math.inf)
         if process.returncode in _ENDED_BY_CTRL_C:
             raise KeyboardInterrupt
         if process.returncode:
             last_line = process.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "no message"
-            return Answer(False, None, -math.inf, f"HiGHS stopped with code {process.returncode} ({last_line})")
-        return Answer(*json.loads((folder / "answer.json").read_bytes()))
+            return HighsResult(False, None, -math.inf, f"HiGHS stopped with code {process.returncode} ({last_line})")
+        return HighsResult(*json.loads((folder / "answer.json").read_bytes()))
 
 
-def minimise(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, seconds: float) -> Answer:
+def minimise(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, seconds: float) -> HighsResult:
     """A variable is (low, high, cost, whole), an entry (row, variable, value), and a row's limits (low, high)."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array
@@ -54,7 +54,7 @@ def minimise(variables: np.ndarray, entries: np.ndarray, limits: np.ndarray, sec
     values = None if result.x is None else result.x.tolist()
     bound = -math.inf if result.mip_dual_bound is None else float(result.mip_dual_bound)
     failure = None if result.status in (_OPTIMAL, _TIME_LIMIT_REACHED) else f"HiGHS failed: {result.message}"
-    return Answer(result.status == _OPTIMAL, values, bound, failure)
+    return HighsResult(result.status == _OPTIMAL, values, bound, failure)
 
 
 if __name__ == "__main__":

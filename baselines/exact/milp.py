@@ -6,31 +6,31 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from .bounds import Bounds, Window
-from .highs import Answer, run_highs
+from .highs import HighsResult, run_highs
+from .incumbent import Incumbent, SolverError
 from .problem import Plan, Problem
 from .rescaling import in_units
-from .search import Search, SolverError
-from .stations import FRESH, Station
+from .stations import DUMMY_JOB, Station
 
 _FIRST_ROUND_SECONDS, _ROUND_GROWTH = 2.0, 5.0
 _TYPICAL_SIZE = 1000  # of times and costs in the model's units, since HiGHS's tolerances are absolute
 
 
-def improve(search: Search) -> bool:
+def improve(incumbent: Incumbent) -> bool:
     """Search for a better plan than the known one. Returns whether the search ran to its end.
 
     SciPy says nothing until it is done. So the search runs in ever longer rounds, and Ctrl-C loses only the last.
     Each round's windows, and so its big-Ms, are tightened by the best plan so far.
     """
-    rescaled, seconds = in_units(search.problem, search.plan, _TYPICAL_SIZE), _FIRST_ROUND_SECONDS
-    while search.seconds_left:
-        model = _Model(rescaled.problem, search.plan)
-        answer = model.solve(seconds if search.seconds_left > 3 * seconds else search.seconds_left)
+    rescaled, seconds = in_units(incumbent.problem, incumbent.plan, _TYPICAL_SIZE), _FIRST_ROUND_SECONDS
+    while incumbent.seconds_left:
+        model = _Model(rescaled.problem, incumbent.plan)
+        answer = model.solve(seconds if incumbent.seconds_left > 3 * seconds else incumbent.seconds_left)
         if answer.values:
-            search.offer(model.plan(answer.values))
+            incumbent.offer(model.plan(answer.values))
         if answer.failure:
             raise SolverError(answer.failure)
-        search.prove(rescaled.true_bound(answer.bound))
+        incumbent.prove(rescaled.true_bound(answer.bound))
         if answer.finished:
             return True
         seconds *= _ROUND_GROWTH
@@ -59,7 +59,7 @@ class _Model:
             for job, limit in limits.items():
                 self._row({length: 1, self._ready[job]: -1}, -limit)
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> HighsResult:
         return run_highs(np.array(self._variables), np.array(self._entries), np.array(self._limits), seconds)
 
     def plan(self, values: list[float]) -> Plan:
@@ -75,22 +75,22 @@ class _Model:
         for i, j, setup in _arcs(station):
             self._variable(("X", stage, i, j), 0, 1, self._problem.costs.setup_rates.get(j, 0) * setup, whole=True)
         for job, others in station.setups.items():
-            self._variable(("X", stage, job, FRESH), 0, 1, whole=True)
+            self._variable(("X", stage, job, DUMMY_JOB), 0, 1, whole=True)
             self._row({("X", stage, other, job): 1 for other in others}, 1, 1)
             self._row({("X", stage, job, other): 1 for other in others}, 1, 1)
-        self._row({("X", stage, FRESH, job): 1 for job in station.setups}, 0, station.machines)
+        self._row({("X", stage, DUMMY_JOB, job): 1 for job in station.setups}, 0, station.machines)
 
     def _add_times(self, stage: int, station: Station, windows: Mapping[int, Window]) -> None:
         for job, window in windows.items():  # Eqs. 11, 13 and 14
             end = self._variable(("C", stage, job), *window)
             terms: dict[Hashable, float] = {end: 1, self._ready[job]: -1}
             terms |= {("X", stage, i, job): -setup for i, setup in station.setups[job].items()}
-            self._row(terms, station.groups[FRESH].time[job])
+            self._row(terms, station.groups[DUMMY_JOB].time[job])
             self._ready[job] = end
         for i, j, setup in _arcs(station):  # Eq. 12
-            if i != FRESH:
+            if i != DUMMY_JOB:
                 # The least safe M: the latest end of i, plus the setup and processing of j, less j's earliest end.
-                gap = setup + station.groups[FRESH].time[j]
+                gap = setup + station.groups[DUMMY_JOB].time[j]
                 big_m = max(windows[i].latest + gap - windows[j].earliest, 0.0)
                 self._row({("C", stage, j): 1, ("C", stage, i): -1, ("X", stage, i, j): -big_m}, gap - big_m)
 

@@ -16,13 +16,13 @@ MAX_JOBS = 1_000
 MAX_PAIRS = 50_000
 
 Plan = list[list[list[int]]]
-"""By stage, a route for each machine in use: its group's dummy, and then its jobs in order.
+"""By stage, a sequence for each machine in use: its group's dummy, and then its jobs in order.
 
 Starting everything as early as the plan allows is always best.
 """
 
 
-class Slot(NamedTuple):
+class TimedOperation(NamedTuple):
     """An operation of a plan."""
 
     stage: int
@@ -58,7 +58,7 @@ class Problem:
 
     @classmethod
     def relaxed(cls, instance: Instance, objective: Objective) -> "Problem":
-        """One that is no dearer, and small at any size. It serves only for bounds."""
+        """A relaxation, which is small for an instance of any size. It serves only for bounds."""
         return cls._with(list(relaxed_stations_of(instance)), instance, objective)
 
     @classmethod
@@ -73,19 +73,19 @@ class Problem:
         """When the first operation can begin."""
         return min((self.ready[job] for station in self.stations for job in station.setups), default=min(self.ready))
 
-    def slots(self, plan: Plan) -> Iterator[Slot]:
+    def slots(self, plan: Plan) -> Iterator[TimedOperation]:
         """The plan's operations, stage after stage, with the simulator's arithmetic."""
         ready = list(self.ready)
-        for stage, (station, routes) in enumerate(zip(self.stations, plan, strict=True)):
+        for stage, (station, sequences) in enumerate(zip(self.stations, plan, strict=True)):
             unused = {dummy: iter(group.machines) for dummy, group in station.groups.items()}
-            for dummy, *jobs in routes:
+            for dummy, *jobs in sequences:
                 group, machine = station.groups[dummy], next(unused[dummy])
                 previous, free = dummy, group.free_from
                 for job in jobs:
                     setup_start = max(free, ready[job])
                     start = setup_start + station.setups[job][previous]
                     free = ready[job] = start + group.time[job]
-                    yield Slot(stage, dummy, previous, job, machine, setup_start, start, free)
+                    yield TimedOperation(stage, dummy, previous, job, machine, setup_start, start, free)
                     previous = job
 
     def completions(self, plan: Plan) -> dict[int, float]:
@@ -108,7 +108,7 @@ class Problem:
 
     def critical_path(self, plan: Plan, job: int) -> frozenset[Arc]:
         """The arcs that fix a job's completion. It is no sooner in any plan that has them all, to the last bit."""
-        path: list[Slot] = []
+        path: list[TimedOperation] = []
         for slot in reversed(list(self.slots(plan))):
             if not path:
                 is_on_path = slot.job == job
@@ -132,16 +132,16 @@ class Problem:
         plan = []
         for station, chosen in zip(self.stations, map(list, pairs), strict=True):
             following = dict(chosen)
-            routes = [[previous, job] for previous, job in chosen if previous in station.groups]
-            for route in routes:
-                while route[-1] in following:
-                    route.append(following.pop(route[-1]))
-            for job in sorted(station.setups.keys() - {job for route in routes for job in route}):
+            sequences = [[previous, job] for previous, job in chosen if previous in station.groups]
+            for sequence in sequences:
+                while sequence[-1] in following:
+                    sequence.append(following.pop(sequence[-1]))
+            for job in sorted(station.setups.keys() - {job for sequence in sequences for job in sequence}):
                 eligible = station.times(job)
-                if not any(route[0] in eligible for route in routes):
-                    routes.append([max(eligible)])
-                next(route for route in routes if route[0] in eligible).append(job)
-            plan.append(routes)
+                if not any(sequence[0] in eligible for sequence in sequences):
+                    sequences.append([max(eligible)])
+                next(sequence for sequence in sequences if sequence[0] in eligible).append(job)
+            plan.append(sequences)
         return plan
 
     def plan_of(self, schedule: Schedule) -> Plan:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .bounds import Bounds
 from .costs import Costs, Delay, Lateness
 from .problem import Plan, Problem
-from .stations import Group, Station
+from .stations import MachineGroup, Station
 
 MAX_TICKS = 1e12
 MAX_COST = 2**61
@@ -38,9 +38,11 @@ def in_units(problem: Problem, known: Plan, size: float) -> Rescaled:
     problem, offset = _from_zero(problem)
     ends = problem.completions(known)
     unit = math.fsum(end - problem.ready[job] for job, end in ends.items()) / len(ends) / size or 1.0
-    worth = problem.cost(known) / size or 1.0
+    cost_unit = problem.cost(known) / size or 1.0
     scaled = _with_times(problem, *[lambda time: time / unit] * 3)
-    return Rescaled(_with_prices(scaled, lambda rate: rate * unit / worth, lambda price: price / worth), worth, offset)
+    return Rescaled(
+        _with_prices(scaled, lambda rate: rate * unit / cost_unit, lambda price: price / cost_unit), cost_unit, offset
+    )
 
 
 def in_ticks(problem: Problem, known: Plan) -> Rescaled:
@@ -57,23 +59,25 @@ def in_ticks(problem: Problem, known: Plan) -> Rescaled:
     span = max(span + drift, 1e-100)
     problem, offset = _from_zero(problem)
 
-    dearest = (
+    greatest_price = (
         max(itertools.chain(*_prices(problem)), default=0) or 1.0
     )  # as the unit of cost, so that nothing below underflows
-    problem = _with_prices(problem, *[lambda price: price / dearest] * 2)
+    problem = _with_prices(problem, *[lambda price: price / greatest_price] * 2)
     rates, late_prices = _prices(problem)
-    least_worth = _greatest_cost(problem, span) / MAX_COST
+    least_cost_unit = _greatest_cost(problem, span) / MAX_COST
     rate_step = _common_step(rates)
-    most_ticks = min(MAX_TICKS, span * rate_step / least_worth) if rate_step else _SHARED_TICKS if rates else MAX_TICKS
+    most_ticks = (
+        min(MAX_TICKS, span * rate_step / least_cost_unit) if rate_step else _SHARED_TICKS if rates else MAX_TICKS
+    )
     exact = _exact_scale(problem, span, most_ticks)
     scale = exact or most_ticks / span
 
     prices = [*(rate / scale for rate in rates), *late_prices]
     step = _common_step(prices) or 0.0
     if (
-        step < least_worth
+        step < least_cost_unit
     ):  # keep the rates whole if they can be, and make the rounding of the rest as fine as it can be
-        step = rate_step / scale / max(rate_step / scale // least_worth, 1) if rate_step else least_worth
+        step = rate_step / scale / max(rate_step / scale // least_cost_unit, 1) if rate_step else least_cost_unit
 
     def whole(price: float) -> int:
         return round(price / step) if _is_whole(price / step, 1e-10) else math.floor(price / step)
@@ -88,9 +92,9 @@ def in_ticks(problem: Problem, known: Plan) -> Rescaled:
         lambda due: math.floor(min(max(due + drift, -cap), cap) * scale),
     )
     ticked = _with_prices(replace(ticked, horizon=math.ceil(span * scale) + 1), lambda rate: whole(rate / scale), whole)
-    worth = min((price / whole(price) for price in prices if whole(price)), default=step)
+    cost_unit = min((price / whole(price) for price in prices if whole(price)), default=step)
     is_coarse = (not exact and most_ticks < MAX_TICKS) or (bool(rates) and not rate_step)
-    return Rescaled(ticked, worth * dearest, offset, is_coarse)
+    return Rescaled(ticked, cost_unit * greatest_price, offset, is_coarse)
 
 
 def _from_zero(problem: Problem) -> tuple[Problem, float]:
@@ -117,7 +121,10 @@ def _from_zero(problem: Problem) -> tuple[Problem, float]:
 def _with_times(problem: Problem, time: Convert, limit: Convert, due: Convert) -> Problem:
     stations = [
         Station(
-            {key: Group(each.machines, time(each.free_from), _all(time, each.time)) for key, each in groups.items()},
+            {
+                key: MachineGroup(each.machines, time(each.free_from), _all(time, each.time))
+                for key, each in groups.items()
+            },
             {job: _all(time, row) for job, row in setups.items()},
         )
         for groups, setups in problem.stations

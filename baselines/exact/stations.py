@@ -12,11 +12,11 @@ from dffl_env.model.fields import NOT_RUNNING
 from dffl_env.model.job_columns import listed_columns
 from dffl_env.model.line import RandomSetups
 
-FRESH = -1
+DUMMY_JOB = -1
 """The paper's dummy job, which comes before a machine's first job. Further groups have the dummies -2, -3 and so on."""
 
 
-class Group(NamedTuple):
+class MachineGroup(NamedTuple):
     """Machines that are equal in all that matters here, so that a model need not tell them apart."""
 
     machines: Sequence[int]
@@ -28,7 +28,7 @@ class Group(NamedTuple):
 class Station(NamedTuple):
     """A stage, with only the jobs that have yet to start there."""
 
-    groups: Mapping[int, Group]
+    groups: Mapping[int, MachineGroup]
     """By their dummy jobs."""
     setups: Mapping[int, Mapping[int, float]]
     """By job, and then by each job or dummy that it can directly follow."""
@@ -80,9 +80,9 @@ def stations_of(instance: Instance) -> Iterator[Station]:
 
         groups, setups = {}, {job: dict[int, float]() for job in jobs}
         for number, ((free_from, firsts), places) in enumerate(equal.items()):
-            groups[FRESH - number] = Group(places, free_from, {job: time for job, time, _ in firsts})
+            groups[DUMMY_JOB - number] = MachineGroup(places, free_from, {job: time for job, time, _ in firsts})
             for job, _, setup in firsts:
-                setups[job][FRESH - number] = setup
+                setups[job][DUMMY_JOB - number] = setup
         dummies = {job: set(setups[job]) for job in jobs}
         for job in jobs:
             sharing = (other for other in jobs if other != job and not dummies[job].isdisjoint(dummies[other]))
@@ -100,9 +100,10 @@ def relaxed_stations_of(instance: Instance) -> Iterator[Station]:
         planned = instance.planned_times[:, columns[index]] if index in columns else instance.processing[:, [index]]
         times = np.where(planned > 0, planned, np.inf).min(axis=1)[jobs] * instance.actual[jobs, index]
         setups = _least_setups(instance, stage, visitors)[jobs]
-        group = Group(range(stage.machines), -math.inf, dict(zip(jobs.tolist(), times.tolist(), strict=True)))
+        group = MachineGroup(range(stage.machines), -math.inf, dict(zip(jobs.tolist(), times.tolist(), strict=True)))
         yield Station(
-            {FRESH: group}, {job: {FRESH: setup} for job, setup in zip(group.time, setups.tolist(), strict=True)}
+            {DUMMY_JOB: group},
+            {job: {DUMMY_JOB: setup} for job, setup in zip(group.time, setups.tolist(), strict=True)},
         )
 
 

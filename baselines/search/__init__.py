@@ -11,18 +11,18 @@ import numpy as np
 from dffl_env import InputError, Instance, Objective, Schedule
 from dffl_env.kernel.hashing import derive_key
 
-from .annealing import Budget, Heat, Moves, anneal
+from .annealing import Budget, CoolingSchedule, Moves, anneal
+from .chain import CHAIN
 from .insertion import Insertion, is_plain_flow_shop
-from .job_moves import DispatchOrder, SharedOrder
+from .job_moves import ListSchedulingMoves, PermutationMoves
 from .operation_moves import OperationMoves
-from .overtaking import Overtaking, overtaking_pays
+from .overtaking import Overtaking, suits_overtaking
 from .shop import Layout
-from .temperature import WARM, heat_for
+from .temperature import AFTER_JOB_MOVES, cooling_for
 from .timetable import load
-from .walk import WALK
 
 MAX_OPERATIONS = 1_000_000
-WALKS_BY_STEPS = 4  # so that the steps give the same plan on any number of cores
+CHAINS_BY_STEPS = 4  # so that the steps give the same plan on any number of cores
 _TRIAL_SHARE, _JOBS_SHARE = 0.03, 0.7
 _MOST_FAILURES = 10
 _FEW_JOBS, _GROWTH = 30, 1.5  # with more jobs, a cycle that finds nothing makes the next so much longer
@@ -51,24 +51,24 @@ class LocalSearch:
         if (~instance.measured).sum() > _MOST_UNMEASURED:  # they cost nothing, so they go last
             self._layout = Layout(instance, objective, instance.measured)
         self._start = start
-        self._walks: list[_Walk] = []
+        self._chains: list[_Chain] = []
 
     def best(self) -> tuple[float, Schedule]:
         """The least cost so far, and its schedule, which has every operation."""
         rows = [self._start.rows]
-        if self._walks:
-            rows.append(_timed(self._layout, min(self._walks, key=lambda walk: walk.cost).plan)[1].rows)
+        if self._chains:
+            rows.append(_timed(self._layout, min(self._chains, key=lambda chain: chain.cost).plan)[1].rows)
         return min((_timed(self._whole, self._whole.plan_of(each)) for each in rows), key=lambda timed: timed[0])
 
     def run(
         self, budget: Budget, seed: int, workers: int, bound: float, progress: Callable[[float, float], None]
     ) -> bool:
-        """Search, in one walk for each core. Returns whether it ended early, as more would gain nothing.
+        """Search, in one chain for each core. Returns whether it ended early, as more would gain nothing.
 
         After Ctrl-C, which passes on, `best` has the best so far.
 
         Args:
-            budget: Its steps are for all walks together.
+            budget: Its steps are for all chains together.
             seed: Fixes the random draws.
             workers: The threads to use.
             bound: A cost that cannot be beaten.
@@ -78,29 +78,29 @@ class LocalSearch:
         if not len(plan) or budget.seconds <= 0:
             return not len(plan)
         is_timed = budget.seconds < math.inf
-        count = workers if is_timed else WALKS_BY_STEPS
+        count = workers if is_timed else CHAINS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
-        walks = self._walks = [_Walk(layout, plan, cost, key, bound) for key in keys]
+        chains = self._chains = [_Chain(layout, plan, cost, key, bound) for key in keys]
         kinds = OperationMoves, _job_moves_for(layout), _overtaking_for(layout)
-        for kind in filter(None, kinds):  # compile them on nobody's time
-            kind(layout, plan).run(np.zeros(1, WALK), 0)
+        for kind in filter(None, kinds):  # compile them before the clock starts
+            kind(layout, plan).run(np.zeros(1, CHAIN), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
         with ThreadPoolExecutor(min(workers, count)) as pool:  # this thread stays free to take Ctrl-C
             try:
-                running = [pool.submit(walk.run, share) for walk in walks]
+                running = [pool.submit(chain.run, share) for chain in chains]
                 while wait(running, _POLL_SECONDS).not_done:
-                    best, steps = min(walk.seen for walk in walks), sum(walk.steps for walk in walks)
+                    best, steps = min(chain.seen for chain in chains), sum(chain.steps for chain in chains)
                     progress(min((time.monotonic() - started) / budget.seconds + steps / budget.steps, 1), best)
                     if is_timed and best <= bound:
                         break
             finally:
-                for walk in walks:
-                    walk.is_stopped = True
+                for chain in chains:
+                    chain.is_stopped = True
         return min(each.result() for each in running)
 
 
-class _Walk:
-    """Anneals again and again, after a short trial of whether moves of whole jobs pay on this instance."""
+class _Chain:
+    """Simulated annealing with restarts, after a short trial of which neighbourhood suits this instance."""
 
     def __init__(self, layout: Layout, plan: np.ndarray, cost: float, key: int, bound: float) -> None:
         self.plan, self.cost, self.seen, self.steps, self.is_stopped = plan, cost, cost, 0, False
@@ -121,49 +121,50 @@ class _Walk:
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
         job_moves, overtaking = _job_moves_for(layout), _overtaking_for(layout)
-        jobs_pay, hot = bool(overtaking), heat_for(layout)
+        prefers_job_moves, usual = bool(overtaking), cooling_for(layout)
         if job_moves and not overtaking:
             trial, start = left().part(_TRIAL_SHARE), self.plan
-            by_jobs = self._anneal(job_moves, start, job_moves.heat.for_size(jobs), trial)
-            jobs_pay = by_jobs <= self._anneal(OperationMoves, start, hot.for_size(operations), trial)
-        while failures < _MOST_FAILURES and min(cycle := left()) > 0 and self._goes_on():
-            before, heat = self.cost, hot.for_size(operations, failures)
-            if job_moves and jobs_pay != (failures % 3 == 2):  # now and then, try the other way
-                self._anneal(job_moves, self.plan, job_moves.heat.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
-                heat, cycle = WARM.for_size(operations), Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
+            by_jobs = self._anneal(job_moves, start, job_moves.cooling.for_size(jobs), trial)
+            prefers_job_moves = by_jobs <= self._anneal(OperationMoves, start, usual.for_size(operations), trial)
+        while failures < _MOST_FAILURES and min(cycle := left()) > 0 and self._should_continue():
+            before, cooling = self.cost, usual.for_size(operations, failures)
+            if job_moves and prefers_job_moves != (failures % 3 == 2):  # now and then, try the other way
+                self._anneal(job_moves, self.plan, job_moves.cooling.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
+                cooling = AFTER_JOB_MOVES.for_size(operations)
+                cycle = Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
             if overtaking:
-                self._anneal(overtaking, self.plan, overtaking.heat.for_size(jobs, failures), cycle)
+                self._anneal(overtaking, self.plan, overtaking.cooling.for_size(jobs, failures), cycle)
             else:
-                self._anneal(OperationMoves, self.plan, heat, cycle)
+                self._anneal(OperationMoves, self.plan, cooling, cycle)
             failures = 0 if self.cost < before * (1 - 1e-12) else failures + 1
         return failures == _MOST_FAILURES
 
-    def _anneal(self, kind: Kind, plan: np.ndarray, heat: Heat, budget: Budget) -> float:
-        if not self._goes_on():
+    def _anneal(self, kind: Kind, plan: np.ndarray, cooling: CoolingSchedule, budget: Budget) -> float:
+        if not self._should_continue():
             return math.inf
         moves = kind(self._layout, plan)
-        cost = anneal(moves, next(self._keys), heat, budget, self._layout, self._goes_on)
+        cost = anneal(moves, next(self._keys), cooling, budget, self._layout, self._should_continue)
         if cost < self.cost:
             self.plan, self.cost = moves.best_plan, cost
         return cost
 
-    def _goes_on(self, best: float = math.inf, steps: int = 0) -> bool:
+    def _should_continue(self, best: float = math.inf, steps: int = 0) -> bool:
         self.seen, self.steps = min(self.seen, best), self.steps + steps
         return self.seen > self._bound and not self.is_stopped
 
 
-def _job_moves_for(layout: Layout) -> type[Insertion | SharedOrder | DispatchOrder] | None:
+def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSchedulingMoves] | None:
     """On one stage, a job is an operation."""
     jobs = layout.visits.any(axis=1).sum()
     if jobs < 2 or layout.visits.any(axis=0).sum() < 2:
         return None
     if all(stage.machines == 1 for stage in layout.instance.stages):
-        return Insertion if is_plain_flow_shop(layout) else SharedOrder
-    return DispatchOrder if jobs <= _MOST_DISPATCHED else None
+        return Insertion if is_plain_flow_shop(layout) else PermutationMoves
+    return ListSchedulingMoves if jobs <= _MOST_DISPATCHED else None
 
 
 def _overtaking_for(layout: Layout) -> type[Overtaking] | None:
-    return Overtaking if overtaking_pays(layout) else None
+    return Overtaking if suits_overtaking(layout) else None
 
 
 def _timed(layout: Layout, plan: np.ndarray) -> tuple[float, Schedule]:

@@ -1,8 +1,8 @@
-"""What completions cost.
+"""The objective as a function of completion times, exact and smoothed.
 
-A greatest value, such as the makespan, does not change with most moves, which leaves a search blind. So moves of
-operations are judged by a softer one: the root of the summed squares by which jobs pass a floor just below it.
-Likewise a job that misses the evening costs a whole night more. That step is spread over a ramp on both sides.
+A maximum, such as the makespan, does not change with most moves, which leaves the search on a plateau. So moves of
+operations are judged by a smooth stand-in: the root of the summed squares by which jobs pass a floor just below it.
+Likewise a job that misses the end of a shift costs a whole night more. That jump is spread over a ramp on both sides.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from .shop import Costs
 @inlined
 def job_cost(job: np.record, end: float) -> float:
     """A job's part of the terms that are sums."""
-    overdue = job.tardiness_rate * (end - job.due) + job.late_price if end > job.due else 0.0
+    overdue = job.tardiness_rate * (end - job.due) + job.late_penalty if end > job.due else 0.0
     return job.flow_rate * (end - job.release) + overdue
 
 
@@ -26,21 +26,21 @@ def job_rate(job: np.record, end: float) -> float:
 
 
 @inlined
-def work_cost(jobs: np.ndarray, operation: np.record, setup: float, time: float, work_price: float) -> float:
-    """Of giving an operation this setup and time in place of its own."""
+def work_cost(jobs: np.ndarray, operation: np.record, setup: float, time: float, work_penalty: float) -> float:
+    """The cost of giving an operation this setup and time in place of its own."""
     longer = setup - operation.setup
-    return jobs[operation.job].setup_rate * longer + work_price * (longer + time - operation.time)
+    return jobs[operation.job].setup_rate * longer + work_penalty * (longer + time - operation.time)
 
 
 @inlined
-def dearest_job(costs: Costs, operations: np.ndarray, term: int) -> tuple[int, float]:
-    """The job that sets a peak, and the peak's value."""
-    dearest, greatest = -1, 0.0
+def critical_job(costs: Costs, operations: np.ndarray, term: int) -> tuple[int, float]:
+    """The job that determines a maximum, and that maximum."""
+    critical, greatest = -1, 0.0
     for job in range(len(costs.jobs)):
         value = operations[costs.jobs[job].last].end - costs.limits[job, term]
         if value > greatest:
-            dearest, greatest = job, value
-    return dearest, greatest
+            critical, greatest = job, value
+    return critical, greatest
 
 
 @subroutine
@@ -49,65 +49,65 @@ def completion_cost(costs: Costs, operations: np.ndarray) -> float:
     total = 0.0
     for job in range(len(costs.jobs)):
         total += job_cost(costs.jobs[job], operations[costs.jobs[job].last].end)
-    for term in range(len(costs.peaks)):
-        total += costs.peaks[term].factor * dearest_job(costs, operations, term)[1]
+    for term in range(len(costs.max_terms)):
+        total += costs.max_terms[term].factor * critical_job(costs, operations, term)[1]
     return total
 
 
 @subroutine
-def soften(costs: Costs, operations: np.ndarray, depth: float, ramp: float) -> None:
-    """Put each floor this far below today's greatest value, and give each night such a ramp."""
+def smooth_objective(costs: Costs, operations: np.ndarray, depth: float, ramp: float) -> None:
+    """Put each floor this far below the current maximum, and give each night such a ramp."""
     for night in range(len(costs.nights)):
-        costs.nights[night].ramp = min(ramp, costs.nights[night].room)
-    for term in range(len(costs.peaks)):
-        peak = costs.peaks[term]
-        peak.floor, peak.squares = max(dearest_job(costs, operations, term)[1] - depth, 0.0), 0.0
+        costs.nights[night].ramp = min(ramp, costs.nights[night].max_ramp)
+    for term in range(len(costs.max_terms)):
+        max_term = costs.max_terms[term]
+        max_term.floor, max_term.squares = max(critical_job(costs, operations, term)[1] - depth, 0.0), 0.0
         for job in range(len(costs.jobs)):
-            peak.squares += _excess(costs, job, term, operations[costs.jobs[job].last].end) ** 2
+            max_term.squares += _excess(costs, job, term, operations[costs.jobs[job].last].end) ** 2
 
 
 @inlined
-def soft_rate(costs: Costs, job: int, end: float) -> float:
-    """How fast the softened objective grows with a job's completion."""
+def smoothed_rate(costs: Costs, job: int, end: float) -> float:
+    """How fast the smoothed objective grows with a job's completion."""
     ramped, slope = _on_ramp(costs.nights, end)
     rate = slope * job_rate(costs.jobs[job], ramped)
-    for term in range(len(costs.peaks)):
+    for term in range(len(costs.max_terms)):
         excess = _excess(costs, job, term, end)
         if excess > 0:
-            rate += costs.peaks[term].factor * excess / np.sqrt(costs.peaks[term].squares)
+            rate += costs.max_terms[term].factor * excess / np.sqrt(costs.max_terms[term].squares)
     return rate
 
 
 @inlined
-def begin_trial(peaks: np.ndarray) -> None:
-    for term in range(len(peaks)):
-        peaks[term].trial = peaks[term].squares
+def begin_trial(max_terms: np.ndarray) -> None:
+    for term in range(len(max_terms)):
+        max_terms[term].trial = max_terms[term].squares
 
 
 @inlined
 def try_completion(costs: Costs, job: int, old: float, new: float, joins_trial: bool = True) -> float:
-    """The change in the softened objective if a job's completion moves, after the others of this trial."""
+    """The change in the smoothed objective if a job's completion moves, after the others of this trial."""
     change = job_cost(costs.jobs[job], _on_ramp(costs.nights, new)[0])
     change -= job_cost(costs.jobs[job], _on_ramp(costs.nights, old)[0])
-    for term in range(len(costs.peaks)):
+    for term in range(len(costs.max_terms)):
         growth = _excess(costs, job, term, new) ** 2 - _excess(costs, job, term, old) ** 2
         if growth != 0:
-            peak = costs.peaks[term]
-            squares = max(peak.trial + growth, 0.0)
-            change += peak.factor * (np.sqrt(squares) - np.sqrt(peak.trial))
-            peak.trial = squares if joins_trial else peak.trial
+            max_term = costs.max_terms[term]
+            squares = max(max_term.trial + growth, 0.0)
+            change += max_term.factor * (np.sqrt(squares) - np.sqrt(max_term.trial))
+            max_term.trial = squares if joins_trial else max_term.trial
     return change
 
 
 @inlined
-def keep_trial(peaks: np.ndarray) -> None:
-    for term in range(len(peaks)):
-        peaks[term].squares = peaks[term].trial
+def keep_trial(max_terms: np.ndarray) -> None:
+    for term in range(len(max_terms)):
+        max_terms[term].squares = max_terms[term].trial
 
 
 @inlined
 def _on_ramp(nights: np.ndarray, end: float) -> tuple[float, float]:
-    """A completion as it counts, and how fast that grows."""
+    """The smoothed completion time, and its slope."""
     low, high = 0, len(nights)
     while low < high:
         middle = (low + high) >> 1
@@ -121,4 +121,4 @@ def _on_ramp(nights: np.ndarray, end: float) -> tuple[float, float]:
 
 @inlined
 def _excess(costs: Costs, job: int, term: int, end: float) -> float:
-    return max(end - costs.limits[job, term] - costs.peaks[term].floor, 0.0)
+    return max(end - costs.limits[job, term] - costs.max_terms[term].floor, 0.0)

@@ -7,12 +7,12 @@ import numpy as np
 
 from dffl_env.kernel.compiling.jit import compiled, inlined
 
-from .annealing import Heat
+from .annealing import CoolingSchedule
+from .chain import draw, draw_threshold
 from .job_moves import first_order
 from .shop import Layout
-from .walk import draw, draw_allowance
 
-_HOPELESS = 8  # temperatures above the best place
+_REJECTED_ABOVE = 8  # temperatures above the best place
 
 
 def is_plain_flow_shop(layout: Layout) -> bool:
@@ -27,9 +27,9 @@ def is_plain_flow_shop(layout: Layout) -> bool:
 
 
 class Insertion:
-    """For a line that `is_plain_flow_shop`."""
+    """Taillard's insertion neighbourhood, for a line that `is_plain_flow_shop`."""
 
-    heat = Heat(0.07, 0.015, 3000)
+    cooling = CoolingSchedule(0.07, 0.015, 3000)
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         shop, self._layout, self._plan = layout.new_shop(), layout, plan.copy()
@@ -37,7 +37,7 @@ class Insertion:
         self._best, times = order.copy(), layout.instance.processing.copy()
         sums = np.zeros((2, len(order) + 1, layout.width - 1))
         sums[0, 0] = layout.instance.start
-        self._room = order, times, layout.objective.makespan, sums[0], sums[1], np.zeros(len(order))
+        self._scratch = order, times, layout.objective.makespan, sums[0], sums[1], np.zeros(len(order))
         self.steps_per_move = 1 + len(plan) // 50
 
     @property
@@ -46,13 +46,13 @@ class Insertion:
         self._plan["operation"] = (self._best * self._layout.width + stages + 1).ravel()
         return self._plan
 
-    def run(self, walk: np.ndarray, moves: int) -> None:
-        _anneal(walk, moves, self._best, *self._room)
+    def run(self, chain: np.ndarray, moves: int) -> None:
+        _anneal(chain, moves, self._best, *self._scratch)
 
 
 @compiled
 def _anneal(
-    walks: np.ndarray,
+    chains: np.ndarray,
     moves: int,
     best: np.ndarray,
     order: np.ndarray,
@@ -63,10 +63,10 @@ def _anneal(
     costs: np.ndarray,
 ) -> None:
     """Without the job that moves, `heads` has when those before a place end, and `tails` how long the rest take."""
-    walk, size, stages = walks[0], len(order), times.shape[1]
+    chain, size, stages = chains[0], len(order), times.shape[1]
     heads_until, tails_from = 0, size - 1  # the rows that still hold
     for _ in range(moves):
-        old = int(draw(walk) * size)
+        old = int(draw(chain) * size)
         job = order[old]
         for place in range(old, size - 1):
             order[place] = order[place + 1]
@@ -89,16 +89,16 @@ def _anneal(
             least = min(least, costs[place])
         new, lowest = old, np.inf
         for place in range(size):  # the cheaper a place, the likelier
-            if costs[place] <= least + _HOPELESS * walk.temperature:
-                blurred = costs[place] + walk.temperature * np.log(draw_allowance(walk) / walk.temperature)
-                if blurred < lowest:
-                    new, lowest = place, blurred
+            if costs[place] <= least + _REJECTED_ABOVE * chain.temperature:
+                noisy = costs[place] + chain.temperature * np.log(draw_threshold(chain) / chain.temperature)
+                if noisy < lowest:
+                    new, lowest = place, noisy
         for place in range(size - 1, new, -1):
             order[place] = order[place - 1]
         order[new], heads_until, tails_from = job, new, new
-        walk.climbed += max(costs[new] - costs[old], 0.0)
-        if costs[new] < walk.best:
-            walk.best = costs[new]
+        chain.uphill += max(costs[new] - costs[old], 0.0)
+        if costs[new] < chain.best:
+            chain.best = costs[new]
             for place in range(size):
                 best[place] = order[place]
 

@@ -10,20 +10,20 @@ from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
 from dffl_env.kernel.setups import setup_time
 from dffl_env.kernel.state import machines_of, record
 
-from .annealing import Heat
-from .costs import completion_cost, dearest_job, job_cost, job_rate
+from .annealing import CoolingSchedule
+from .chain import BLOCK, draw, draw_threshold, swap_within
+from .costs import completion_cost, critical_job, job_cost, job_rate
 from .shop import Costs, Layout, Shop
 from .timetable import load, processing_time, times_on
-from .walk import RUN, draw, draw_allowance, swap_within
 
-STATE = record(free="f8", identity="u4")
+MACHINE_STATE = record(free="f8", identity="u4")
 """A machine after some jobs."""
 PLACE = record(end="f8", setup_cost="f8", later_rate="f8")
 """The job at a place in the order. The last is how fast the cost grows if all after it complete later."""
 WAITING = record(ready="f8", arrival="u4")
 
 _SWAP_SHARE, _BLOCK_SHARE, _LONGEST_BLOCK = 0.35, 0.3, 8
-_HEAT = Heat(0.025, 0.003, 500)
+_COOLING = CoolingSchedule(0.025, 0.003, 500)
 
 
 def first_order(layout: Layout, shop: Shop, plan: np.ndarray) -> np.ndarray:
@@ -33,84 +33,91 @@ def first_order(layout: Layout, shop: Shop, plan: np.ndarray) -> np.ndarray:
     return (jobs[np.sort(np.unique(jobs, return_index=True)[1])] * layout.width).astype(np.uint32)
 
 
-class SharedOrder:
-    """For a line with one machine at each stage: all take the jobs in the same order."""
+class PermutationMoves:
+    """Permutation schedules, for a line with one machine at each stage: all take the jobs in the same order."""
 
-    heat = _HEAT
+    cooling = _COOLING
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         order = first_order(layout, self._shop, plan)
-        states = np.zeros((2, len(order) + 1, layout.width - 1), STATE)
+        states = np.zeros((2, len(order) + 1, layout.width - 1), MACHINE_STATE)
         machines = self._shop.operations[self._shop.places[:, 0]]
         states["free"][:, 0], states["identity"][:, 0] = (
             machines["end"].clip(layout.instance.start),
             machines["identity"],
         )
-        has_jumps = len(self._shop.sim.availability) or self._shop.costs.jobs["late_price"].any()
-        is_rigid = not has_jumps and self._shop.operations["end"][order].max() <= layout.instance.start
+        has_jumps = len(self._shop.sim.availability) or self._shop.costs.jobs["late_penalty"].any()
+        shifts_uniformly = not has_jumps and self._shop.operations["end"][order].max() <= layout.instance.start
         places = np.zeros((2, len(order)), PLACE)
-        self._room = order, np.zeros(2, RUN), states, places, np.zeros(len(layout.instance)), bool(is_rigid)
+        self._scratch = (
+            order,
+            np.zeros(2, BLOCK),
+            states,
+            places,
+            np.zeros(len(layout.instance)),
+            bool(shifts_uniformly),
+        )
         self.steps_per_move = 1 + len(plan) // 200
 
-    def run(self, walk: np.ndarray, moves: int) -> None:
-        _anneal_shared(self._shop, walk, moves, self.best_plan, *self._room)
+    def run(self, chain: np.ndarray, moves: int) -> None:
+        _anneal_permutation(self._shop, chain, moves, self.best_plan, *self._scratch)
 
 
-class DispatchOrder:
-    """The first stage takes the jobs in the order, and the others as they come. Each goes where it ends first."""
+class ListSchedulingMoves:
+    """List scheduling: the first stage takes the jobs in order, later ones by FIFO, each where it ends first."""
 
-    heat = _HEAT
+    cooling = _COOLING
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         order = first_order(layout, self._shop, plan)
-        states, queue = np.zeros(len(self._shop.routes), STATE), np.zeros(len(order), WAITING)
-        self._room = order, np.zeros(2, RUN), states, queue, plan.copy()
+        states, queue = np.zeros(len(self._shop.sequences), MACHINE_STATE), np.zeros(len(order), WAITING)
+        self._scratch = order, np.zeros(2, BLOCK), states, queue, plan.copy()
         self.steps_per_move = 1 + len(plan) // 20
 
-    def run(self, walk: np.ndarray, moves: int) -> None:
-        _anneal_dispatched(self._shop, walk, moves, self.best_plan, *self._room)
+    def run(self, chain: np.ndarray, moves: int) -> None:
+        _anneal_list(self._shop, chain, moves, self.best_plan, *self._scratch)
 
 
 @subroutine
-def _propose(walk: np.record, size: int, one: np.record, other: np.record) -> None:
+def _propose(chain: np.record, size: int, one: np.record, other: np.record) -> None:
     """Swap two jobs, or move a few. Near places are likelier than far ones. The order has two jobs or more."""
-    choice = draw(walk)
-    count = 1 if choice > _BLOCK_SHARE else min(2 + int(draw(walk) ** 2 * (_LONGEST_BLOCK - 1)), size - 1)
-    span = count + min(int((size - count + 1.0) ** np.sqrt(draw(walk))), size - count)
+    choice = draw(chain)
+    count = 1 if choice > _BLOCK_SHARE else min(2 + int(draw(chain) ** 2 * (_LONGEST_BLOCK - 1)), size - 1)
+    span = count + min(int((size - count + 1.0) ** np.sqrt(draw(chain))), size - count)
     if choice > 1 - _SWAP_SHARE:
         one.count, other.count = 1, 1
     else:
-        one.count, other.count = (count, 0) if draw(walk) < 0.5 else (0, count)
-    one.first = int(draw(walk) * (size - span + 1))
+        one.count, other.count = (count, 0) if draw(chain) < 0.5 else (0, count)
+    one.first = int(draw(chain) * (size - span + 1))
     other.first = one.first + span - other.count
 
 
 @compiled
-def _anneal_shared(
+def _anneal_permutation(
     shop: Shop,
-    walks: np.ndarray,
+    chains: np.ndarray,
     moves: int,
     best_plan: np.ndarray,
     order: np.ndarray,
-    runs: np.ndarray,
+    blocks: np.ndarray,
     states: np.ndarray,
     places: np.ndarray,
-    peak_rates: np.ndarray,
-    is_rigid: bool,
+    max_term_rates: np.ndarray,
+    shifts_uniformly: bool,
 ) -> None:
-    """The first `states` and `places` are the walk's, and the second those of a move on trial.
+    """The first `states` and `places` are the chain's, and the second those of a move on trial.
 
-    With `is_rigid`, if all machines are free later or sooner by some time, so are all the jobs that follow.
+    With `shifts_uniformly`, if all machines are free later or sooner by some time, so are all the jobs that follow.
     """
-    sim, operations, costs, walk, one, other = shop.sim, shop.operations, shop.costs, walks[0], runs[0], runs[1]
-    cost, size, stages = np.inf, len(order), len(shop.routes)
+    sim, operations, costs, chain, one, other = shop.sim, shop.operations, shop.costs, chains[0], blocks[0], blocks[1]
+    cost, size, stages = np.inf, len(order), len(shop.sequences)
     for move in range(moves + 1):
-        first, stop, allowed = 0, size, np.inf  # the first round only times the order
+        first, stop, threshold = 0, size, np.inf  # the first round only times the order
         if move:
-            _propose(walk, size, one, other)
-            first, stop, allowed = one.first, other.first + other.count, draw_allowance(walk)
+            _propose(chain, size, one, other)
+            first, stop, threshold = one.first, other.first + other.count, draw_threshold(chain)
             swap_within(order, one, other)
         least_change = 0.0  # if the jobs after this place stay as they are
         for place in range(first, size):
@@ -128,20 +135,20 @@ def _anneal_shared(
                 shift = min(shift, free - was[stage].free if identity == was[stage].identity else -np.inf)
             job = costs.jobs[arrival.job]
             new.end, new.setup_cost, end = ready, job.setup_rate * setups, operations[job.last].end
-            least_change += job_cost(job, ready) - job_cost(job, end) + peak_rates[arrival.job] * (ready - end)
+            least_change += job_cost(job, ready) - job_cost(job, end) + max_term_rates[arrival.job] * (ready - end)
             least_change += new.setup_cost - old.setup_cost
-            later = shift * old.later_rate if is_rigid else 0.0 if shift >= 0 else -np.inf
-            if place >= stop - 1 and least_change + later > allowed:
+            later = shift * old.later_rate if shifts_uniformly else 0.0 if shift >= 0 else -np.inf
+            if place >= stop - 1 and least_change + later > threshold:
                 break
         else:
             new_cost = _swap_completions(costs, operations, order, places, first)
-            if new_cost - cost <= allowed:
-                walk.climbed += max(new_cost - cost, 0.0)
+            if new_cost - cost <= threshold:
+                chain.uphill += max(new_cost - cost, 0.0)
                 cost = new_cost
-                _keep(costs, operations, order, states, places, peak_rates, first)
-                if cost < walk.best:
-                    walk.best = cost
-                    _write_shared(operations, order, stages, best_plan)
+                _keep(costs, operations, order, states, places, max_term_rates, first)
+                if cost < chain.best:
+                    chain.best = cost
+                    _write_permutation(operations, order, stages, best_plan)
                 continue
             _swap_completions(costs, operations, order, places, first)
         swap_within(order, one, other)
@@ -166,26 +173,26 @@ def _keep(
     order: np.ndarray,
     states: np.ndarray,
     places: np.ndarray,
-    peak_rates: np.ndarray,
+    max_term_rates: np.ndarray,
     first: int,
 ) -> None:
     for place in range(first, len(order)):
         places[0, place].setup_cost = places[1, place].setup_cost
         for stage in range(states.shape[2]):
             states[0, place + 1, stage] = states[1, place + 1, stage]
-    for job in range(len(peak_rates)):
-        peak_rates[job] = 0.0
-    for term in range(len(costs.peaks)):
-        job, value = dearest_job(costs, operations, term)
-        peak_rates[job] += costs.peaks[term].factor * (value > 0)
+    for job in range(len(max_term_rates)):
+        max_term_rates[job] = 0.0
+    for term in range(len(costs.max_terms)):
+        job, value = critical_job(costs, operations, term)
+        max_term_rates[job] += costs.max_terms[term].factor * (value > 0)
     rate = 0.0
     for place in range(len(order) - 1, -1, -1):
         places[0, place].later_rate, job = rate, operations[order[place]].job
-        rate += job_rate(costs.jobs[job], operations[costs.jobs[job].last].end) + peak_rates[job]
+        rate += job_rate(costs.jobs[job], operations[costs.jobs[job].last].end) + max_term_rates[job]
 
 
 @subroutine
-def _write_shared(operations: np.ndarray, order: np.ndarray, stages: int, plan: np.ndarray) -> None:
+def _write_permutation(operations: np.ndarray, order: np.ndarray, stages: int, plan: np.ndarray) -> None:
     count = 0
     for stage in range(stages):
         for arrival in order:
@@ -195,30 +202,30 @@ def _write_shared(operations: np.ndarray, order: np.ndarray, stages: int, plan: 
 
 
 @compiled
-def _anneal_dispatched(
+def _anneal_list(
     shop: Shop,
-    walks: np.ndarray,
+    chains: np.ndarray,
     moves: int,
     best_plan: np.ndarray,
     order: np.ndarray,
-    runs: np.ndarray,
+    blocks: np.ndarray,
     states: np.ndarray,
     queue: np.ndarray,
     plan: np.ndarray,
 ) -> None:
-    walk, one, other, cost = walks[0], runs[0], runs[1], np.inf
+    chain, one, other, cost = chains[0], blocks[0], blocks[1], np.inf
     for move in range(moves + 1):
         if move:  # the first round only times the order
-            _propose(walk, len(order), one, other)
+            _propose(chain, len(order), one, other)
             swap_within(order, one, other)
         new_cost = _dispatch(shop, order, states, queue, plan)
-        if new_cost - cost > draw_allowance(walk):
+        if new_cost - cost > draw_threshold(chain):
             swap_within(order, one, other)
             continue
-        walk.climbed += max(new_cost - cost, 0.0)
+        chain.uphill += max(new_cost - cost, 0.0)
         cost = new_cost
-        if cost < walk.best:
-            walk.best = cost
+        if cost < chain.best:
+            chain.best = cost
             for index in range(len(plan)):
                 best_plan[index] = plan[index]
 

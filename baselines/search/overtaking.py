@@ -10,15 +10,15 @@ import numpy as np
 
 from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
 
-from .annealing import Heat
+from .annealing import CoolingSchedule
+from .chain import draw, draw_threshold
 from .insertion import is_plain_flow_shop
 from .shop import Layout
-from .walk import draw, draw_allowance
 
 _FEWEST_STAGES = 4  # the first two can always share their order at no cost, and so can the last two
 _MOST_OPERATIONS = 10_000
 _MOST_REMOVED, _FARTHEST = 4, 2
-_BLUR = 0.25  # in temperatures: how far ties are shaken, and what overtaking is charged
+_NOISE = 0.25  # in temperatures: the noise that breaks ties, and the penalty on overtaking
 
 
 class Orders(NamedTuple):
@@ -31,16 +31,16 @@ class Orders(NamedTuple):
     by_job: np.ndarray
 
 
-def overtaking_pays(layout: Layout) -> bool:
+def suits_overtaking(layout: Layout) -> bool:
     """Whether these moves apply, and find more than moves of single operations do."""
     is_of_size = len(layout.instance.stages) >= _FEWEST_STAGES and len(layout.planned) <= _MOST_OPERATIONS
     return is_of_size and is_plain_flow_shop(layout)
 
 
 class Overtaking:
-    """For a line on which `overtaking_pays`."""
+    """Iterated greedy with job passing, for a line that `suits_overtaking`."""
 
-    heat = Heat(0.1, 0.04, 100)
+    cooling = CoolingSchedule(0.1, 0.04, 100)
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._layout, self._plan = layout, plan.copy()
@@ -48,7 +48,7 @@ class Overtaking:
         self._best = (plan["operation"] // np.uint32(layout.width)).reshape(times.shape)
         sums = np.zeros((2, len(times), times.shape[1] + 1))
         self._orders = Orders(times, self._best.copy(), sums[0], sums[1], np.zeros(times.shape[1]))
-        self._room = self._best.copy(), np.zeros(_MOST_REMOVED, np.uint32)
+        self._scratch = self._best.copy(), np.zeros(_MOST_REMOVED, np.uint32)
         self.steps_per_move = 1 + len(plan) * len(times) // 8
 
     @property
@@ -57,14 +57,16 @@ class Overtaking:
         self._plan["operation"] = (self._best * self._layout.width + stages + 1).ravel()
         return self._plan
 
-    def run(self, walk: np.ndarray, moves: int) -> None:
+    def run(self, chain: np.ndarray, moves: int) -> None:
         layout = self._layout
-        _anneal(walk, moves, self._orders, self._best, *self._room, layout.instance.start, layout.objective.makespan)
+        _anneal(
+            chain, moves, self._orders, self._best, *self._scratch, layout.instance.start, layout.objective.makespan
+        )
 
 
 @compiled
 def _anneal(
-    walks: np.ndarray,
+    chains: np.ndarray,
     moves: int,
     orders: Orders,
     best: np.ndarray,
@@ -73,45 +75,45 @@ def _anneal(
     start: float,
     factor: float,
 ) -> None:
-    walk, size = walks[0], orders.jobs.shape[1]
-    cost = factor * (start + _sum_up(orders, size))
-    walk.best = min(walk.best, cost)
+    chain, size = chains[0], orders.jobs.shape[1]
+    cost = factor * (start + _fill_heads_and_tails(orders, size))
+    chain.best = min(chain.best, cost)
     for _ in range(moves):
         _copy(orders.jobs, before)
-        count, makespan = min(2 + int(draw(walk) * (_MOST_REMOVED - 1)), size), 0.0
+        count, makespan = min(2 + int(draw(chain) * (_MOST_REMOVED - 1)), size), 0.0
         for taken in range(count):
-            removed[taken] = orders.jobs[0, int(draw(walk) * (size - taken))]
+            removed[taken] = orders.jobs[0, int(draw(chain) * (size - taken))]
             _remove(orders.jobs, size - taken, removed[taken])
         for put in range(count):
-            makespan = _insert(walk, orders, size - count + put, removed[put], _BLUR * walk.temperature / factor)
+            makespan = _insert(chain, orders, size - count + put, removed[put], _NOISE * chain.temperature / factor)
         change = factor * (start + makespan) - cost
-        if change > draw_allowance(walk):
+        if change > draw_threshold(chain):
             _copy(before, orders.jobs)
             continue
-        cost, walk.climbed = factor * (start + makespan), walk.climbed + max(change, 0.0)
-        if cost < walk.best:
-            walk.best = cost
+        cost, chain.uphill = factor * (start + makespan), chain.uphill + max(change, 0.0)
+        if cost < chain.best:
+            chain.best = cost
             _copy(orders.jobs, best)
 
 
 @subroutine
-def _insert(walk: np.record, orders: Orders, size: int, job: int, blur: float) -> float:
+def _insert(chain: np.record, orders: Orders, size: int, job: int, noise: float) -> float:
     """Put a job where the makespan is least, and return that."""
-    stages, without = len(orders.jobs), _sum_up(orders, size)
+    stages, without = len(orders.jobs), _fill_heads_and_tails(orders, size)
     lowest, least, chosen = np.inf, 0.0, (0, 0, 0)
     for split in range(1, stages - 1):  # the first stage at which it stands elsewhere; 1 is for none
         for place in range(size + 1):
             reach = _FARTHEST * (split > 1)
             for later in range(max(place - reach, 0), min(place + reach, size) + 1):
-                charge, spot = blur * (split > 1), (place, split, later)
-                bound = max(without, _through(orders, job, spot))
+                charge, point = noise * (split > 1), (place, split, later)
+                bound = max(without, _makespan_bound(orders, job, point))
                 if (later == place) == (split > 1) or bound + charge >= lowest:
                     continue
-                charge += blur * draw(walk)
+                charge += noise * draw(chain)
                 if bound + charge < lowest:  # so of many ties, few are timed
-                    makespan = _makespan_with(orders, size, job, spot)
+                    makespan = _makespan_with(orders, size, job, point)
                     if makespan + charge < lowest:
-                        lowest, least, chosen = makespan + charge, makespan, spot
+                        lowest, least, chosen = makespan + charge, makespan, point
     for stage in range(stages):
         row, place = orders.jobs[stage], _place(chosen, stage)
         for index in range(size, place, -1):
@@ -121,28 +123,28 @@ def _insert(walk: np.record, orders: Orders, size: int, job: int, blur: float) -
 
 
 @inlined
-def _place(spot: tuple[int, int, int], stage: int) -> int:
-    place, split, later = spot
+def _place(point: tuple[int, int, int], stage: int) -> int:
+    place, split, later = point
     return later if stage >= split else place
 
 
 @inlined
-def _through(orders: Orders, job: int, spot: tuple[int, int, int]) -> float:
+def _makespan_bound(orders: Orders, job: int, point: tuple[int, int, int]) -> float:
     """A bound on the makespan, which leaves out what the job does to those that it passes."""
     end = longest = 0.0
     for stage in range(len(orders.jobs)):
-        place = np.uint64(_place(spot, stage))
+        place = np.uint64(_place(point, stage))
         end = max(end, orders.heads[stage, place]) + orders.times[stage, job]
         longest = max(longest, end + orders.tails[stage, place])
     return longest
 
 
 @inlined
-def _makespan_with(orders: Orders, size: int, job: int, spot: tuple[int, int, int]) -> float:
+def _makespan_with(orders: Orders, size: int, job: int, point: tuple[int, int, int]) -> float:
     ends, end = orders.by_job, 0.0
     ends[:] = 0.0
     for stage in range(len(orders.jobs)):
-        row, place, end = orders.jobs[stage], _place(spot, stage), 0.0
+        row, place, end = orders.jobs[stage], _place(point, stage), 0.0
         for index in range(size + 1):
             each = job if index == place else row[np.uint64(index - (index > place))]
             end = ends[each] = max(end, ends[each]) + orders.times[stage, each]
@@ -150,7 +152,7 @@ def _makespan_with(orders: Orders, size: int, job: int, spot: tuple[int, int, in
 
 
 @subroutine
-def _sum_up(orders: Orders, size: int) -> float:
+def _fill_heads_and_tails(orders: Orders, size: int) -> float:
     """Fill in the heads and tails, and return the makespan."""
     times, jobs, heads, tails, by_job = orders
     by_job[:] = 0.0

@@ -1,4 +1,4 @@
-"""An instance as the search sees it: the kernel's arrays for the times, and its own for the routes and the costs."""
+"""An instance as the search sees it: the kernel's arrays for the times, and its own for the sequences and costs."""
 
 from itertools import islice
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from dffl_env.model.fields import NOT_RUNNING
 from dffl_env.model.schedule import ROW
 from dffl_env.simulation.problem import Problem
 
-STEP = record(operation="u4", machine="u4")
+PLAN_ENTRY = record(operation="u4", machine="u4")
 """A plan is an array of these, in which each machine's operations stand in their order.
 
 Starting everything as early as the plan allows is always best, so a plan fixes a schedule.
@@ -20,36 +20,36 @@ OPERATION = record(
     end="f8",
     setup="f8",
     time="f8",
-    price="f8",  # what it would cost to end a unit of time later
+    delay_rate="f8",  # what it would cost to end a unit of time later
     job="u4",
     identity="u4",  # see `setups.setup_identity`
-    before="u4",  # the job's previous operation, or its arrival
-    after="u4",  # its next one, or 0
+    predecessor="u4",  # the job's previous operation, or its arrival
+    successor="u4",  # its next one, or 0
     machine="u4",
     place="u4",
     stage="u4",
     is_planned="?",
 )
-ROUTE = record(
+MACHINE_SEQUENCE = record(
     size="i8",  # its operations are at the places 1 to `size`, and place 0 holds the machine's first state
     first_stale="i8",  # the places whose times must be worked out anew
     last_stale="i8",
     stage="u4",
-    twin="u4",  # the same for machines that take the same time for every job
+    machine_type="u4",  # the same for machines that take the same time for every job
 )
-JOB = record(release="f8", due="f8", flow_rate="f8", tardiness_rate="f8", late_price="f8", setup_rate="f8", last="u4")
-PEAK = record(factor="f8", floor="f8", squares="f8", trial="f8")
-"""A term that is the greatest of the jobs' completions less their `limits`."""
+JOB = record(release="f8", due="f8", flow_rate="f8", tardiness_rate="f8", late_penalty="f8", setup_rate="f8", last="u4")
+MAX_TERM = record(factor="f8", floor="f8", squares="f8", trial="f8")
+"""A term of the objective, such as the makespan, that is the greatest of the jobs' completions less their `limits`."""
 
-NIGHT = record(closes="f8", opens="f8", room="f8", ramp="f8")
-"""A long closing of the last stage. Its `ramp` of open time on each side is at most its `room`."""
+NIGHT = record(closes="f8", opens="f8", max_ramp="f8", ramp="f8")
+"""A long closing of the last stage. Its `ramp` of open time on each side is at most its `max_ramp`."""
 _MOST_NIGHTS = 200
 
 
 class Costs(NamedTuple):
     jobs: np.ndarray  # JOB
-    peaks: np.ndarray  # PEAK
-    limits: np.ndarray  # by job and peak; infinite for a job that does not count
+    max_terms: np.ndarray  # MAX_TERM
+    limits: np.ndarray  # by job and term; infinite for a job that does not count
     nights: np.ndarray  # NIGHT
 
 
@@ -59,12 +59,12 @@ class Shop(NamedTuple):
     sim: Sim
     costs: Costs
     operations: np.ndarray  # OPERATION
-    routes: np.ndarray  # ROUTE by machine
+    sequences: np.ndarray  # MACHINE_SEQUENCE by machine
     places: np.ndarray  # operations by machine and place
 
 
 class Layout:
-    """Makes shops for an instance, and turns schedules into plans and back.
+    """Lays an instance out as a `Shop`, and converts between schedules and plans.
 
     Args:
         instance: Its actual times and breakdowns count as known.
@@ -84,24 +84,27 @@ class Layout:
             self.visits[~jobs] = False
         self._operations, last = self._lay_out_operations()
         self._costs = _costs_of(instance, objective, last)
-        self._routes = np.zeros(len(self._problem.machines), ROUTE)
-        self._routes["stage"], self._routes["twin"] = self._problem.machines["stage"], self._twins()
-        self.has_equal_machines = len(np.unique(self._routes[["stage", "twin"]])) == len(instance.stages)
+        self._sequences = np.zeros(len(self._problem.machines), MACHINE_SEQUENCE)
+        self._sequences["stage"], self._sequences["machine_type"] = (
+            self._problem.machines["stage"],
+            self._machine_types(),
+        )
+        self.has_equal_machines = len(np.unique(self._sequences[["stage", "machine_type"]])) == len(instance.stages)
         self.planned = np.flatnonzero(self._operations["is_planned"]).astype(np.uint32)
         self.mean_time = float(instance.mean_times[self.visits].mean()) if len(self.planned) else 1.0
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]
-        rates += self._costs.jobs["late_price"] / self.mean_time
-        self.delay_rate = float(rates[instance.measured].mean() + self._costs.peaks["factor"].sum() / len(instance))
+        rates += self._costs.jobs["late_penalty"] / self.mean_time
+        self.delay_rate = float(rates[instance.measured].mean() + self._costs.max_terms["factor"].sum() / len(instance))
 
     def new_shop(self) -> Shop:
-        """A timetable that shares nothing that changes with another."""
+        """An empty timetable, with its own copy of every array that a search changes."""
         sim = PlantSim(*self._problem.new_sim())  # one class for every line, so that the search is compiled once
         sim.availability["stops"] = sim.availability["downtime"]
         sim.availability["opens_at"] = np.inf
-        places = np.zeros((len(self._routes), int(self.visits.sum(axis=0).max()) + 2), np.uint32)
-        places[:, 0] = len(self.instance) * self.width + np.arange(len(self._routes))
-        costs = self._costs._replace(peaks=self._costs.peaks.copy(), nights=self._costs.nights.copy())
-        return Shop(sim, costs, self._operations.copy(), self._routes.copy(), places)
+        places = np.zeros((len(self._sequences), int(self.visits.sum(axis=0).max()) + 2), np.uint32)
+        places[:, 0] = len(self.instance) * self.width + np.arange(len(self._sequences))
+        costs = self._costs._replace(max_terms=self._costs.max_terms.copy(), nights=self._costs.nights.copy())
+        return Shop(sim, costs, self._operations.copy(), self._sequences.copy(), places)
 
     def plan_of(self, rows: np.ndarray) -> np.ndarray:
         """The plan that keeps the order of a schedule's rows. Operations that they lack go last, in job order.
@@ -112,7 +115,7 @@ class Layout:
         lacking = self.visits.copy()
         lacking[rows["job"], rows["stage"]] = False
         jobs, stages = lacking.nonzero()
-        plan = np.empty(len(self.planned), STEP)
+        plan = np.empty(len(self.planned), PLAN_ENTRY)
         plan["operation"] = np.append(rows["job"], jobs) * self.width + np.append(rows["stage"], stages) + 1
         plan["machine"][: len(rows)] = self._first_machine[rows["stage"]] + rows["machine"]
         for stage in np.unique(stages):
@@ -153,7 +156,7 @@ class Layout:
         last = np.arange(count) * self.width
         for stage, visits in enumerate(self.visits.T):
             here = np.flatnonzero(visits) * self.width + stage + 1
-            operations["before"][here], operations["after"][last[visits]] = last[visits], here
+            operations["predecessor"][here], operations["successor"][last[visits]] = last[visits], here
             last[visits] = here
         return operations, last
 
@@ -166,7 +169,7 @@ class Layout:
             ]
         return np.broadcast_to(self.instance.processing[:, [stage]], (len(self.instance), record["machines"]))
 
-    def _twins(self) -> list[int]:
+    def _machine_types(self) -> list[int]:
         kinds: dict[bytes, int] = {}
         columns = (column for stage in range(self.width - 1) for column in self._times_at(stage).T)
         return [kinds.setdefault(column.tobytes(), len(kinds)) for column in columns]
@@ -178,15 +181,15 @@ def _costs_of(instance: Instance, objective: Objective, last: np.ndarray) -> Cos
     jobs["release"], jobs["due"], jobs["last"] = instance.release, instance.due, last
     jobs["flow_rate"] = objective.flow * share * instance.weight
     jobs["tardiness_rate"] = objective.tardiness * share * instance.weight
-    jobs["late_price"] = objective.late * share * instance.weight
+    jobs["late_penalty"] = objective.late * share * instance.weight
     jobs["setup_rate"] = objective.setup * share
     origins = {"makespan": np.zeros(len(instance)), "max_flow": instance.release, "max_tardiness": instance.due}
     terms = [term for term in origins if term in objective.factors]
-    peaks, limits = np.zeros(len(terms), PEAK), np.empty((len(instance), len(terms)))
+    max_terms, limits = np.zeros(len(terms), MAX_TERM), np.empty((len(instance), len(terms)))
     for index, term in enumerate(terms):
-        peaks["factor"][index] = objective.factors[term]
+        max_terms["factor"][index] = objective.factors[term]
         limits[:, index] = np.where(instance.measured, origins[term], np.inf)
-    return Costs(jobs, peaks, limits, _nights_of(instance))
+    return Costs(jobs, max_terms, limits, _nights_of(instance))
 
 
 def _nights_of(instance: Instance) -> np.ndarray:
@@ -201,5 +204,5 @@ def _nights_of(instance: Instance) -> np.ndarray:
     nights = np.zeros(len(closings), NIGHT)
     nights["closes"], nights["opens"] = closings.T
     days = np.concatenate([[np.inf], closings[1:, 0] - closings[:-1, 1], [np.inf]])[: len(nights) + 1]
-    nights["room"] = np.minimum(days[:-1], days[1:]) / 2
+    nights["max_ramp"] = np.minimum(days[:-1], days[1:]) / 2
     return nights

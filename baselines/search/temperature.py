@@ -1,31 +1,31 @@
-"""How hot a walk of operations is, by the kind of line. The numbers come from lists of the train split."""
+"""Cooling schedules for moves of operations, by the kind of line. The numbers were tuned on the train split."""
 
 import numpy as np
 
-from .annealing import Heat
-from .reinsertion import reinsertion_pays
+from .annealing import CoolingSchedule
+from .reinsertion import suits_reinsertion
 from .shop import Layout
 
-WARM = Heat(0.004, 0.0015, 500)
+AFTER_JOB_MOVES = CoolingSchedule(0.004, 0.0015, 500)
 """After moves of whole jobs, whose order it should keep."""
-_HOT = Heat(0.02, 0.004, 500)
-_WITH_REINSERTION = Heat(0.03, 0.006, 500, work_price=0.6, steered=0.9)
-_KEEPING_FAMILIES = Heat(0.015, 0.003, 500, work_price=2.0, steered=0.9)
+_DEFAULT = CoolingSchedule(0.02, 0.004, 500)
+_WITH_REINSERTION = CoolingSchedule(0.03, 0.006, 500, work_penalty=0.6, adaptive_share=0.9)
+_KEEPING_FAMILIES = CoolingSchedule(0.015, 0.003, 500, work_penalty=2.0, adaptive_share=0.9)
 _LONG_SETUP = 0.45  # in mean operations' times
 _FAMILIES_PER_MACHINE = 1.5
 
 
-def heat_for(layout: Layout) -> Heat:
-    """Of a walk that may leave its first plan far behind."""
-    if not reinsertion_pays(layout):
-        return _HOT
+def cooling_for(layout: Layout) -> CoolingSchedule:
+    """The schedule for annealing that need not keep the order of its first plan."""
+    if not suits_reinsertion(layout):
+        return _DEFAULT
     return _KEEPING_FAMILIES if can_keep_families(layout) else _WITH_REINSERTION
 
 
 def can_keep_families(layout: Layout) -> bool:
     """Whether changeovers are long, and equal machines are enough for each to stay with about one family.
 
-    A high price on work then finds such plans sooner. On unequal machines it would crowd the quick ones.
+    A high penalty on work then finds such plans sooner. On unequal machines it would crowd the quick ones.
     """
     instance = layout.instance
     stages = [instance.stages[index] for index in np.flatnonzero(layout.visits.any(axis=0)).tolist()]

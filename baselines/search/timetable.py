@@ -1,4 +1,4 @@
-"""Times a plan with the kernel's arithmetic, and changes its routes."""
+"""Times a plan with the kernel's arithmetic, and changes its sequences."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from dffl_env.kernel.setups import setup_time
 from dffl_env.kernel.state import Sim, has_closings
 from dffl_env.kernel.timing import planned_end, planned_time
 
+from .chain import swap_within
 from .costs import completion_cost, work_cost
 from .shop import Shop
-from .walk import swap_within
 
 NOT_STALE = 2**40
 
@@ -42,19 +42,19 @@ def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
     `times` gets each step's setup start, start and end.
     """
     sim, operations, setups = shop.sim, shop.operations, 0.0
-    for machine in range(len(shop.routes)):
-        route = shop.routes[machine]
-        route.size, route.first_stale, route.last_stale = 0, NOT_STALE, 0
+    for machine in range(len(shop.sequences)):
+        sequence = shop.sequences[machine]
+        sequence.size, sequence.first_stale, sequence.last_stale = 0, NOT_STALE, 0
     for index in range(len(plan)):
         operation, machine = operations[plan[index].operation], plan[index].machine
-        route = shop.routes[machine]
-        previous = operations[shop.places[machine, route.size]]
-        route.size += 1
-        shop.places[machine, route.size] = plan[index].operation
-        operation.machine, operation.place, operation.price = machine, route.size, 0.0
+        sequence = shop.sequences[machine]
+        previous = operations[shop.places[machine, sequence.size]]
+        sequence.size += 1
+        shop.places[machine, sequence.size] = plan[index].operation
+        operation.machine, operation.place, operation.delay_rate = machine, sequence.size, 0.0
         operation.setup = setup_time(sim, operation.stage, previous.identity, operation.identity)
         operation.time = processing_time(sim, operation, machine)
-        ready = max(previous.end, operations[operation.before].end)
+        ready = max(previous.end, operations[operation.predecessor].end)
         times[index, 0], times[index, 1], operation.end = times_on(sim, machine, ready, operation.setup, operation.time)
         times[index, 2] = operation.end
         setups += shop.costs.jobs[operation.job].setup_rate * operation.setup
@@ -62,17 +62,17 @@ def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
 
 
 @subroutine
-def write_plan(routes: np.ndarray, places: np.ndarray, plan: np.ndarray) -> None:
+def write_plan(sequences: np.ndarray, places: np.ndarray, plan: np.ndarray) -> None:
     count = 0
-    for machine in range(len(routes)):
-        for place in range(1, routes[machine].size + 1):
+    for machine in range(len(sequences)):
+        for place in range(1, sequences[machine].size + 1):
             plan[count].operation, plan[count].machine = places[machine, place], machine
             count += 1
 
 
 @inlined
-def exchange(shop: Shop, one: np.record, other: np.record, work_price: float) -> float:
-    """Swap two runs of a stage, and return what the change in setups and times costs. A second call undoes it.
+def exchange(shop: Shop, one: np.record, other: np.record, work_penalty: float) -> float:
+    """Swap two blocks of a stage, and return what the change in setups and times costs. A second call undoes it.
 
     The operations' ends stay as they were.
     """
@@ -80,13 +80,17 @@ def exchange(shop: Shop, one: np.record, other: np.record, work_price: float) ->
     if one.machine == other.machine:
         swap_within(places[one.machine], one, other)
     else:
-        _swap_between(places, shop.routes, one, other)
-    are_tails = swaps_tails(shop.routes, one, other)
-    for run in (one, other):
-        machine, size, stop = run.machine, shop.routes[run.machine].size, run.first + run.count * (not are_tails)
-        for place in range(run.first, min(stop, size) + 1):
+        _swap_between(places, shop.sequences, one, other)
+    are_tails = swaps_tails(shop.sequences, one, other)
+    for block in (one, other):
+        machine, size, stop = (
+            block.machine,
+            shop.sequences[block.machine].size,
+            block.first + block.count * (not are_tails),
+        )
+        for place in range(block.first, min(stop, size) + 1):
             operation, previous = operations[places[machine, place]], operations[places[machine, place - 1]]
-            change += fit(shop, operation, previous, machine, work_price)
+            change += update_durations(shop, operation, previous, machine, work_penalty)
             operation.machine, operation.place = machine, place
         for place in range(stop + 1, size + 1):
             operation = operations[places[machine, place]]
@@ -97,53 +101,53 @@ def exchange(shop: Shop, one: np.record, other: np.record, work_price: float) ->
 
 
 @inlined
-def fit(shop: Shop, operation: np.record, previous: np.record, machine: int, work_price: float) -> float:
+def update_durations(shop: Shop, operation: np.record, previous: np.record, machine: int, work_penalty: float) -> float:
     """Give an operation its setup and time on a machine, and return what the change costs."""
     setup = setup_time(shop.sim, operation.stage, previous.identity, operation.identity)
     time = processing_time(shop.sim, operation, machine)
-    change = work_cost(shop.costs.jobs, operation, setup, time, work_price)
+    change = work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
     operation.setup, operation.time = setup, time
     return change
 
 
 @inlined
-def swaps_tails(routes: np.ndarray, one: np.record, other: np.record) -> bool:
+def swaps_tails(sequences: np.ndarray, one: np.record, other: np.record) -> bool:
     """Whether equal machines swap all the rest of their work, of which only the first setup then changes."""
-    first, second = routes[one.machine], routes[other.machine]
-    are_twins = (one.machine != other.machine) & (first.twin == second.twin)
-    return are_twins & (one.first + one.count > first.size) & (other.first + other.count > second.size)
+    first, second = sequences[one.machine], sequences[other.machine]
+    are_identical = (one.machine != other.machine) & (first.machine_type == second.machine_type)
+    return are_identical & (one.first + one.count > first.size) & (other.first + other.count > second.size)
 
 
 @subroutine
-def _swap_between(places: np.ndarray, routes: np.ndarray, one: np.record, other: np.record) -> None:
+def _swap_between(places: np.ndarray, sequences: np.ndarray, one: np.record, other: np.record) -> None:
     giver, taker = (one, other) if one.count > other.count else (other, one)
     source, target, extra = places[giver.machine], places[taker.machine], giver.count - taker.count
     if extra:
-        for place in range(routes[taker.machine].size, taker.first + taker.count - 1, -1):
+        for place in range(sequences[taker.machine].size, taker.first + taker.count - 1, -1):
             target[place + extra] = target[place]
     for offset in range(giver.count):
         here, there = giver.first + offset, taker.first + offset
         source[here], target[there] = target[there], source[here]
     if extra:
-        routes[taker.machine].size += extra
-        routes[giver.machine].size -= extra
-        for place in range(giver.first + taker.count, routes[giver.machine].size + 1):
+        sequences[taker.machine].size += extra
+        sequences[giver.machine].size -= extra
+        for place in range(giver.first + taker.count, sequences[giver.machine].size + 1):
             source[place] = source[place + extra]
     one.count, other.count = other.count, one.count
 
 
 @inlined
-def place_at(operations: np.ndarray, route: np.ndarray, size: int, time: float) -> int:
+def place_at(operations: np.ndarray, sequence: np.ndarray, size: int, time: float) -> int:
     """The place of the first operation that lies mostly after this time."""
     low, count = 0, size + 1
     while count > 1:
         half = count >> 1
-        operation = operations[route[np.uint64(low + half)]]
+        operation = operations[sequence[np.uint64(low + half)]]
         low = pick(operation.end - 0.5 * (operation.time + operation.setup) < time, low + half, low)
         count -= half
     return low + 1
 
 
 @inlined
-def mark_stale(route: np.record, first: int, last: int) -> None:
-    route.first_stale, route.last_stale = min(route.first_stale, first), max(route.last_stale, last)
+def mark_stale(sequence: np.record, first: int, last: int) -> None:
+    sequence.first_stale, sequence.last_stale = min(sequence.first_stale, first), max(sequence.last_stale, last)

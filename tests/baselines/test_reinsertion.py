@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from baselines.search import reinsertion
+from baselines.search.chain import CHAIN
 from baselines.search.operation_moves import OperationMoves
 from baselines.search.shop import Layout
 from baselines.search.temperature import can_keep_families
 from baselines.search.timetable import load
-from baselines.search.walk import WALK
 from dffl_env import Instance, Job, Objective, Scenario, Stage, evaluate
 from dffl_env.model.objective import TERMS
 
@@ -19,10 +19,10 @@ def walked(instance, objective, temperature, moves):
     """From the plan of first come, first served."""
     layout = Layout(instance, objective)
     plan = layout.plan_of(evaluate("0", instance).schedule.rows)
-    search, walks = OperationMoves(layout, plan), np.zeros(1, WALK)
-    walks["best"], walks["temperature"] = np.inf, temperature * layout.delay_rate * layout.mean_time
-    search.run(walks, moves)
-    return layout, search, walks[0]
+    search, chains = OperationMoves(layout, plan), np.zeros(1, CHAIN)
+    chains["best"], chains["temperature"] = np.inf, temperature * layout.delay_rate * layout.mean_time
+    search.run(chains, moves)
+    return layout, search, chains[0]
 
 
 @pytest.mark.parametrize(("share", "flow"), [(0.0, (11 + 1.5 * 16) / 2), (0.5, (1.5 * 11 + 16) / 2)])
@@ -39,12 +39,12 @@ def test_two_jobs_change_places_where_that_is_dearer_at_any_one_stage(share, flo
 @pytest.mark.parametrize("seed", range(6, 36))
 def test_after_moves_that_are_kept_and_undone_the_times_are_those_of_the_plan(seed, temperature, monkeypatch):
     monkeypatch.setattr(reinsertion, "_SHARE", 1.0)
-    monkeypatch.setattr(reinsertion, "reinsertion_pays", lambda layout: True)
+    monkeypatch.setattr(reinsertion, "suits_reinsertion", lambda layout: True)
     layout, search, _ = walked(plant_instance(seed), Objective.of([*TERMS][seed % 7]), temperature, moves=500)
     shop, fresh, plan = search._shop, layout.new_shop(), search.best_plan.copy()
-    routes = [shop.places[machine, 1 : size + 1] for machine, size in enumerate(shop.routes["size"])]
-    plan["operation"] = np.concatenate(routes)
-    plan["machine"] = np.repeat(np.arange(len(routes)), shop.routes["size"])
+    sequences = [shop.places[machine, 1 : size + 1] for machine, size in enumerate(shop.sequences["size"])]
+    plan["operation"] = np.concatenate(sequences)
+    plan["machine"] = np.repeat(np.arange(len(sequences)), shop.sequences["size"])
     assert sorted(plan["operation"]) == list(layout.planned)
 
     load(fresh, plan, np.empty((len(plan), 3)))

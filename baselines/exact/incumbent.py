@@ -1,4 +1,4 @@
-"""What a solver has found so far. It is kept outside the solver, so that Ctrl-C loses nothing."""
+"""The best plan and bound that a solver has found. It is kept outside the solver, so that Ctrl-C loses nothing."""
 
 import time
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ class SolverError(Exception):
 
 
 @dataclass
-class Search:
+class Incumbent:
     """The best plan and the best bound. Within the relative `tolerance` of each other, they prove an optimum."""
 
     problem: Problem

@@ -1,7 +1,7 @@
-"""What a move of operations costs: first an estimate from the operations' prices, and then exactly.
+"""Delta evaluation of a move of operations: first an estimate, and then the exact change in cost.
 
-An operation's price is the summed rate of the jobs whose completions wait for it. The estimate needs only the
-operations that move, so it turns most moves away at a small part of the cost of timing them.
+An operation's delay rate is the summed rate of the jobs whose completions wait for it. With those, the estimate needs
+only the operations that move, so it rejects most moves at a small part of the cost of timing them.
 """
 
 import numpy as np
@@ -10,42 +10,42 @@ from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.setups import setup_time
 from dffl_env.kernel.state import machines_of, record
 
-from .costs import begin_trial, completion_cost, soft_rate, try_completion, work_cost
+from .costs import begin_trial, completion_cost, smoothed_rate, try_completion, work_cost
 from .shop import Costs, Shop
 from .timetable import NOT_STALE, mark_stale, processing_time, swaps_tails, times_on
 
 OLD_END = record(end="f8", operation="u4")
-DOUBT = 2  # in temperatures: how far off an estimate may be
-_MEMORY = 0.7  # of earlier prices. Who waits for whom changes often, and the average guides better than the latest.
+ESTIMATE_MARGIN = 2  # in temperatures: how far off an estimate may be
+_RATE_SMOOTHING = 0.7  # the weight of earlier rates: critical paths change often, so an average guides better
 
 
 @subroutine
-def update_prices(costs: Costs, operations: np.ndarray, routes: np.ndarray, places: np.ndarray) -> float:
+def update_delay_rates(costs: Costs, operations: np.ndarray, sequences: np.ndarray, places: np.ndarray) -> float:
     """Returns the plan's true cost."""
     setups = 0.0
-    for machine in range(len(routes) - 1, -1, -1):
-        price = 0.0
-        for place in range(routes[machine].size, 0, -1):
+    for machine in range(len(sequences) - 1, -1, -1):
+        delay_rate = 0.0
+        for place in range(sequences[machine].size, 0, -1):
             operation = operations[places[machine, place]]
             setups += costs.jobs[operation.job].setup_rate * operation.setup
-            if operation.after:
-                following = operations[operation.after]
-                price += following.price * (operation.end > _machine_free(operations, places, following))
+            if operation.successor:
+                following = operations[operation.successor]
+                delay_rate += following.delay_rate * (operation.end > _machine_free(operations, places, following))
             else:
-                price += soft_rate(costs, operation.job, operation.end)
-            operation.price = _MEMORY * operation.price + (1 - _MEMORY) * price
-            price *= operations[places[machine, place - 1]].end >= operations[operation.before].end
+                delay_rate += smoothed_rate(costs, operation.job, operation.end)
+            operation.delay_rate = _RATE_SMOOTHING * operation.delay_rate + (1 - _RATE_SMOOTHING) * delay_rate
+            delay_rate *= operations[places[machine, place - 1]].end >= operations[operation.predecessor].end
     return setups + completion_cost(costs, operations)
 
 
 @inlined
-def estimate(shop: Shop, one: np.record, other: np.record, work_price: float) -> float:
-    """Of swapping two runs. It is infinite if a machine cannot run what it would get."""
-    sim, operations, places, routes = shop.sim, shop.operations, shop.places, shop.routes
-    begin_trial(shop.costs.peaks)
+def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) -> float:
+    """The estimated cost of swapping two blocks. It is infinite if a machine cannot run what it would get."""
+    sim, operations, places, sequences = shop.sim, shop.operations, shop.places, shop.sequences
+    begin_trial(shop.costs.max_terms)
     change, is_within = 0.0, one.machine == other.machine
     between = other.first - one.first - one.count if is_within else 0
-    are_tails = swaps_tails(routes, one, other)
+    are_tails = swaps_tails(sequences, one, other)
     for side in range(2 - is_within):
         leaving, coming = (one, other) if side == 0 else (other, one)
         machine, source, place = leaving.machine, coming.machine, coming.first
@@ -53,7 +53,7 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_price: float) ->
         free, identity = previous.end, previous.identity
         resume = other.first + other.count if is_within else leaving.first + leaving.count
         moved = resume - one.first if is_within else coming.count
-        count = min(moved, 2) if are_tails else moved + (resume <= routes[machine].size)
+        count = min(moved, 2) if are_tails else moved + (resume <= sequences[machine].size)
         for index in range(count):  # through the machine's new order
             if index == moved:
                 source, place = machine, resume
@@ -66,13 +66,13 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_price: float) ->
             if time == 0:
                 return np.inf
             setup = setup_time(sim, operation.stage, identity, operation.identity)
-            free = times_on(sim, machine, max(free, operations[operation.before].end), setup, time)[2]
+            free = times_on(sim, machine, max(free, operations[operation.predecessor].end), setup, time)[2]
             identity = operation.identity
-            change += work_cost(shop.costs.jobs, operation, setup, time, work_price)
+            change += work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
             change += cost_to_job(shop, operation, free, True)
-            if index == count - 1 and count != moved and place <= routes[source].size:
+            if index == count - 1 and count != moved and place <= sequences[source].size:
                 following = operations[places[source, place]]
-                change += delay_cost(following, operations[following.before].end, operation.end, free)
+                change += delay_cost(following, operations[following.predecessor].end, operation.end, free)
     return change
 
 
@@ -83,9 +83,9 @@ def retime(
     """Time the stale places and all that they touch, and add the old ends to the `count` that `undo` holds.
 
     Returns the change in cost and the new count. The change is infinite if, after some stage, it was expected to pass
-    the limit. `expected` is room for each stage.
+    the limit. `expected` is scratch, by stage.
     """
-    sim, operations, places, routes = shop.sim, shop.operations, shop.places, shop.routes
+    sim, operations, places, sequences = shop.sim, shop.operations, shop.places, shop.sequences
     change, to_come = 0.0, 0.0
     for stage in range(first_stage, len(sim.stages)):
         expected[stage] = 0.0
@@ -94,15 +94,15 @@ def retime(
             change = np.inf
         to_come -= expected[stage]
         for machine in machines_of(sim, stage):
-            route = routes[machine]
-            first, last = route.first_stale, route.last_stale
-            route.first_stale, route.last_stale = NOT_STALE, 0
+            sequence = sequences[machine]
+            first, last = sequence.first_stale, sequence.last_stale
+            sequence.first_stale, sequence.last_stale = NOT_STALE, 0
             if first > last or change == np.inf:
                 continue
             free = operations[places[machine, first - 1]].end
-            for place in range(first, route.size + 1):
+            for place in range(first, sequence.size + 1):
                 operation = operations[places[machine, place]]
-                ready = max(free, operations[operation.before].end)
+                ready = max(free, operations[operation.predecessor].end)
                 free = times_on(sim, machine, ready, operation.setup, operation.time)[2]
                 if free == operation.end:
                     if place >= last:
@@ -110,11 +110,11 @@ def retime(
                     continue
                 undo[count].operation, undo[count].end = places[machine, place], operation.end
                 count += 1
-                if operation.after:
-                    following = operations[operation.after]
+                if operation.successor:
+                    following = operations[operation.successor]
                     other_wait = _machine_free(operations, places, following)
                     if max(free, operation.end) > other_wait:
-                        mark_stale(routes[following.machine], following.place, following.place)
+                        mark_stale(sequences[following.machine], following.place, following.place)
                         cost = delay_cost(following, other_wait, operation.end, free)
                         expected[following.stage] += cost
                         to_come += cost
@@ -133,10 +133,10 @@ def restore(operations: np.ndarray, undo: np.ndarray, count: int) -> None:
 
 @inlined
 def cost_to_job(shop: Shop, operation: np.record, end: float, joins_trial: bool) -> float:
-    """Of a new end for an operation, by way of its job's next operation or its completion."""
-    if not operation.after:
+    """The cost of a new end for an operation, by way of its job's next operation or its completion."""
+    if not operation.successor:
         return try_completion(shop.costs, operation.job, operation.end, end, joins_trial)
-    following = shop.operations[operation.after]
+    following = shop.operations[operation.successor]
     return delay_cost(following, _machine_free(shop.operations, shop.places, following), operation.end, end)
 
 
@@ -149,4 +149,4 @@ def _machine_free(operations: np.ndarray, places: np.ndarray, operation: np.reco
 @inlined
 def delay_cost(operation: np.record, other_wait: float, old: float, new: float) -> float:
     """An operation waits for its job and its machine, and one of them moves from `old` to `new`."""
-    return operation.price * (max(new, other_wait) - max(old, other_wait))
+    return operation.delay_rate * (max(new, other_wait) - max(old, other_wait))

@@ -1,4 +1,4 @@
-"""The state of one random walk through plans, and the runs of jobs that its moves swap."""
+"""The state of one Markov chain of simulated annealing, and the blocks that its moves swap."""
 
 import numpy as np
 
@@ -6,35 +6,35 @@ from dffl_env.kernel.compiling.jit import inlined, subroutine
 from dffl_env.kernel.hashing import uniform
 from dffl_env.kernel.state import record
 
-WALK = record(
+CHAIN = record(
     key="i8",
     draws="i8",
     temperature="f8",
-    depth="f8",  # this and the next: see `costs.soften`
+    depth="f8",  # this and the next: see `costs.smooth_objective`
     ramp="f8",
-    work_price="f8",  # on setups and processing. Time that is saved makes room for later moves, even where it is free.
-    climbed="f8",  # the summed cost of the moves that were taken although they cost something
+    work_penalty="f8",  # on setups and processing, since time that is saved makes room for later moves
+    uphill="f8",  # the summed cost of the uphill moves that were accepted
     best="f8",  # the cost of the best plan so far
 )
-RUN = record(machine="i8", first="i8", count="i8")
+BLOCK = record(machine="i8", first="i8", count="i8")
 """Operations that follow each other on a machine, or jobs in an order. A move swaps two, and one may be empty."""
 
 
 @inlined
-def draw(walk: np.record) -> float:
-    walk.draws += 1
-    return uniform(walk.key, walk.draws)
+def draw(chain: np.record) -> float:
+    chain.draws += 1
+    return uniform(chain.key, chain.draws)
 
 
 @inlined
-def draw_allowance(walk: np.record) -> float:
-    """The most that the next move may cost, by the rule of Metropolis."""
-    return -walk.temperature * np.log(1 - draw(walk))
+def draw_threshold(chain: np.record) -> float:
+    """The most that the next move may cost, by the Metropolis criterion."""
+    return -chain.temperature * np.log(1 - draw(chain))
 
 
 @subroutine
 def swap_within(order: np.ndarray, one: np.record, other: np.record) -> None:
-    """Swap a run with a later one of the same array. They then say where they are, so a second call undoes it."""
+    """Swap a block with a later one of the same array. They then say where they are, so a second call undoes it."""
     stop = other.first + other.count
     _reverse(order, one.first, stop)
     _reverse(order, one.first, one.first + other.count)
