@@ -1,5 +1,7 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import errno
+import io
 import json
 import os
 import sys
@@ -21,9 +23,9 @@ _SECONDS_BETWEEN_LINES = 10
 class _Stream:
     """A standard stream that discards its text once the reader has gone, as `head` does after its lines."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        if hasattr(stream, "reconfigure"):
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
     def __getattr__(self, name: str) -> Any:
@@ -33,7 +35,9 @@ class _Stream:
         try:
             self._stream.write(text)
             self._stream.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+                raise
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
         return len(text)
