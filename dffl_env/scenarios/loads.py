@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.dates import SECONDS_IN
 from ..model.instance import Instance
 from ..model.job_columns import listed_columns
-from .working_time import open_time
+from .working_time import open_time, open_times
 
 _MOST_GROUPS = 1024
 
@@ -41,13 +42,44 @@ def stage_loads(instance: Instance) -> dict[str, StageLoad] | None:
     for index, stage in enumerate(instance.stages):
         hours = [scale * open_time(each.shifts, each._downtime, first, last) for each in stage.machine_list]
         hours = hours or [scale * (last - first)] * stage.machines
-        setup = random_sequence_setup(instance, index)
-        loads[stage.name] = StageLoad(
-            stage_load(instance, index, hours, setup),
-            stage_load(instance, index, hours, 0.0),
-            stage_load(instance, index, hours, setup, speeds=False),
-        )
+        loads[stage.name] = _loads(instance, index, hours, random_sequence_setup(instance, index))
     return loads
+
+
+def loads_by_due_date(instance: Instance) -> dict[str, tuple[StageLoad, float]] | None:
+    """For a plan from `now`: each stage's load up to the due date by which that is highest, and this date.
+
+    It sets the work that is due by then against the open time from the plan's start. With dates, overdue work is due a
+    day after that. The load is infinite if a stage is never open in time for any of its work. The result is None if no
+    order has a due date.
+    """
+    if not np.isfinite(instance.due).any():
+        return None
+    start, loads = instance.start, {}
+    day = SECONDS_IN["days"] / SECONDS_IN[instance.calendar.time_unit] if instance.calendar else 0.0
+    deadlines = np.where(instance.due > start, instance.due, start + day)
+    for index, stage in enumerate(instance.stages):
+        setup, machines = random_sequence_setup(instance, index), stage.machine_list
+        rows = np.flatnonzero((instance.processing[:, index] > 0) & np.isfinite(deadlines))
+        rows = rows[np.argsort(deadlines[rows], kind="stable")]
+        dues = np.append(start, deadlines[rows])
+        hours = np.array([open_times(each, dues) for each in machines] or [dues] * stage.machines)
+        hours, work = hours[:, 1:] - hours[:, :1], np.cumsum(instance.mean_times[rows, index] + setup)
+        if not (capacity := hours.sum(axis=0)).any():
+            loads[stage.name] = StageLoad(*[math.inf if len(rows) else 0.0] * 3), float(dues[-1])
+            continue
+        peak = int(np.divide(work, capacity, out=np.zeros(len(rows)), where=capacity > 0).argmax())
+        due = instance.take(np.sort(rows[: peak + 1]), measured=None)
+        loads[stage.name] = _loads(due, index, hours[:, peak].tolist(), setup), float(dues[peak + 1])
+    return loads
+
+
+def _loads(instance: Instance, index: int, hours: Sequence[float], setup: float) -> StageLoad:
+    return StageLoad(
+        stage_load(instance, index, hours, setup),
+        stage_load(instance, index, hours, 0.0),
+        stage_load(instance, index, hours, setup, speeds=False),
+    )
 
 
 def random_sequence_setup(instance: Instance, index: int, *, within_family: bool = False) -> float:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.errors import error_context, nearest, short_repr
+from ..common.errors import error_context, short_repr
 from ..common.limits import MAX_FAMILIES
 from ..model.fields import NO_FAMILY
 from ..model.line import Line, RandomSetups
@@ -14,6 +14,7 @@ from .line.equipment import Equipment
 from .orders.families import ask_for_family
 from .orders.orders_in import Orders
 from .reading.context import ReadContext
+from .reading.mapping import mapping_line
 from .setups.setup_book import SetupBook
 from .setups.setups_in import read_setups, stage_of_table
 from .sheets.sheet import Source
@@ -51,7 +52,7 @@ def read_line(
     context, has_families = orders.table.context, "family" in orders.roles
     if not has_families and not setups:
         _set_up_for_each_order(equipment, orders)
-    book = SetupBook(equipment, orders.families, _declared_families(tables, context))
+    book = SetupBook(equipment, orders.families, _declared_families(tables, context), context.mapping)
     has_restrictions = any(machine.named_families for machine in equipment.machines)
     if not has_families and (has_restrictions or not book.is_empty or any(_has_rows(each) for each, _ in setups)):
         ask_for_family(orders.table, orders.roles, "the machines" if has_restrictions else "the setups")
@@ -97,28 +98,41 @@ def _set_up_for_each_order(equipment: Equipment, orders: Orders) -> None:
 
 
 def _question_families(place: str, book: SetupBook, equipment: Equipment, orders: Orders) -> None:
-    context = orders.table.context
-    for name, listed in book.near_misses().items():
-        index = int(orders.rows[orders.families.index(name)])
-        orders.table.fault(
-            index, orders.roles["family"], f"no setup names {short_repr(name)}; did you mean {short_repr(listed)}?"
+    context, slips = orders.table.context, book.misspellings()
+    for name, meant in slips.items():
+        is_ordered = name in book.ordered.values()
+        problem = (
+            f"the orders have both {short_repr(name)} and"
+            if is_ordered
+            else f"no order has the family {short_repr(name)}, but some have"
         )
-    for name, other in list(book.likely_misspellings().items())[:5]:
-        context.warn(place, f"{short_repr(name)} and {short_repr(other)} are read as two families; are they one?")
+        context.ask(
+            next((each.place for each in equipment.machines if name in each.named_families), place),
+            f"{problem} {short_repr(meant)}. Are they one family?",
+            mapping_line("spellings", name, value=meant),
+            mapping_line("spellings", name, value=name) + "  # a family of its own",
+        )
+    if absent := [name for name in book.without_any_setup() if name not in (*slips, *slips.values())]:
+        context.ask(
+            place,
+            f"no setup names the family {', '.join(map(short_repr, absent[:5]))}{', ...' * (len(absent) > 5)} of the "
+            "orders. Add its setups, or say how long a change takes that is not listed",
+            mapping_line("setups", "unlisted", value="longest") + "  # as the longest at its stage",
+            mapping_line("setups", "unlisted", value="zero"),
+        )
     for note in book.gaps():
         context.warn(place, note)
     if not book.is_empty and (plain := book.without_setups()):
         context.import_report.remarks.append(f"There are no setups at {', '.join(plain)}.")
-    named = {name: machine for machine in equipment.machines for name in machine.named_families}
-    unnamed = [name for key, name in book.ordered.items() if key not in set(map(folded, named))] if named else []
+    if free := book.with_free_first_setup():
+        context.import_report.remarks.append(
+            f"A machine's first setup at {', '.join(free)} is free, since nothing says what it is set up for. "
+            "Give that in a column 'set up for' of the table machines, or list setups from 'initial'."
+        )
+    ordered = set(map(book.number, book.ordered.values()))
     for machine in (each for each in equipment.machines if each.families):
-        if book.ordered.keys().isdisjoint(map(folded, machine.families or ())):
+        if ordered.isdisjoint(map(book.number, machine.families or ())):
             listed = ", ".join(map(short_repr, (machine.families or [])[:5]))
             context.warn(
                 machine.place, f"the machine {short_repr(machine.name)} gets no work, since no order is of {listed}."
-            )
-    for name, machine in named.items():
-        if folded(name) not in book.ordered and (meant := nearest(name, unnamed, 0.8)):
-            context.warn(
-                machine.place, f"no order has the family {short_repr(name)}; did you mean {short_repr(meant)}?"
             )

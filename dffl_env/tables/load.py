@@ -23,6 +23,7 @@ from .orders.orders_in import Orders, read_orders
 from .reading.context import ReadContext
 from .reading.mapping import find_mapping, place_beside, read_mapping
 from .sources import Tables, read_settings, sources_of
+from .unused_mapping_lines import check_mapping_lines
 from .values.exact_sums import with_exact_sums
 
 _AS_FIRST_SAVED = {"orders": ["id", "release", "due", "family"], "setups": ["stage", "from", "to", "time"]}
@@ -50,6 +51,9 @@ def load_tables(path: Path, context: ReadContext, mapping: Path | None = None) -
     _read_closings(tables, equipment, orders, context)
     tables.warn_of_others()
     line, family = read_line(path, tables, setups, equipment, orders)
+    context.stop_if_faulty()
+    orders.running.settle_ends(orders.timeline)
+    check_mapping_lines(context)
     context.stop_if_faulty()
     _warn_of_mixed_units(path, context)
     with error_context(path):

@@ -19,6 +19,7 @@ from ..model.schedule import Schedule
 from ..simulation.open_time import paused_time
 from ..simulation.problem import CLOSINGS
 from .sheets.workbook_out import EndOfDay, Page
+from .words.names import AT_STAGE
 
 MOST_MACHINE_SHEETS = 200
 MOST_PAUSES_LISTED = 5
@@ -78,7 +79,7 @@ class SchedulePages:
             columns |= {"paused": self._paused_in_words, "pauses": self._pauses}
         if len(lists) > MOST_MACHINE_SHEETS:
             columns = self._place() | columns | self._machine_name()
-        columns |= self._by_operation(self._notes(columns))
+        columns |= self._notes(columns, of_operations=True)
         if len(lists) > MOST_MACHINE_SHEETS:
             return [_page("work lists", columns, order.tolist())]
         labels = [machine_labels(stage, number_sign="") for stage in self._instance.stages]
@@ -119,15 +120,27 @@ class SchedulePages:
             return {}
         return {"late_by": lambda job: duration_text(lateness.item(job), calendar) if is_late[job] else None}
 
-    def _notes(self, taken: Mapping[str, Any]) -> Columns:
-        def cells(texts: tuple[str, ...]) -> Callable[[int], str | None]:
-            return lambda job: texts[job] or None
+    def _notes(self, taken: Mapping[str, Any], *, of_operations: bool = False) -> Columns:
+        """A note such as "Tool @ cut" stands under "Tool": for that stage's operation, or joined for the order."""
+        stages = {name: index for index, name in enumerate(self._instance.line.stage_names)}
+        parts: dict[str, dict[int | None, tuple[str, ...]]] = {}
+        for heading, texts in self._instance.notes.items():
+            name, _, stage = heading.partition(AT_STAGE)
+            parts.setdefault(name if stage in stages else heading, {})[stages.get(stage)] = texts
+
+        def cells(by_stage: dict[int | None, tuple[str, ...]]) -> Callable[[int], str | None]:
+            def cell(index: int) -> str | None:
+                job, shown = (self._job[index], (None, self._stage[index])) if of_operations else (index, by_stage)
+                texts = (by_stage[stage][job] for stage in shown if stage in by_stage)
+                return ", ".join(filter(None, dict.fromkeys(texts))) or None
+
+            return cell
 
         notes: Columns = {}
-        for heading, texts in self._instance.notes.items():
+        for heading, by_stage in parts.items():
             while heading in taken or heading in notes:
                 heading += " (note)"
-            notes[heading] = cells(texts)
+            notes[heading] = cells(by_stage)
         return notes
 
     def _family(self, job: int) -> str | None:

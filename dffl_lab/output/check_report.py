@@ -9,8 +9,8 @@ from rich.text import Text
 
 from dffl_env import Instance, Job, Machine
 from dffl_env.model.dates import SECONDS_IN
-from dffl_env.scenarios.loads import stage_loads
-from dffl_env.tables.reading.import_report import LEFT_OUT, ImportReport
+from dffl_env.scenarios.loads import loads_by_due_date, stage_loads
+from dffl_env.tables import LEFT_OUT, ImportReport
 
 from .terminal_tables import table
 from .wording import due_date, figure, moment
@@ -32,14 +32,19 @@ def import_report_view(import_report: ImportReport, is_whole: bool = True) -> Re
 
 
 def instance_summary(instance: Instance) -> dict[str, Any]:
-    """For JSON. A load is None if there is no span of releases to measure it over, or no open time in that."""
-    loads = stage_loads(instance) or {}
+    """For JSON. A load is None if there is no span to measure it over, or no open time in that."""
+    by_due_date = (loads_by_due_date(instance) if _has_a_backlog(instance) else None) or {}
+    loads = {name: load for name, (load, _) in by_due_date.items()}
+    loads = loads if _has_a_backlog(instance) else stage_loads(instance) or {}
     stages: dict[str, dict[str, Any]] = {}
     for stage in instance.stages:
         shares = loads.get(stage.name, (math.inf,) * 3)
         figures = (share if math.isfinite(share) else None for share in shares)
         stages[stage.name] = {"machines": list(stage.machine_names)}
         stages[stage.name] |= dict(zip(("load", "load_without_setups", "load_before_speeds"), figures, strict=True))
+        stages[stage.name]["overloaded"] = stage.name in loads and shares[0] > 1
+        if by_due_date:
+            stages[stage.name]["load_until"] = due_date(by_due_date[stage.name][1], instance)
     first = instance.take(slice(_ORDERS_SHOWN), measured=None).jobs
     return {"orders": len(instance), "stages": stages, "first_orders": [_order(job, instance) for job in first]}
 
@@ -67,7 +72,12 @@ def _loads(instance: Instance, stages: dict[str, dict[str, Any]]) -> list[Render
     keys = {"load_without_setups": "load without setups", "load": "load"}
     keys = ({"load_before_speeds": "load before efficiency"} if "speeds" in instance.features else {}) | keys
     meaning = "A load is the share of a stage's open time that the orders need, between the first release and the last."
-    if instance.release[0] == instance.release[-1]:
+    dates = ["load_until"] * any("load_until" in stage for stage in stages.values())
+    if dates:
+        meaning = "A load is the share of a stage's open time from now that the work due by its tightest date needs."
+    elif _has_a_backlog(instance):
+        keys, meaning = {}, "There are no loads, since they are measured up to the due dates."
+    elif instance.release[0] == instance.release[-1]:
         keys, meaning = {}, "There are no loads, since they are measured between the first release and the last."
     rows = [
         (
@@ -75,11 +85,22 @@ def _loads(instance: Instance, stages: dict[str, dict[str, Any]]) -> list[Render
             len(stage["machines"]),
             f"{total:,.0f}" if max(work) >= 1000 else figure(total),
             *("-" if stage[key] is None else f"{stage[key]:.2f}" for key in keys),
+            *(stage[key] for key in dates),
         )
         for (name, stage), total in zip(stages.items(), work, strict=True)
     ]
     header = f"work ({instance.calendar.time_unit})" if instance.calendar else "work"
-    return [table(("stage", "machines", header, *keys.values()), rows), Text(meaning, "dim")]
+    headers = ("stage", "machines", header, *keys.values(), *["until"] * len(dates))
+    parts: list[RenderableType] = [table(headers, rows), Text(meaning, "dim")]
+    if overloaded := [name for name, stage in stages.items() if stage["overloaded"]]:
+        parts.append(Text(f"Overloaded, with more work than open time: {', '.join(overloaded)}.", "bold"))
+    return parts
+
+
+def _has_a_backlog(instance: Instance) -> bool:
+    """Whether orders wait at the plan's start, so that the pace of the releases says nothing of the load."""
+    first, last = instance.release[[0, -1]].tolist()
+    return instance.now is not None and (first < instance.now or first == last)
 
 
 def _machine(machine: Machine, instance: Instance) -> tuple[Any, ...]:

@@ -6,13 +6,12 @@ from ...common.errors import nearest, short_repr
 from ..reading.import_report import LEFT_OUT
 from ..reading.mapping import mapping_line
 from ..words.headers import match, mentions
-from ..words.names import key_of, text_of
-from ..words.roles import ORDER, Match
+from ..words.names import DASHES, key_of, misspelling_of, text_of
+from ..words.roles import Match
 from ..words.vocabulary import DESCRIPTIONS
-from .filters import warn_of_status
+from .contents import holds_amounts, holds_dates, holds_marks
 from .table import Table
 
-_STATUS = ORDER["status"].clear | {"status", "active", "aktiv", "actif", "activo"}
 _MOST_OFFERED = 4
 
 
@@ -101,31 +100,53 @@ class Columns(dict[str, int]):
 
     def line(self, role: str, column: int | None) -> str:
         """The mapping line that gives a role this column, or none."""
-        return mapping_line(self._table.kind, "columns", role, value=column is not None and self._table.name_of(column))
+        name = column is not None and self._table.name_of(column)
+        return self._table.context.mapping.line(self._table.kind, "columns", role, value=name)
 
     def is_said(self, role: str) -> bool:
         return role in self._said
 
-    def name_the_rest(self) -> None:
-        """Warn of the columns that hold something and were left out, unless they only describe a row."""
-        table = self._table
-        filled = [column for column in self.free() if any(map(text_of, table.sample(column)))]
-        for column in filled:
-            table.use(column, LEFT_OUT)
-        named = [
-            column for column in filled if table.header[column] and key_of(table.header[column]) not in DESCRIPTIONS
-        ]
-        states = [column for column in named if mentions(table.header[column], _STATUS)]
-        for column in states:
-            warn_of_status(table, column, self._ignoring([column]))
-        if unused := [column for column in named if column not in states]:
-            message = f"nothing is read from {table.listed(unused)}, so the plan does not allow for it."
-            table.warn(message, self._ignoring(unused))
+    def is_passed_over(self, column: int, roles: Iterable[str]) -> bool:
+        """Whether its header suits one of these roles, which the mapping file or a clearer header has settled."""
+        for role in roles:
+            rank = match(self._table.roles, role, self._table.header[column])
+            if rank is not None and (role in self._said or (role in self and rank < Match.DOUBTFUL)):
+                return True
+        return False
 
-    def _ignoring(self, columns: list[int]) -> str:
-        return self._table.context.mapping.adding(
-            self._table.kind, "ignore", names=[*map(self._table.name_of, columns)]
-        )
+    def name_the_rest(self) -> None:
+        """Ask about each unused column that could change the plan, and warn of the others, but for descriptions."""
+        table, texts = self._table, []
+        for column in self.free():
+            header, cells = table.header[column], [cell for cell in table.sample(column) if text_of(cell) not in DASHES]
+            if cells:
+                table.use(column, LEFT_OUT)
+            if not (cells and header) or key_of(header) in DESCRIPTIONS or self.is_passed_over(column, table.roles):
+                continue
+            roles = self._roles_like(column)
+            if roles or table.section.rows or holds_amounts(header, cells) or holds_dates(cells) or holds_marks(cells):
+                question = f"nothing is read from {table.listed([column])}. Should the plan allow for it?"
+                answers = [*(self.line(role, column) for role in roles), self.ignoring([column])]
+                table.context.ask(table.header_place, question, *answers)
+            else:
+                texts.append(column)
+        if texts:
+            table.warn(f"nothing is read from {table.listed(texts)}.", self.ignoring(texts))
+
+    def ignoring(self, columns: list[int]) -> str:
+        """The mapping lines that leave these columns out."""
+        table = self._table
+        return table.context.mapping.adding(table.kind, "ignore", names=[*map(table.name_of, columns)])
+
+    def _roles_like(self, column: int) -> list[str]:
+        """The roles without a column that its header mentions or misspells."""
+        header = self._table.header[column]
+        return [
+            role
+            for role, synonyms in self._table.roles.items()
+            if self and role not in self and role not in self._said
+            if mentions(header, synonyms.clear | {key_of(role)}) or misspelling_of(header, [role.replace("_", " ")])
+        ]
 
     def _choose(self, role: str, found: dict[int, Match]) -> None:
         best = [column for column, rank in found.items() if rank == min(found.values())]

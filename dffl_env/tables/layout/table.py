@@ -26,7 +26,7 @@ class Table:
     Attributes:
         kind: What it is read as, such as "orders".
         section: What the mapping file says of that kind.
-        account: Its entry in the account, in which every column is left out until it is used.
+        import_report: Its entry in the import report, in which every column is left out until it is used.
     """
 
     def __init__(self, sheet: Sheet, kind: str, heading: Header, context: ReadContext) -> None:
@@ -37,6 +37,7 @@ class Table:
         self._places = [(0, sheet.place)]
         self.import_report = context.import_report.table(sheet.name)
         self.import_report.kind = kind
+        context.tables.append(self)
         for column, name in enumerate(self.header):
             if name:
                 self.use(column, LEFT_OUT)

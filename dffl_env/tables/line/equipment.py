@@ -52,7 +52,10 @@ class MachineEntry:
 
 @dataclass
 class StageEntry:
-    """`count` is the number of machines, if the table gave one. `setup` is for any change of family, or NaN."""
+    """`count` is the number of machines, if the table gave one. `setup` is for any change of family, or NaN.
+
+    `dropped` names the machines that a filter has left out, such as one that is down.
+    """
 
     name: str
     place: str
@@ -62,6 +65,7 @@ class StageEntry:
     recipe: RandomSetups | None = None
     setup: float = float("nan")
     setup_within: float = float("nan")
+    dropped: list[str] = field(default_factory=list)
 
     def stage(self, spelling: Callable[[str], str]) -> Stage:
         """Without its setups by family."""
@@ -83,7 +87,7 @@ class Equipment:
         return (machine for stage in self.stages for machine in stage.machines)
 
     def place_of(self, stage: int, name: Any) -> int | None:
-        """A machine's place in its stage."""
+        """A machine's place in its stage, by its name or as work lists and charts call it: "cut saw", "cut #2"."""
         return self._places[stage].get(folded(name))
 
     def meant_by_rows(self, table: Table, machine: int | None, stage: int | None) -> list[list[MachineEntry] | None]:
@@ -104,7 +108,9 @@ class Equipment:
         everywhere = within or range(len(self.stages))
         is_one = any(self.place_of(stage, machines) is not None for stage in everywhere)
         meant = []
-        for name in self._listed(machines, is_one or self.names.find(machines) is not None):
+        dropped = {folded(name) for stage in everywhere for name in self.stages[stage].dropped}
+        listed = self._listed(machines, is_one or self.names.find(machines) is not None)
+        for name in listed:
             places = ((stage, self.place_of(stage, name)) for stage in everywhere)
             if named := [self.stages[stage].machines[place] for stage, place in places if place is not None]:
                 if len(named) > 1 and not within:
@@ -112,11 +118,11 @@ class Equipment:
                 meant += named
             elif (whole := self.names.find(name)) is not None:
                 meant += self.stages[whole].machines
-            else:
+            elif folded(name) not in dropped:
                 raise unknown(
                     "machine", name, (each.name for stage in everywhere for each in self.stages[stage].machines)
                 )
-        return meant or [machine for stage in within for machine in self.stages[stage].machines] or None
+        return meant if listed else [machine for stage in within for machine in self.stages[stage].machines] or None
 
     @staticmethod
     def _listed(text: str, is_one_name: bool) -> list[str]:
@@ -124,7 +130,14 @@ class Equipment:
 
     @cached_property
     def _places(self) -> list[dict[str, int]]:
-        return [{folded(each.name): place for place, each in enumerate(stage.machines)} for stage in self.stages]
+        return [
+            {
+                folded(spelling.format(stage.name, machine.name)): place
+                for spelling in ("{} #{}", "{}{}", "{} {}", "{1}")
+                for place, machine in enumerate(stage.machines)
+            }
+            for stage in self.stages
+        ]
 
 
 def locate_stage(table: Table, columns: Columns, stages: StageNames) -> None:

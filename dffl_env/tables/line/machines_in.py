@@ -20,14 +20,21 @@ def read_machines(table: Table, stages: list[StageEntry]) -> list[StageEntry]:
     locate_stage(table, columns, StageNames(stage.name for stage in stages))
     columns.locate(table.roles, required=("name",) if len(stages) == 1 else ("name", "stage"))
     table.select_rows([columns["name"], *columns.values()], [columns["stage"]] if "stage" in columns else ())
+    places = table.names(columns.get("stage"), required=False)
+    dropped = dict(zip(table.row_numbers, zip(places, table.names(columns["name"], False), strict=True), strict=True))
     apply_filters(table)
+    for number in table.row_numbers:
+        del dropped[number]
     if len(table) > MAX_STAGES * MAX_MACHINES_PER_STAGE:
         raise table.stop(f"{len(table):,} machines pass the limit of {MAX_MACHINES_PER_STAGE:,} for each stage")
     if not stages:
         stages = _stages_named(table, columns["stage"])
-    where = [0] * len(table)
+    names, where = StageNames(stage.name for stage in stages), [0] * len(table)
+    for place, name in dropped.values():
+        if (at := names.find(place) if "stage" in columns else 0) is not None:
+            stages[at].dropped.append(name)
     if "stage" in columns:
-        where = table.convert(columns["stage"], StageNames(stage.name for stage in stages).require)
+        where = table.convert(columns["stage"], names.require)
     listed: dict[int, dict[str, MachineEntry]] = {}
     for index, (stage, machine) in enumerate(zip(where, _entries(table, columns), strict=True)):
         if not machine.name:
@@ -91,13 +98,15 @@ def _families(cell: Any) -> list[str] | None:
 def _replace_machines(stage: StageEntry, machines: list[MachineEntry], table: Table) -> None:
     """What the table of stages says of a stage's speed and shifts holds for these too."""
     if not machines:
-        if stage.count is None and not stage.is_listed:
+        if stage.dropped:
+            table.context.fault(stage.place, f"every machine of the stage is left out of {table.sheet.place}")
+        elif stage.count is None and not stage.is_listed:
             table.context.fault(stage.place, f"the stage has no number of machines, and no row in {table.sheet.place}")
         return
-    named = sorted(folded(machine.name) for machine in stage.machines)
-    if stage.is_listed and named != sorted(folded(machine.name) for machine in machines):
+    named, own = {folded(machine.name) for machine in stage.machines}, {folded(machine.name) for machine in machines}
+    if stage.is_listed and named - set(map(folded, stage.dropped)) != own:
         table.context.fault(stage.place, f"it names other machines than {table.sheet.place} does; list each in both")
-    elif stage.count not in (None, len(machines)):
+    elif stage.count not in (None, len(machines), len(machines) + len(stage.dropped)):
         message = f"it has {stage.count} machines, but {table.sheet.place} lists {len(machines)}; list each there"
         table.context.fault(stage.place, message)
     earlier = {folded(machine.name): machine for machine in stage.machines}

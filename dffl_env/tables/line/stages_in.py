@@ -45,9 +45,8 @@ def read_stages(table: Table, has_machine_table: bool, has_shifts: bool) -> list
         and not table.context.is_saved
     ):
         answers = [columns.line(role, columns["machines"]) for role in ("machines", "machine_names")]
-        table.warn(
-            f"is {table.listed([columns['machines']])} a count, as it is read? {counts[0]} may be an id.", *answers
-        )
+        question = f"is {table.listed([columns['machines']])} a count? {counts[0]} may be an id"
+        table.context.ask(table.header_place, question, *answers)
         del table.context.understood["stages", "columns", "machines"]
     patterns = table.convert(columns.get("shifts"), names_in, [])
     speeds, recipes = read_speeds(table, columns), _recipes(table, columns)
@@ -116,11 +115,18 @@ def _name_the_rest(table: Table, columns: Columns, has_shifts: bool) -> None:
         if has_shifts:
             table.import_report.remarks.append(f"The shifts give the hours, in place of {table.listed([column])}.")
         else:
-            table.warn(
-                f"{table.listed([column])} is left out, since it does not say when; the line runs round the clock.",
-                'shifts.rows = [{day = "Mon-Fri", from = "06:00", to = "14:00"}]',
-            )
+            question = f"{table.listed([column])} does not say when the line works. Give its shifts, as in this example"
+            table.context.ask(table.header_place, question, _shifts_line(table, columns["stage"], column))
     columns.name_the_rest()
+
+
+def _shifts_line(table: Table, stage: int, column: int) -> str:
+    """Each stage's hours, from 06:00 on weekdays."""
+    rows, hours = [], table.convert(column, Durations(table, [column]).number, math.nan)
+    for name, length in dict(zip(table.names(stage), hours, strict=True)).items():
+        end = round(60 * (6 + (length if 0 < length <= 24 else 8))) % (24 * 60)
+        rows.append({"stage": name, "day": "Mon-Fri", "from": "06:00", "to": f"{end // 60:02}:{end % 60:02}"})
+    return mapping_line("shifts", "rows", value=rows)
 
 
 def _count(cell: Any, may_be_blank: bool) -> int | None:

@@ -1,12 +1,17 @@
 """Gathers the rows of the table `orders` by order."""
 
-from itertools import accumulate
+from itertools import accumulate, compress
 
 import numpy as np
 
 from ...common.errors import short_repr
 from ..layout.columns import Columns
 from ..layout.table import Table
+from ..words.headers import mentions
+from ..words.roles import OPERATION
+from ..words.vocabulary import ACTUAL, DONE
+
+_OF_AN_OPERATION = (*OPERATION, "done", "started", "assigned_machine", "running_on", "running_until")
 
 
 def complete_ids(table: Table, roles: Columns, is_long: bool) -> None:
@@ -24,6 +29,29 @@ def complete_ids(table: Table, roles: Columns, is_long: bool) -> None:
     if ids[0] != "" and len(set(ids)) - 1 == len(ids) - ids.count("") and not has_own_dates:
         table.set_cells(column, accumulate(ids, lambda above, own: above if own == "" else own))
         table.import_report.remarks.append("A row without an id belongs to the order above it.")
+
+
+def columns_of_operations(table: Table, roles: Columns, times: list[int]) -> set[int]:
+    """In a table with a row per operation, the columns whose values belong to that operation and not to its order.
+
+    Of the unused ones, these are those in which an order's rows differ. But a list that gives its dates only in each
+    order's first row may give anything else so.
+    """
+    own = {*times, *(column for role, column in roles.items() if role in _OF_AN_OPERATION)}
+    own |= {*roles.candidates("running_on"), *(c for c in roles.free() if mentions(table.header[c], ACTUAL | DONE))}
+    ids = table.cells(roles["id"])
+    firsts = set(dict(zip(reversed(ids), reversed(range(len(ids))), strict=True)).values())
+    is_later = [index not in firsts for index in range(len(ids))]
+    dates = [table.cells(roles[role]) for role in ("release", "due") if role in roles]
+    is_given_once = not any(any(compress(cells, is_later)) for cells in dates)
+    of_orders = {column for role in ("weight", "priority", "quantity") for column in roles.mentioning(role)}
+    for column in (c for c in range(len(table.header)) if table.is_unused(c) and c not in of_orders | own):
+        cells = table.cells(column)
+        if len(set(zip(ids, cells, strict=True))) > len(firsts) and (
+            not is_given_once or any(compress(cells, is_later))
+        ):
+            own.add(column)
+    return own
 
 
 class Grouping:

@@ -1,21 +1,34 @@
 """Keeps the orders' other columns as notes."""
 
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
+
+import numpy as np
 
 from ..layout.table import Table
 from ..reading.import_report import LEFT_OUT, NOTE
 from ..sheets.sheet import NEGATIVE_TIME, UNCALCULATED, column_letters
-from ..words.names import folded, text_of
+from ..words.names import AT_STAGE, folded, text_of
 from .grouping import Grouping
 from .order_columns import NOTE_PREFIX
 
 
-def read_notes(table: Table, grouping: Grouping) -> dict[str, list[str]]:
-    """Every column that has no other use, unless the mapping file ignores it."""
+def read_notes(
+    table: Table, grouping: Grouping, own: Collection[int], stage: np.ndarray | None, stages: Sequence[str]
+) -> dict[str, list[str]]:
+    """Every column that has no other use, unless the mapping file ignores it.
+
+    Args:
+        table: The orders.
+        grouping: Their rows.
+        own: The columns whose texts belong to one operation. Each gives a note for each stage, such as "Tool @ cut".
+        stage: That of each row, if it is an operation.
+        stages: Their names.
+    """
     ignored = {column for name in table.section.ignore for column in table.columns_named(name)}
     wanted = {column for name in table.section.notes for column in table.columns_named(name)}
-    notes: dict[str, list[str]] = {}
+    notes, headings = dict[str, list[str]](), set[str]()
     for column, header in enumerate(table.header):
         if column in ignored or not (table.is_unused(column) or column in wanted):
             continue
@@ -24,8 +37,16 @@ def read_notes(table: Table, grouping: Grouping) -> dict[str, list[str]]:
                 table.use(column, LEFT_OUT)
             continue
         heading = header[len(NOTE_PREFIX) :].strip() if folded(header).startswith(NOTE_PREFIX) else header
-        heading = f"{heading} ({column_letters(column)})" if heading in notes else heading
-        notes[heading] = grouping.texts_per_order(table.convert(column, _note))
+        heading = f"{heading} ({column_letters(column)})" if heading in headings else heading
+        headings.add(heading)
+        texts = table.convert(column, _note)
+        if stage is None or column not in own:
+            notes[heading] = grouping.texts_per_order(texts)
+        else:
+            by_stage = np.full((len(stages), len(grouping.rows)), "", object)
+            filled = np.flatnonzero(cells := np.array(texts, object))
+            by_stage[stage[filled], grouping.order[filled]] = cells[filled]
+            notes |= {f"{heading}{AT_STAGE}{name}": each for name, each in zip(stages, by_stage.tolist(), strict=True)}
         if table.is_unused(column):
             table.use(column, NOTE)
     return notes

@@ -81,17 +81,42 @@ class OperationReader:
         values[np.isnan(values)] = 0
         if column in self._units:
             values = self._in_row_units(values, column, self._units[column])
-        elif not table.unit(column) and column not in table.heading.plain and _BRACKETS.search(table.header[column]):
-            table.warn(
-                f"{table.listed([column])} names no known unit, and is read as {table.context.time_unit}.",
-                mapping_line("orders", "units", table.name_of(column), value=table.context.time_unit),
+        elif (
+            not table.unit(column)
+            and column not in table.heading.plain
+            and _BRACKETS.search(table.header[column])
+            and self._is_bare(column)
+        ):
+            answers = (mapping_line("orders", "units", table.name_of(column), value=unit) for unit in SECONDS_IN)
+            question = (
+                f"{table.listed([column])} names no known unit. Convert its times, unless they are in one of these"
             )
+            table.context.ask(table.header_place, question, *answers)
         if column in self._quantities:
             quantity, timed = quantities[self._quantities[column]], values > 0
             for index in np.flatnonzero(np.isnan(quantity) & timed).tolist():
                 table.fault(index, self._quantities[column], "the cell is empty, and a time is per piece")
             values[timed] = _tidied(values[timed] * np.nan_to_num(quantity[timed]) / unit.pieces)
         return values
+
+    def _is_bare(self, column: int) -> bool:
+        """Whether nothing at all has said what its numbers are."""
+        return self._table.header[column] in self._table.context.bare
+
+    def ask_of_blank_times(self, is_waiting: np.ndarray) -> None:
+        """A row that is to be planned, by `is_waiting`, would be skipped for want of a time."""
+        table, runs = self._table, [each.column for each in self._columns.times if not each.is_setup]
+        if not self._columns.is_long or table.context.is_saved:
+            return
+        is_blank = np.all([table.convert(column, lambda cell: not text_of(cell)) for column in runs], axis=0)
+        if rows := np.flatnonzero(is_blank & is_waiting).tolist():
+            order, stage = (short_repr(table.names(self._columns.roles[role])[rows[0]]) for role in ("id", "stage"))
+            more = f" (and {len(rows) - 1:,} more rows)" * (len(rows) > 1)
+            table.context.ask(
+                table.place(rows[0], runs[0]),
+                f"order {order} has no time at {stage}{more}. Fill it in, with 0 if it takes none",
+                mapping_line("orders", "drop", table.name_of(runs[0]), value=[""]) + "  # if such work is not needed",
+            )
 
     def _in_row_units(self, values: np.ndarray, times: int, units: int) -> np.ndarray:
         table, own = self._table, self._table.context.time_unit

@@ -138,15 +138,16 @@ def _one_set_per_stage(table: Table, roles: Columns, equipment: Equipment, found
         elif not any(each.machine is not None for each in own):
             table.context.understood["orders", "stages", name] = names[0] if len(names) == 1 else names
         for each in own:
-            _account_for(table, each, equipment)
+            _report_use(table, each, equipment)
         times += own
+        roles.set_aside.update(each.column for each in found if each.stage == stage and not each.is_setup)
     if len(table.context.faults) > faults:
         roles.locate(("id", "release", "due"), required=("id",))
         table.context.stop_if_faulty()
     return times
 
 
-def _account_for(table: Table, times: TimeColumn, equipment: Equipment) -> None:
+def _report_use(table: Table, times: TimeColumn, equipment: Equipment) -> None:
     stage = equipment.stages[times.stage or 0]
     where = f"at {stage.name}" if times.machine is None else f"on {stage.machines[times.machine].name}"
     table.use(times.column, f"setup {where}, added to the time" if times.is_setup else f"time {where}")

@@ -12,7 +12,6 @@ from ...common.errors import InputError, error_context, short_repr
 from ...common.limits import MAX_JOBS
 from ...model.instance import check_size
 from ..layout.columns import Columns
-from ..layout.filters import apply_filters
 from ..layout.header import header_row
 from ..layout.table import Table
 from ..line.equipment import Equipment
@@ -20,22 +19,24 @@ from ..reading.context import ReadContext
 from ..reading.mapping import mapping_line
 from ..sheets.sheet import Source
 from ..values.timeline import OrderDates, Timeline
-from ..words.headers import match
+from ..words.headers import match, mentions
 from ..words.names import key_of, text_of
 from ..words.roles import HEADER_KEYS, OPERATION, ORDER, ROLES
-from ..words.vocabulary import NO, YES
+from ..words.vocabulary import DONE, NO, YES
+from .assigned_machines import assign_machines, locate_assigned_machines
 from .families import locate_family, read_families
-from .grouping import Grouping, complete_ids
+from .grouping import Grouping, columns_of_operations, complete_ids
 from .notes import read_notes
 from .operations import OperationReader, Operations
 from .order_columns import DATE_ROLES, OrderColumns, find_columns
 from .progress import Progress, locate_progress, release_or_now
-from .unused_columns import warn_of_unused_columns
+from .running import RunningOperations
+from .statuses import filter_orders
+from .unused_columns import UnusedColumns
 from .weights import read_weights
 
 _ANSWERS = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
 _OVER_A_ROUTE = {"release": np.fmin, "due": np.fmax}
-_OF_AN_OPERATION = (*OPERATION, "done", "running_on", "running_until")
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Orders:
     notes: dict[str, list[str]]
     is_open: np.ndarray
     timeline: Timeline
+    running: RunningOperations
 
 
 def read_orders(
@@ -64,6 +66,15 @@ def read_orders(
 ) -> Orders:
     """`family_names` gives the words of the setups and the machines, which may tell the column of families."""
     table, columns, done_marks = _select(sources, equipment, context, family_names)
+    own = (
+        columns_of_operations(table, columns.roles, [each.column for each in columns.times])
+        if columns.is_long
+        else None
+    )
+    statuses = [column for column in done_marks if not mentions(table.header[column], DONE)]
+    status = filter_orders(table, columns.roles, own, statuses)
+    with error_context(table.sheet.place):
+        check_size(len(set(table.cells(columns.roles["id"]))), len(equipment.stages))
     roles, ids = columns.roles, table.names(columns.roles["id"])
     grouping = Grouping(table, ids)
     rows = grouping.rows
@@ -102,8 +113,10 @@ def read_orders(
         table.import_report.remarks.append(f"Without a release, and so there when the plan starts: {blanks:,}.")
     fields = {"release": np.nan_to_num(release), "due": by_order("due", math.inf), "weight": by_order("weight", 1.0)}
     progress = Progress(table, roles, grouping, equipment, operations)
-    progress.read(by_row.get("running_until"), fields["release"], timeline.now, done_marks)
-    fields |= {"running_on": progress.running_on, "running_until": progress.running_until}
+    progress.read(by_row.get("running_until"), fields["release"], timeline.now, done_marks, status)
+    fields |= {"running_on": progress.running.place, "running_until": progress.running.until}
+    if "assigned_machine" in roles:
+        assign_machines(table, roles["assigned_machine"], grouping, equipment, operations)
     fields["measured"] = by_order("measured", 1) > 0
     is_open = np.asarray(operations.visits.any(axis=1) | ~operations.is_done.any(axis=1))
     if not context.is_saved:
@@ -111,11 +124,15 @@ def read_orders(
         table.warn_of_rows(
             rows[is_open & ~operations.visits.any(axis=1)].tolist(), "has an order without any processing time"
         )
-    warn_of_unused_columns(table, columns, equipment.names)
+    reader.ask_of_blank_times(is_waiting := progress.waiting_rows())
+    UnusedColumns(table, columns, equipment, is_waiting).ask(operations.processing)
     _describe_progress(table, operations, is_open)
     families = [names[int(number)] if number >= 0 else "" for number in by_order("family", -1).tolist()]
-    ids, notes = [ids[index] for index in rows.tolist()], read_notes(table, grouping)
-    return Orders(table, roles, rows, ids, families, operations, fields, notes, is_open, timeline)
+    ids, notes = (
+        [ids[index] for index in rows.tolist()],
+        read_notes(table, grouping, own or (), operations.stage, equipment.names.names),
+    )
+    return Orders(table, roles, rows, ids, families, operations, fields, notes, is_open, timeline, progress.running)
 
 
 def _select(
@@ -126,6 +143,7 @@ def _select(
     table, *others = (Table.read(source, "orders", context, equipment.names.keys) for source in sources)
     columns = find_columns(table, equipment)
     roles = columns.roles
+    locate_assigned_machines(table, roles, columns.is_long)
     done_marks = locate_progress(table, roles, equipment)
     locate_family(table, roles, family_names)
     for role in DATE_ROLES:
@@ -142,10 +160,6 @@ def _select(
     if not len(table):
         raise table.stop("there are no orders below the header")
     complete_ids(table, roles, columns.is_long)
-    of_operations = [*times, *(column for role, column in roles.items() if role in _OF_AN_OPERATION)]
-    apply_filters(table, roles["id"] if columns.is_long else None, of_operations)
-    with error_context(table.sheet.place):
-        check_size(len(set(table.cells(roles["id"]))), len(equipment.stages))
     return table, columns, done_marks
 
 

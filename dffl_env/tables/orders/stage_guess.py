@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...common.limits import MAX_STAGES
+from ..layout.contents import holds_amounts
 from ..layout.header import header_row
 from ..sheets.sheet import Sheet
 from ..words.headers import roles_named
@@ -11,7 +12,6 @@ from ..words.names import key_of, text_of
 from ..words.roles import ROLES
 from ..words.units import split_unit
 from ..words.vocabulary import SETUP_WORDS
-from .unused_columns import may_hold_times
 
 _ROWS_SEEN = 2000
 
@@ -29,7 +29,12 @@ def guess_stages(sheet: Sheet) -> list[str]:
     ids = cells(next((column for column, named in enumerate(roles) if "id" in named), 0))
     for column in sorted((c for c, named in enumerate(roles) if "stage" in named), key=lambda c: len(roles[c])):
         return _in_route_order(ids, list(map(text_of, cells(column))))
-    timed = (name for c, name in enumerate(header) if name and not roles[c] and may_hold_times(name, cells(c)[:200]))
+    if len(set(ids) - {""}) < len(ids) - ids.count(""):  # a row per operation, under a header that is unknown
+        routes = ([*map(text_of, cells(c))] for c, name in enumerate(header) if name and not roles[c])
+        is_route = (texts for texts in routes if len(set(zip(ids, texts, strict=True))) == len(ids))
+        if texts := next((texts for texts in is_route if any(text[:1].isalpha() for text in texts)), None):
+            return _in_route_order(ids, texts)
+    timed = (name for c, name in enumerate(header) if name and not roles[c] and holds_amounts(name, cells(c)[:200]))
     stages = dict.fromkeys(split_unit(name)[0] for name in timed)
     return [name for name in stages if SETUP_WORDS.isdisjoint(map(key_of, name.split()))][:MAX_STAGES]
 

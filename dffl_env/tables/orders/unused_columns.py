@@ -1,116 +1,245 @@
-"""Warns of the orders' unused columns that may have been meant to count, with the lines that would make them."""
+"""Asks about each unused column of the orders that could change the plan. Only the others become notes unasked."""
 
 import re
+from itertools import compress, islice
 from typing import Any
 
+import numpy as np
+
 from ...common.errors import short_repr
-from ..layout.filters import warn_of_status
+from ...model.dates import SECONDS_IN
+from ..layout.contents import holds_amounts, holds_marks
 from ..layout.table import Table
+from ..line.equipment import Equipment
 from ..reading.mapping import mapping_line
-from ..values.date_cells import date_columns, is_date
-from ..values.date_text import time_of_day
+from ..values.date_cells import is_date
 from ..words.headers import mentions
-from ..words.names import DASHES, StageNames, folded, key_of, text_of
-from ..words.roles import Match
-from ..words.vocabulary import DONE, HALTED, NO, NOT_APPLICABLE, YES
-from .order_columns import OrderColumns
-
-_AMOUNT = re.compile(r"[\d.,: ]*\d\s*(h ?\d*|hrs?|min|mins|s)?", re.IGNORECASE)
-_NO_TIME = re.compile(
-    r"price|cost|value|amount|total|preis|wert|prix|precio|importe|kg|\b(no|nr|id|number|code)\b|[€$£]"
+from ..words.names import DASHES, key_of, names_in, text_of
+from ..words.roles import ORDER, Match
+from ..words.vocabulary import (
+    ACTUAL,
+    CONSTRAINTS,
+    DONE,
+    HALTED,
+    MORE_WORK,
+    NO,
+    NORMAL,
+    PER_PIECE,
+    REMAINING,
+    URGENT,
+    YES,
+    keys,
 )
+from .order_columns import OrderColumns
+from .running import says_running
+
 _WITHOUT = {"release": "all orders are released at 0", "due": "no order is ever late"}
-_ROUTE = frozenset({"route", "routing", "sequence", "arbeitsplan", "reihenfolge", "gamme", "ruta"})
-_TIME = frozenset({"time", "zeit", "temps", "tiempo"})
-_CELLS_SEEN, _NAMES_SHOWN = 200, 15
+_ROUTE = keys("route, routing, sequence, arbeitsplan, reihenfolge, gamme, ruta")
+_START, _END = keys("start, started, beginn, début, inicio"), keys("end, finish, ende, fin")
+_ONE_OF_SEVERAL = ("id", "release", "due", "time", "weight")
+_CELLS_SEEN = 200
+_A_WEEK = 7 * SECONDS_IN["days"]
 
 
-def warn_of_unused_columns(table: Table, columns: OrderColumns, stages: StageNames) -> None:
-    roles = columns.roles
-    for role, consequence in _WITHOUT.items():
-        if role not in roles and not roles.is_said(role) and (role == "due" or table.context.options.now is None):
-            dated = date_columns(table, roles.free())
-            others = dated or [column for column in roles.free() if table.header[column]]
+def _holds_priorities(cells: list[Any]) -> bool:
+    words = set(map(key_of, cells)) - NORMAL - YES
+    urgent = {word for word in words if URGENT.fullmatch(word)}
+    return bool(urgent) and 2 * len(urgent) >= len(words)
+
+
+class UnusedColumns:
+    """Judges the columns that have no role by their cells in the rows that are still to be planned.
+
+    Args:
+        table: The orders.
+        columns: Those that have a role.
+        equipment: The line.
+        is_waiting: By row, whether its work is neither done nor running.
+    """
+
+    def __init__(self, table: Table, columns: OrderColumns, equipment: Equipment, is_waiting: np.ndarray) -> None:
+        self._table, self._columns, self._roles, self._equipment = table, columns, columns.roles, equipment
+        self._is_waiting, self._is_from_now = is_waiting.tolist(), table.context.options.now is not None
+        self._missing = [role for role in _WITHOUT if role not in self._roles and not self._roles.is_said(role)]
+        self._runs = [each.column for each in columns.times if not each.is_setup]
+
+    def ask(self, processing: np.ndarray) -> None:
+        """`processing` holds the orders' times, which tell whether they could be per piece."""
+        table, roles = self._table, self._roles
+        for role in (role for role in self._missing if role == "due" or not self._is_from_now):
+            others = [column for column in roles.free() if table.header[column]]
             hint = f"; if it is one of {table.listed(others)}, say which" if others else ""
-            answers = [roles.line(role, column) for column in (*dated[:4], None)] if dated else []
-            table.warn(f"there is no column {role!r}, so {consequence}{hint}.", *answers)
-    for column in roles.mentioning("status"):
-        warn_of_status(table, column, _as_note(table, column))
-        roles.set_aside.add(column)
-    for column in roles.free():
-        if mentions(table.header[column], DONE | HALTED):
-            _warn_of_mark(table, columns, column)
-        elif mentions(table.header[column], _ROUTE):
-            _warn_of_routes(table, columns, column, stages)
-    quantities = list(roles.candidates("quantity", Match.LIKELY)) or roles.mentioning("quantity")
-    if quantities and not any((unit := table.unit(each.column)) and unit.pieces for each in columns.times):
-        _warn_of_quantity(table, columns, quantities[0])
-        roles.set_aside.add(quantities[0])
-    _warn_of_numbers(table, columns)
+            table.warn(f"there is no column {role!r}, so {_WITHOUT[role]}{hint}.")
+        self._ask_of_quantity(processing)
+        # Beside "Until", a column "Machine" may also name those of the orders that wait.
+        shared = [roles["running_on"]] if "running_on" in roles and not roles.is_said("running_on") else []
+        noted = {column for name in table.section.notes for column in table.columns_named(name)}
+        for column in set(shared) - noted - {roles.get("assigned_machine"), roles.get("for_machine")}:
+            if not says_running(table.header[column]) and self._cells(column):
+                self._ask_of_shared_machines(column)
+        families = roles.candidates("family", Match.DOUBTFUL)  # asked about where the setups or machines need one
+        for column in (c for c in roles.free() if c not in families and not roles.is_passed_over(c, _ONE_OF_SEVERAL)):
+            if table.header[column] and (cells := self._cells(column)):
+                self._ask_of(column, table.header[column], cells)
 
+    def _cells(self, column: int) -> list[Any]:
+        """Its first different values, but for blanks."""
+        cells = dict.fromkeys(compress(self._table.cells(column), self._is_waiting))
+        return list(islice((cell for cell in cells if text_of(cell) not in DASHES), _CELLS_SEEN))
 
-def _as_note(table: Table, *columns: int) -> str:
-    return table.context.mapping.adding("orders", "notes", names=list(map(table.name_of, columns)))
+    def _ask_of(self, column: int, header: str, cells: list[Any]) -> None:
+        is_progress = mentions(header, DONE | ACTUAL | REMAINING)
+        if is_progress and not self._is_from_now and not mentions(header, REMAINING):
+            return  # a history holds finished orders on purpose
+        if mentions(header, _ROUTE) and not holds_amounts(header, cells):
+            self._warn_of_routes(column)
+        elif self._holds_machines(header, cells):
+            self._ask_of_machines(column)
+        elif holds_marks(cells) and (is_progress or not holds_amounts(header, cells) or mentions(header, HALTED)):
+            self._ask_of_marks(column, header, [text_of(cell) for cell in cells if key_of(cell) not in NO])
+        elif 2 * sum(map(is_date, cells)) > len(cells):
+            self._ask_of_dates(column, header)
+        elif holds_amounts(header, cells):
+            self._ask_of_amounts(column, header)
+        elif mentions(header, ORDER["priority"].clear | {"priority"}) and len(cells) > 1:
+            self._ask(column, "looks like a priority, but another column gives the weights")
+        elif self._is_from_now and (mentions(header, DONE) or column in self._roles.candidates("next_stage")):
+            self._ask(
+                column, f"may say how far the work is, but {short_repr(cells[0])} is neither a stage nor yes or no"
+            )
+        elif _holds_priorities(cells):
+            self._ask(column, "may be the orders' priority", self._roles.line("priority", column))
+        elif mentions(header, HALTED):
+            self._ask(column, "may hold orders back", self._dropping(column, [*map(text_of, cells)]))
+        elif mentions(header, CONSTRAINTS) or self._names_other_orders(column):
+            self._ask(column, "looks like a constraint, which the plan cannot follow")
 
+    def _ask(self, column: int, problem: str, *answers: str, may_be_a_note: bool = True) -> None:
+        table = self._table
+        as_note = [self._as_note(column) + "  # to plan without it"] * may_be_a_note
+        table.context.ask(table.header_place, f"{table.listed([column])} {problem}", *answers, *as_note)
 
-def _warn_of_mark(table: Table, columns: OrderColumns, column: int) -> None:
-    """For a column such as "On hold" or "Completed" that holds yes and no, or the dates when that happened."""
-    marks = [cell for cell in dict.fromkeys(table.cells(column)) if text_of(cell) and key_of(cell) not in NO]
-    are_dates = all(map(is_date, marks[:_CELLS_SEEN]))
-    if not marks or not (are_dates or all(key_of(cell) in YES for cell in marks)):
-        return
-    name, is_done = table.name_of(column), mentions(table.header[column], DONE)
-    if is_done and table.context.options.now is None:  # a history holds finished orders on purpose
-        return
-    verb, values = ("keep", [""]) if are_dates else ("drop", list(map(text_of, marks)))
-    line = columns.roles.line("done", column) if is_done and not are_dates else None
-    table.warn(
-        f"{short_repr(name)} is kept as a note, so the rows that it marks are planned too.",
-        line or mapping_line("orders", verb, name, value=values),
-        _as_note(table, column),
-    )
-    columns.roles.set_aside.add(column)
+    def _as_note(self, column: int) -> str:
+        return self._table.context.mapping.adding("orders", "notes", names=[self._table.name_of(column)])
 
+    def _holds_machines(self, header: str, cells: list[Any]) -> bool:
+        stages = [index for index, stage in enumerate(self._equipment.stages) if len(stage.machines) > 1]
+        is_named = mentions(header, ORDER["running_on"].likely)
+        texts = [text for text in map(text_of, cells) if is_named or not text.isdecimal()]
+        known = [text for text in texts if any(self._equipment.place_of(stage, text) is not None for stage in stages)]
+        return bool(stages) and (is_named or 2 * len(known) > len(cells))
 
-def _warn_of_routes(table: Table, columns: OrderColumns, column: int, stages: StageNames) -> None:
-    def turns_back(cell: Any) -> bool:
-        route = [stage for stage in map(stages.find, re.split(r"[-,;/|>\u2192]+", text_of(cell))) if stage is not None]
-        return route != sorted(route)
+    def _ask_of_machines(self, column: int) -> None:
+        line = self._roles.line("assigned_machine", column)
+        self._ask(column, "names machines. Must the work be done on those?", line)
 
-    pairs = zip(table.cells(columns.roles["id"]), table.convert(column, turns_back), strict=True)
-    if ids := list(dict.fromkeys(short_repr(text_of(name)) for name, turns in pairs if turns)):
-        listed = ", ".join(ids[:6]) + f" and {len(ids) - 6:,} more" * (len(ids) > 6)
-        table.warn(f"{table.listed([column])} gives another route for {listed}, but stages come in the line's order.")
-
-
-def _warn_of_quantity(table: Table, columns: OrderColumns, column: int) -> None:
-    if runs := [each.column for each in columns.times if not each.is_setup]:
-        lines = [mapping_line("orders", "units", table.name_of(each), value="per piece") for each in runs]
-        if column not in columns.roles.candidates("quantity"):
-            lines.append(columns.roles.line("quantity", column))
-        table.warn(
-            f"{table.listed([column])} is kept as a note, and each time is read as the whole order's. Is it per piece?",
-            _as_note(table, column),
-            "\n".join(lines),
+    def _ask_of_shared_machines(self, column: int) -> None:
+        has_ends = self._table.context.understood.pop(("orders", "columns", "running_on"), None) is not None
+        answers = [self._roles.line(role, column) for role in ("assigned_machine", *["running_on"] * has_ends)]
+        self._ask(
+            column,
+            "also names machines for work that waits. Is it bound to them?",
+            *answers,
+            may_be_a_note=not has_ends,
         )
 
+    def _ask_of_marks(self, column: int, header: str, marks: list[str]) -> None:
+        if marks and mentions(header, DONE):
+            self._ask(column, "marks rows. Are they done?", self._roles.line("done", column))
+        elif marks and mentions(header, HALTED):
+            self._ask(column, "marks rows. Are they to be left out?", self._dropping(column, marks))
+        elif marks:
+            self._ask(column, "says yes or no, and nothing is read from it")
 
-def _warn_of_numbers(table: Table, columns: OrderColumns) -> None:
-    found = (c for c in columns.roles.free() if may_hold_times(table.header[c], table.sample(c)))
-    if not (numeric := list(found)[:_NAMES_SHOWN]):
-        return
-    names, answers = ", ".join(short_repr(table.name_of(column)) for column in numeric), [_as_note(table, *numeric)]
-    ending = ", since no stage has such a name."
-    if columns.is_long:
-        timed = [column for column in numeric if table.unit(column) or mentions(table.header[column], _TIME)]
-        used = [table.name_of(each.column) for each in columns.times if not each.is_setup]
-        answers += [mapping_line("orders", "columns", "time", value=[*used, table.name_of(c)]) for c in timed[:4]]
-        ending = "; are they part of an operation's time?" if timed else "."
-    table.warn(f"the numbers in {names} are ignored{ending}", *answers)
+    def _dropping(self, column: int, values: list[str]) -> str:
+        is_of_orders = self._columns.is_long and not re.search(
+            "cancel|delet|storn|an+ul", key_of(self._table.header[column])
+        )
+        return mapping_line(
+            "orders", "drop_orders" if is_of_orders else "drop", self._table.name_of(column), value=values
+        )
 
+    def _ask_of_dates(self, column: int, header: str) -> None:
+        if mentions(header, DONE) or (mentions(header, ACTUAL) and mentions(header, _END)):
+            line = self._roles.line("done", column)
+            self._ask(column, "has dates. Is a row with one done?", line, may_be_a_note=not mentions(header, ACTUAL))
+        elif key_of(header) == "started" or (mentions(header, ACTUAL) and mentions(header, _START)):
+            line = self._roles.line("started", column)
+            self._ask(column, "has dates. Has a row with one begun?", line, may_be_a_note=False)
+        else:
+            lines = (self._roles.line(role, column) for role in self._missing)
+            self._ask(column, "has dates, and nothing is read from them", *lines)
 
-def may_hold_times(header: str, cells: list[Any]) -> bool:
-    filled = [cell for cell in cells if text_of(cell) not in DASHES and key_of(cell) not in DONE | NOT_APPLICABLE]
-    amounts = (cell for cell in filled if not is_date(cell) or time_of_day(cell) is not None)
-    count = sum(bool(_AMOUNT.fullmatch(text_of(cell)[:50])) or time_of_day(cell) is not None for cell in amounts)
-    return bool(filled) and 2 * count >= len(filled) and not _NO_TIME.search(folded(header))
+    def _ask_of_amounts(self, column: int, header: str) -> None:
+        table, name = self._table, self._table.name_of(column)
+        if not self._columns.is_long:
+            self._ask(column, "has numbers, but no stage has such a name; add the stage, if it is one")
+        elif mentions(header, REMAINING) and (table.unit(column) or mentions(header, keys("time, zeit, temps"))):
+            line = table.context.mapping.line("orders", "columns", "time", value=name)
+            self._ask(column, "may be the time that is left to plan", line, may_be_a_note=not self._is_from_now)
+        elif mentions(header, MORE_WORK):
+            added = [*map(table.name_of, self._runs), name]
+            line = table.context.mapping.line("orders", "columns", "time", value=added)
+            self._ask(column, "may be part of each operation's time", line)
+        else:
+            self._ask(column, "has numbers, and nothing is read from them")
+
+    def _names_other_orders(self, column: int) -> bool:
+        ids = self._table.cells(self._roles["id"])
+        pairs = islice(
+            (pair for pair in zip(ids, self._table.cells(column), strict=True) if pair[1] != ""), _CELLS_SEEN
+        )
+        links = [
+            (own, other) for own, cell in pairs for other in names_in(text_of(cell)[:200]) if not other.isdecimal()
+        ]
+        known = set(ids) if links else set()
+        return 2 * sum(other != own and other in known for own, other in links) > len(links)
+
+    def _warn_of_routes(self, column: int) -> None:
+        def turns_back(cell: Any) -> bool:
+            found = map(self._equipment.names.find, re.split(r"[-,;/|>\u2192]+", text_of(cell)))
+            route = [stage for stage in found if stage is not None]
+            return route != sorted(route)
+
+        table = self._table
+        pairs = zip(table.cells(self._roles["id"]), table.convert(column, turns_back), strict=True)
+        if ids := list(dict.fromkeys(short_repr(text_of(name)) for name, turns in pairs if turns)):
+            listed = ", ".join(ids[:6]) + f" and {len(ids) - 6:,} more" * (len(ids) > 6)
+            table.warn(
+                f"{table.listed([column])} gives another route for {listed}, but stages come in the line's order."
+            )
+
+    def _ask_of_quantity(self, processing: np.ndarray) -> None:
+        table, roles = self._table, self._roles
+        found = list(roles.candidates("quantity", Match.LIKELY)) or roles.mentioning("quantity")
+        found = [column for column in found if not mentions(table.header[column], DONE | REMAINING)]
+        if not (found and self._runs) or any((unit := table.unit(each)) and unit.pieces for each in self._runs):
+            return
+        roles.set_aside.add(column := found[0])
+        lines = list(map(self._per_piece, self._runs))
+        lines += [roles.line("quantity", column)] * (column not in roles.candidates("quantity"))
+        if roles.is_said("quantity") or self._may_be_per_piece(column, processing):
+            question = f"{table.listed([column])} is a quantity. Is each time the whole order's, or per piece?"
+            answers = [self._as_note(column)] * (not roles.is_said("quantity"))
+            table.context.ask(table.header_place, question, *answers, "\n".join(lines))
+        else:
+            table.import_report.remarks.append("Each time is the whole order's, whatever its quantity.")
+
+    def _per_piece(self, column: int) -> str:
+        """The line keeps a unit of time that the mapping file has given the column."""
+        table = self._table
+        for name, unit in table.section.units.items():
+            if table.column_named(name) == column:
+                parts = f"{unit.time or ''} per piece".strip(), unit.clock
+                return table.context.mapping.line("orders", "units", name, value=", ".join(filter(None, parts)))
+        return mapping_line("orders", "units", table.name_of(column), value="per piece")
+
+    def _may_be_per_piece(self, column: int, processing: np.ndarray) -> bool:
+        """Not if every quantity is 1, nor if the stated units would make a usual operation last over a week."""
+        table = self._table
+        counts = [int(re.sub(r"[.,]\d\d?\b|\D", "", text_of(cell))[:9] or 1) for cell in self._cells(column)]
+        if max(counts, default=1) == 1 or not processing.any():
+            return False
+        is_stated = all(table.unit(each) and not mentions(table.header[each], PER_PIECE) for each in self._runs)
+        usual = np.median(processing[processing > 0]) * np.median(counts) * SECONDS_IN[table.context.time_unit]
+        return not is_stated or bool(usual <= _A_WEEK)

@@ -1,1 +1,1 @@
-"""One reading of a planner's tables: its options and mapping file, and the account that it gives."""
+"""One reading of a planner's tables: its options and mapping file, and its import report."""

@@ -26,7 +26,8 @@ class ReadContext:
     Attributes:
         options: The flags, and whatever the mapping file and the table `settings` add to them.
         mapping: The mapping file, or an empty one.
-        account: What has become of each table and column.
+        import_report: How each table and column was read.
+        tables: Each `Table` that has been opened so far.
         faults: Those found so far, each with its place.
         understood: By their keys in a mapping file, the matches that were made.
         doubts: Each question or warning that a mapping file can settle, with the lines that would.
@@ -41,6 +42,7 @@ class ReadContext:
     options: Options = field(default_factory=Options)
     mapping: MappingFile = field(default_factory=MappingFile)
     import_report: ImportReport = field(default_factory=ImportReport)
+    tables: list[Any] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     understood: dict[tuple[str, ...], Any] = field(default_factory=dict)
     doubts: list[tuple[str, Sequence[str]]] = field(default_factory=list)

@@ -16,8 +16,8 @@ _DOUBTS = "# Open questions. To answer one, take the first # off the lines of on
 def draft_text(context: ReadContext) -> str:
     """What was understood and what the user has already said, as lines; the open questions as comments."""
     options = {(name,): value for name, value in context.options.given.items() if name != "now"}
-    entries = {("format",): FORMAT, ("version",): VERSION, **context.understood}
-    entries |= dict(_flattened(context.mapping.document)) | options
+    marks = {("format",): FORMAT, ("version",): VERSION}
+    entries = marks | context.understood | dict(_flattened(context.mapping.document)) | options | marks
     lines = [_INTRODUCTION]
     for kind in (None, *KINDS):
         section = [keys for keys in entries if (keys[0] if keys[0] in KINDS else None) == kind]

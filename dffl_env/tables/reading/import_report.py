@@ -1,4 +1,4 @@
-"""What became of every table and column."""
+"""Records how each table and column was read."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -73,13 +73,13 @@ class ImportReport:
         return next(table for table in self.tables if table.name == name)
 
     def lines(self) -> list[str]:
-        """The short account: a line for each table that was used, one for the others, and the remarks."""
+        """The short report: a line for each table that was used, one for the others, and the remarks."""
         unused = [repr(table.name) for table in self.tables if table.kind is None]
         used = [f"Read {table}" for table in self.tables if table.kind]
         return used + [f"Tables left out: {_listed(unused)}."] * bool(unused) + self.remarks
 
     def to_dict(self) -> dict[str, Any]:
-        """The whole account, for JSON."""
+        """The whole report, for JSON."""
         tables = [vars(table) | {"columns": [each._asdict() for each in table.in_order()]} for table in self.tables]
         return {"tables": tables, "remarks": self.remarks, "warnings": self.warnings}
 

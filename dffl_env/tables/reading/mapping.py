@@ -21,8 +21,11 @@ FILE_NAME = "mapping.toml"
 KINDS = ("orders", "stages", "machines", "setups", "shifts", "holidays", "stops", "breakdowns", "families")
 _OF_ANY_TABLE = ("table", "rows", "columns", "units", "keep", "drop", "ignore")
 _OF_ONE_KIND = {
-    "orders": ("stages", "notes", "weights", "most_urgent", "dates_of"),
-    "setups": ("stage",),
+    "orders": (
+        *("stages", "notes", "drop_orders", "weights", "most_urgent", "dates_of"),
+        *("in_progress", "before_running", "stop_while_running"),
+    ),
+    "setups": ("stage", "unlisted"),
     "shifts": ("days",),
 }
 _MAY_BE_SEVERAL = ("id", "time", "setup")  # roles of orders
@@ -39,55 +42,75 @@ class Section:
     units: dict[str, Unit] = field(default_factory=dict)
     keep: dict[str, list[str]] = field(default_factory=dict)
     drop: dict[str, list[str]] = field(default_factory=dict)
+    drop_orders: dict[str, list[str]] = field(default_factory=dict)
     ignore: list[str] = field(default_factory=list)
     stages: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     weights: dict[str, float] = field(default_factory=dict)
     most_urgent: str | None = None
     dates_of: str = "orders"
+    in_progress: str | None = None
+    before_running: str | None = None
+    stop_while_running: str | None = None
     stage: str | None = None
+    unlisted: str | None = None
     days: str | None = None
 
     @property
     def headers(self) -> list[str]:
         """Those that it expects the table to have."""
         named = (header for headers in (*self.columns.values(), *self.stages.values()) for header in headers)
-        return [*named, *self.units, *self.keep, *self.drop]
+        return [*named, *self.units, *self.keep, *self.drop, *self.drop_orders]
 
 
 @dataclass(frozen=True)
 class MappingFile:
-    """`ignore` names the tables that are left out on purpose. Without a `path`, there is no such file."""
+    """A mapping file as it was read. Without a `path`, there is no such file.
+
+    Attributes:
+        ignore: The tables that are left out on purpose.
+        spellings: By its folded spelling, the name that a family has elsewhere.
+    """
 
     path: Path | None = None
     document: Mapping[str, Any] = field(default_factory=dict)
     options: Options = field(default_factory=Options)
     ignore: list[str] = field(default_factory=list)
     sections: dict[str, Section] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
 
     def __getitem__(self, kind: str) -> Section:
         return self.sections.get(kind) or Section()
 
     def adding(self, *keys: str, names: Sequence[str]) -> str:
         """The lines that add names to a list such as `ignore`: one for each, unless the file has the list on one."""
-        given = self.document.get(keys[0])
-        for key in keys[1:]:
-            given = given.get(key) if isinstance(given, Mapping) else None
-        if given is None or isinstance(given, Mapping):
+        if (given := self._given(keys)) is None or isinstance(given, Mapping):
             return "\n".join(mapping_line(*keys, name, value=True) for name in names)
-        return mapping_line(*keys, value=[*_texts(given), *names])
+        return self.line(*keys, value=[*_texts(given), *names])
+
+    def line(self, *keys: str, value: Any) -> str:
+        """`mapping_line`, with a comment if the file sets that key already."""
+        return mapping_line(*keys, value=value) + "  # in place of the present line" * (self._given(keys) is not None)
+
+    def _given(self, keys: Sequence[str]) -> Any:
+        given: Any = self.document
+        for key in keys:
+            given = given.get(key) if isinstance(given, Mapping) else None
+        return given
 
 
 def read_mapping(path: Path) -> MappingFile:
     document = read_toml(path)
     with error_context(path):
         check_format({"format": FORMAT, "version": VERSION} | document, FORMAT, VERSION)
-        check_fields(document, (), ("format", "version", "ignore", *OPTION_NAMES, *KINDS))
+        check_fields(document, (), ("format", "version", "ignore", "spellings", *OPTION_NAMES, *KINDS))
         options = Options(**{name: document[name] for name in OPTION_NAMES if name in document})
         with error_context("ignore"):
             ignore = _texts(document.get("ignore", []))
+        with error_context("spellings"):
+            spellings = _each(_text, folded)(document.get("spellings", {}))
         sections = {kind: _section(kind, document[kind]) for kind in KINDS if kind in document}
-    return MappingFile(path, document, options, ignore, sections)
+    return MappingFile(path, document, options, ignore, sections, spellings)
 
 
 def place_beside(export: Path) -> Path:
@@ -191,6 +214,8 @@ def _each(read: Callable[[Any], Any], key: Callable[[str], str] = str) -> Callab
         values = {}
         for name, value in document.items():
             with error_context(name):
+                if key(name) in values:
+                    raise InputError("another line sets this too; letter case and spacing do not count")
                 values[key(name)] = read(value)
         return values
 
@@ -214,10 +239,14 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("table", "ignore", "notes"), _texts),
     "stage": _text,
     "days": lambda value: ", ".join(_texts(value)),
-    **dict.fromkeys(("columns", "stages", "keep", "drop"), _each(_texts)),
+    **dict.fromkeys(("columns", "stages", "keep", "drop", "drop_orders"), _each(_texts)),
     "rows": _rows,
     "units": _each(_unit),
     "weights": _each(lambda value: check_factor(value, "a weight"), folded),
     "most_urgent": lambda value: check_option(value, "end of the scale", ("lowest", "highest")),
     "dates_of": lambda value: check_option(value, "owner of the dates", ("orders", "operations")),
+    "in_progress": lambda value: check_option(value, "meaning", ("running", "waiting")),
+    "before_running": lambda value: check_option(value, "meaning", ("done",)),
+    "stop_while_running": lambda value: check_option(value, "meaning", ("delays", "included")),
+    "unlisted": lambda value: check_option(value, "setup", ("longest", "zero")),
 }

@@ -10,7 +10,7 @@ from ...common.csv_out import date_text
 from ...common.errors import InputError
 from ...model.dates import Calendar
 from ...model.instance import Instance
-from ..values.date_cells import FIRST_YEAR, SERIALS
+from ..values.date_cells import FIRST_YEAR
 
 
 class DateWriter:
@@ -37,14 +37,6 @@ class DateWriter:
             return time
         moment = self._instance.calendar.to_datetime(time)
         return date_text(moment) if self._as_workbook and moment.tzinfo else moment  # a cell has no time zone
-
-    @property
-    def need_settings(self) -> bool:
-        """Whether the cells alone would be read on another clock."""
-        earliest, calendar = min(self._instance.release[0], self._instance.due.min()), self.calendar
-        if calendar is None:
-            return not 0 <= earliest < SERIALS[0]
-        return not self.are_dates or earliest != 0 or calendar.time_unit != "minutes" or bool(calendar.time_zone)
 
     def _reads_back(self, time: float) -> bool:
         if self.calendar is None:

@@ -25,7 +25,7 @@ MACHINE_TABLES = ("stops", "breakdowns")
 
 
 def stages_page(line: Line) -> Page:
-    """A stage that lists its machines has no count, so that a release which knows no such lists refuses it."""
+    """A stage that lists its machines needs no count."""
     # The k keeps a spreadsheet from rounding the key to 15 digits.
     recipes = {
         stage.name: [stage.setup.low, stage.setup.high, f"k{stage.setup.key}"]
@@ -40,15 +40,14 @@ def stages_page(line: Line) -> Page:
     return Page("stages", ["stage", "machines", *extra], rows)
 
 
-def setups_page(line: Line, with_zeros: bool) -> Page:
-    """`with_zeros` spells out the setups of stages that have none."""
+def setups_page(line: Line) -> Page:
+    """Every pair of families, at the stages that have setups by family."""
 
     def rows() -> Iterator[list[Any]]:
-        zeros = [0.0] * len(line.families) * with_zeros
         for stage in line.stages:
             if not isinstance(stage.setup, RandomSetups):
-                table = [stage.initial_setup or zeros, *(stage.setup or [zeros] * len(line.families))]
-                for previous, times in zip([None, *line.families], table, strict=True):
+                table = [stage.initial_setup or (), *(stage.setup or ())]
+                for previous, times in zip([None, *line.families], table, strict=False):
                     yield from ([stage.name, previous, *entry] for entry in zip(line.families, times, strict=False))
 
     return Page("setups", ["stage", "from", "to", "time"], rows())

@@ -4,23 +4,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...common.checks import check_unique
 from ...common.csv_out import write_csv
 from ...common.errors import InputError, error_context, short_repr
-from ...common.storage import remove_file
+from ...common.storage import all_or_nothing, remove_file
 from ...model.instance import Instance
-from ...model.line import Line, RandomSetups
 from ..reading.mapping import FILE_NAME
-from ..setups.setup_book import is_wildcard
 from ..sheets.folder_in import csv_sources
 from ..sheets.sheet import NEGATIVE_TIME, UNCALCULATED, spreadsheet_error
 from ..sheets.suffixes import is_workbook
 from ..sheets.workbook_out import Page, write_workbook
 from ..sources import FORMAT, VERSION, read_settings
-from ..words.names import folded, key_of, text_of
-from ..words.vocabulary import FOOTER, TOTALS, kind_of, mentions_setups, without_dates
+from ..words.names import folded, text_of
+from ..words.vocabulary import kind_of, mentions_setups, without_dates
 from .dates_out import DateWriter
 from .line_out import machine_pages, setups_page, stages_page
 from .orders_out import orders_page
@@ -33,19 +29,23 @@ def save_tables(instance: Instance, path: Path) -> None:
     with error_context(f"{path}: tables cannot hold this, but JSON can"):
         _check_texts(instance)
     date_cell, line = DateWriter(instance, writes_workbook(path)), instance.line
-    is_version_1 = not (date_cell.need_settings or _needs_version_2(instance))
-    pages = [orders_page(instance, date_cell), stages_page(line), setups_page(line, with_zeros=is_version_1)]
-    if not is_version_1:
-        pages += machine_pages(line, ShiftPatterns(instance, date_cell.calendar), date_cell)
-        pages += [Page("families", ["position", "family"], list(enumerate(line.families, 1)))] * bool(line.families)
-        pages.append(_settings(instance, date_cell))
+    pages = [orders_page(instance, date_cell), stages_page(line), setups_page(line)]
+    pages += machine_pages(line, ShiftPatterns(instance, date_cell.calendar), date_cell)
+    pages += [Page("families", ["position", "family"], list(enumerate(line.families, 1)))] * bool(line.families)
+    pages.append(_settings(instance, date_cell))
     notes = [_NOTES.format(unit=instance.calendar.time_unit if instance.calendar else "minutes")]
     if instance.scenario:
         notes.append(f"These are synthetic data, drawn from the scenario {instance.scenario.name}.")
     write_pages(path, pages, notes)
 
 
+def count_order_rows(instance: Instance) -> int:
+    """How many rows the sheet `orders` of an instance would have."""
+    return sum(1 for _ in orders_page(instance, DateWriter(instance, True)).rows)
+
+
 def writes_workbook(path: Path) -> bool:
+    """Whether tables that are saved under this path become a workbook, and not a folder."""
     return not path.is_dir() and is_workbook(path)
 
 
@@ -55,10 +55,11 @@ def write_pages(path: Path, pages: Sequence[Page], notes: Sequence[str]) -> None
         write_workbook(path, [*pages, Page("notes", ["About these tables"], [[line] for line in notes])])
         return
     stale = _stale_tables(path, [f"{page.name}.csv" for page in pages]) if path.is_dir() else []
-    for page in pages:
-        write_csv(path / f"{page.name}.csv", page.header, ([_tidy(cell) for cell in row] for row in page.rows))
-    for file in stale:
-        remove_file(file)
+    with all_or_nothing():
+        for page in pages:
+            write_csv(path / f"{page.name}.csv", page.header, ([_tidy(cell) for cell in row] for row in page.rows))
+        for file in stale:
+            remove_file(file)
 
 
 def _tidy(value: Any) -> Any:
@@ -85,26 +86,6 @@ def _settings(instance: Instance, date_cell: DateWriter) -> Page:
     settings["dates"] = None if date_cell.are_dates else "numbers"
     settings["now"] = None if instance.now is None else date_cell(instance.now)
     return Page("settings", ["setting", "value"], [pair for pair in settings.items() if pair[1] is not None])
-
-
-def _needs_version_2(instance: Instance) -> bool:
-    """Whether orders, stages and setups alone would read back as another instance."""
-    line = instance.line
-    if instance.features or instance.notes or instance.now is not None or line.listed_machines:
-        return True
-    names = (instance.ids[-1], line.stage_names[-1])
-    is_footer = any(key_of(name) in TOTALS for name in names) or any(
-        FOOTER.match(folded(name)) for name in instance.ids
-    )
-    has_wildcard = any(map(is_wildcard, line.families))
-    return is_footer or has_wildcard or not _setups_tell_all(line)
-
-
-def _setups_tell_all(line: Line) -> bool:
-    """Setups that are all 0 read as none, and only rows of setups give the families' order."""
-    listed = [stage for stage in line.stages if not isinstance(stage.setup, RandomSetups)]
-    parts = (part for stage in listed for part in (stage.setup, stage.initial_setup) if part is not None)
-    return bool(listed or not line.families) and all(np.any(np.asarray(part)) for part in parts)
 
 
 def _check_texts(instance: Instance) -> None:

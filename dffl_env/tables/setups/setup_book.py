@@ -9,24 +9,19 @@ from typing import Any
 import numpy as np
 
 from ...common.checks import check_list
-from ...common.errors import InputError, nearest, short_repr
+from ...common.errors import InputError, short_repr
 from ...common.limits import MAX_FAMILIES
 from ...model.line import Line, check_table_size
 from ..layout.table import Table
 from ..line.equipment import Equipment
-from ..reading.mapping import mapping_line
-from ..words.names import ALL, DASHES, folded, key_of, text_of
+from ..reading.mapping import MappingFile, mapping_line
+from ..words.names import ALL, DASHES, folded, key_of, misspelling_of, text_of
 from ..words.vocabulary import FRESH, OTHER, SAME
 
 ANY, EVERY_STAGE = "*", -1
 _FRESH, _ANY, _SAME = -1, -2, -3
-_MOST_COMPARED = 100
+_MOST_COMPARED = 200
 _ANY_WORDS = ALL | OTHER
-
-
-def is_wildcard(name: str) -> bool:
-    """Whether a name stands for other families, unless it is one itself."""
-    return name in (ANY, "=") or key_of(name) in _ANY_WORDS | SAME
 
 
 def initial_labels(cells: Iterable[Any], families: Collection[str]) -> set[str]:
@@ -41,10 +36,15 @@ class SetupBook:
     The orders' spelling is kept. `*` is any other family, and as a `from` a fresh machine too.
     """
 
-    def __init__(self, equipment: Equipment, order_families: Iterable[str], declared: Sequence[str] = ()) -> None:
-        self._equipment, self.stages = equipment, equipment.names
-        self.ordered = {folded(name): name for name in dict.fromkeys(order_families) if name}
-        self._fold = cache(folded)
+    def __init__(
+        self, equipment: Equipment, order_families: Iterable[str], declared: Sequence[str], mapping: MappingFile
+    ) -> None:
+        self.equipment, self.stages = equipment, equipment.names
+        self.spellings, self._unlisted = mapping.spellings, mapping["setups"].unlisted
+        self._fold = cache(lambda name: folded(self.spellings.get(folded(name), name)))
+        self.ordered = {
+            self._fold(name): self.spellings.get(folded(name), name) for name in dict.fromkeys(order_families) if name
+        }
         self._numbers: dict[str, int] = {}
         self._names: list[str] = []
         self._times: dict[int, dict[tuple[int, int], float]] = {}
@@ -67,14 +67,14 @@ class SetupBook:
         key = self._fold(family)
         if key not in self._numbers:
             self._numbers[key] = len(self._names)
-            self._names.append(self.ordered.get(key, family))
+            self._names.append(self.ordered.get(key) or self.spellings.get(folded(family), family))
         return self._numbers[key]
 
     def enter(self, stage: int, previous: str, following: str, time: float) -> str | None:
         """Returns what is wrong, if anything. A blank `previous` is a fresh machine, and NaN is no entry."""
         if math.isnan(time):
             return None
-        if stage != EVERY_STAGE and self._equipment.stages[stage].recipe:
+        if stage != EVERY_STAGE and self.equipment.stages[stage].recipe:
             return f"the stage {short_repr(self.stages.names[stage])} has random setups already, in the table of stages"
         pair = self._code(previous) if previous else _FRESH, self._code(following)
         if _SAME in pair:
@@ -95,12 +95,12 @@ class SetupBook:
 
     def line(self, keep_zeros: bool) -> Line:
         """With `keep_zeros`, a stage whose listed setups are all 0 keeps its table of them."""
-        for name in (*self.ordered.values(), *(n for each in self._equipment.machines for n in each.named_families)):
+        for name in (*self.ordered.values(), *(n for each in self.equipment.machines for n in each.named_families)):
             self.number(name)
         check_list(self._names, "families", MAX_FAMILIES)
         check_table_size(len(self._stages_with_setups()), len(self._names))
         self._tables = {stage: self._table(stage) for stage in self._stages_with_setups()}
-        stages = [stage.stage(lambda name: self._names[self.number(name)]) for stage in self._equipment.stages]
+        stages = [stage.stage(lambda name: self._names[self.number(name)]) for stage in self.equipment.stages]
         for index, table in self._tables.items():
             setup, initial = (
                 np.nan_to_num(part).tolist() if (part >= 0 if keep_zeros else part > 0).any() else None
@@ -112,13 +112,13 @@ class SetupBook:
     def _stages_with_setups(self) -> list[int]:
         return [
             index
-            for index, stage in enumerate(self._equipment.stages)
+            for index, stage in enumerate(self.equipment.stages)
             if not stage.recipe
             and ({index, EVERY_STAGE} & set(self._times) or stage.setup >= 0 or stage.setup_within >= 0)
         ]
 
     def _entries(self, stage: int) -> dict[tuple[int, int], float]:
-        entry = self._equipment.stages[stage]
+        entry = self.equipment.stages[stage]
         general = {(_ANY, _ANY): entry.setup, (_ANY, _SAME): entry.setup_within}
         given = {pair: time for pair, time in general.items() if time >= 0}
         return given | self._times.get(EVERY_STAGE, {}) | self._times.get(stage, {})
@@ -148,12 +148,16 @@ class SetupBook:
                 f"two rows with * give the setup {self._described(stage, previous, following)}, as {rows[previous]:g} "
                 f"and as {columns[following]:g}; add a row for this pair"
             )
-        return np.where(np.isnan(exact), table, exact)
+        table = np.where(np.isnan(exact), table, exact)
+        if self._unlisted:
+            gaps, changes = np.isnan(table[:_FRESH]), 1 - np.eye(count)
+            table[:_FRESH][gaps] = (changes * np.nan_to_num(table).max(initial=0) * (self._unlisted == "longest"))[gaps]
+        return table
 
     def without_setups(self) -> list[str]:
-        """The names of the stages for which nothing is listed. Call it after `line`, as the next two."""
+        """The names of the stages for which nothing is listed. Call it after `line`, as the methods below."""
         return [
-            each.name for index, each in enumerate(self._equipment.stages) if not (index in self._tables or each.recipe)
+            each.name for index, each in enumerate(self.equipment.stages) if not (index in self._tables or each.recipe)
         ]
 
     def gaps(self) -> list[str]:
@@ -176,28 +180,47 @@ class SetupBook:
             if missing == 1
             else f"{missing:,} from-to pairs are not listed and count"
         )
-        notes = [f"{subject} as 0{split}, such as {self._described(*example)}."]
-        if self._times and (absent := [short_repr(name) for name in self._absent()]):
-            listing = ", ".join(absent[:5]) + ", ..." * (len(absent) > 5)
-            notes.append(f"no setup names the family {listing} of the orders; is it spelt otherwise here?")
-        return notes
+        return [f"{subject} as 0{split}, such as {self._described(*example)}."]
 
-    def near_misses(self) -> dict[str, str]:
-        """The orders' families that no setup names, but for punctuation; each with the setups' spelling."""
-        absent = self._absent()
-        listed = {key_of(self._names[number]): self._names[number] for number in self._named()}
-        return {name: listed[key_of(name)] for name in absent if key_of(name) in listed}
+    def without_any_setup(self) -> list[str]:
+        """The orders' families that no setup names, and to which some change would therefore cost nothing."""
+        ordered = list(map(self.number, self.ordered.values()))
+        tables = [table for stage, table in self._tables.items() if {stage, EVERY_STAGE} & set(self._times)]
+        return [
+            name
+            for name in self._absent()
+            if any(
+                np.isnan(table[[n for n in ordered if n != self.number(name)], self.number(name)]).any()
+                for table in tables
+            )
+        ]
 
-    def likely_misspellings(self) -> dict[str, str]:
-        """What a `*` would hide: the orders' families that no setup names, each with another that is much like it."""
-        unordered = [self._names[number] for number in self._named() if folded(self._names[number]) not in self.ordered]
-        firsts = {key_of(name): name for name in reversed(self.ordered.values())}
-        likely = {}
-        for name in self._absent() if self._tables else ():
-            alike = [other for other in unordered[:_MOST_COMPARED] if _digits(other) == _digits(name)]
-            if other := firsts[key_of(name)] if firsts[key_of(name)] != name else nearest(name, alike, 0.8):
-                likely[name] = other
-        return likely
+    def misspellings(self) -> dict[str, str]:
+        """Each family that may be a slip for one of the orders', and would then never get its setups or machines.
+
+        Two names between which a setup is listed are two families, and so is one that `spellings` settles.
+        """
+        pairs = {frozenset(pair) for times in self._times.values() for pair in times}
+        named, found = self._named(), {}
+        ordered = list(self.ordered.values())[:_MOST_COMPARED]
+        others = [name for name in self._names if self._fold(name) not in self.ordered][:_MOST_COMPARED]
+        for name in (*others, *(reversed(ordered) if self._tables else ())):
+            apart = (each for each in ordered if frozenset(map(self.number, (name, each))) not in pairs)
+            if name in ordered:  # among the orders' own, only punctuation is taken for a slip
+                apart = (each for each in apart if key_of(each) == key_of(name) and self.number(name) not in named)
+            if folded(name) not in self.spellings and (meant := misspelling_of(name, apart)) and meant not in found:
+                found[name] = meant
+        return found
+
+    def with_free_first_setup(self) -> list[str]:
+        """The stages with setups by family at which a machine's first one costs nothing, for want of its state."""
+        stages = self.equipment.stages
+        return [
+            stages[index].name
+            for index, table in self._tables.items()
+            if np.isnan(table[_FRESH]).all() and (table > 0).any()
+            if not all(machine.set_up_for for machine in stages[index].machines)
+        ]
 
     def _named(self) -> set[int]:
         return {family for times in self._times.values() for pair in times for family in pair if family >= 0}
@@ -211,8 +234,3 @@ class SetupBook:
         start, end = (words.get(family) or short_repr(self._names[family]) for family in pair)
         place = "every stage" if stage == EVERY_STAGE else short_repr(self.stages.names[stage])
         return f"from {start} to {end} at {place}"
-
-
-def _digits(name: str) -> str:
-    """RAL 7015 and RAL 7016 are alike, but neither is a slip for the other."""
-    return "".join(filter(str.isdigit, name))

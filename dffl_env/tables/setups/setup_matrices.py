@@ -31,7 +31,7 @@ class Matrices:
     """Rows are "from" and columns "to". A column `stage`, a title or the corner cell may name a matrix's stage."""
 
     def __init__(self, table: Table, titles: list[list[Any]], stage: int | None, book: SetupBook) -> None:
-        self._table, self._stage, self._book = table, stage, book
+        self._table, self._stage, self._book, self.names_its_stages = table, stage, book, False
         keys = {c: header_key(name) for c, name in enumerate(table.header) if folded(name) not in book.ordered}
         if "tofrom" in keys.values():
             raise table.stop("a matrix has 'from' in its rows and 'to' in its columns, but this one says to/from")
@@ -39,7 +39,7 @@ class Matrices:
         self._cells = [table.cells(column) for column in range(len(table.header))]
         self._stage_column = next((column for column in keys if _heads_stages(table.header[column])), None)
         self._label = self._label_column([column for column in keys if column != self._stage_column])
-        known = {ANY, *book.ordered, *map(folded, self._cells[self._label])} - {""}
+        known = {ANY, *book.ordered, *book.spellings, *map(folded, self._cells[self._label])} - {""}
         headed = (column for column, name in enumerate(table.header) if folded(name) in known)
         self._following = {column: table.header[column] for column in headed if column != self._label}
         self._durations = Durations(table, self._following)
@@ -65,7 +65,7 @@ class Matrices:
         return len(self._book.ordered.keys() & set(map(folded, self._cells[column])))
 
     def read(self) -> None:
-        families = {ANY, *self._book.ordered, *map(folded, self._following.values())}
+        families = {ANY, *self._book.ordered, *self._book.spellings, *map(folded, self._following.values())}
         initial = initial_labels(self._cells[self._label], families)
         after_title = False
         for index, label in enumerate(map(text_of, self._cells[self._label])):
@@ -105,6 +105,7 @@ class Matrices:
         text = text_of(self._cells[self._stage_column][index])
         if not text or text == self._table.header[self._stage_column]:
             return False
+        self.names_its_stages = True
         self._stage = self._table.parse(index, self._stage_column, self._book.stages.require)
         if self._stage is None:
             self._table.context.stop_if_faulty()
@@ -113,7 +114,7 @@ class Matrices:
     def _take_stage(self, cells: Iterable[Any]) -> bool:
         for cell in cells:
             if text_of(cell) and (stage := stage_in(text_of(cell), self._book.stages)) is not None:
-                self._stage = stage
+                self._stage, self.names_its_stages = stage, True
                 return True
         return False
 

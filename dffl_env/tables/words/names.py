@@ -10,6 +10,8 @@ from typing import Any
 from ...common.errors import InputError, unknown
 
 DASHES = ("", "-", "\u2013", "\u2014")  # as good as blank
+AT_STAGE = " @ "
+"""Parts the heading of a note from the one stage that it is for."""
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
 _GUARDED = re.compile(r"""'(\s*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 ALL = frozenset({"all", "any", "alle", "tous", "toutes", "todos", "todas"})
@@ -77,6 +79,34 @@ def as_list(names: Iterable[str]) -> str:
     if is_plain and (len(listed) > 1 or not any(key_of(name) in _OF_NO_ONE_NAME for name in listed)):
         return ", ".join(listed)
     return ", ".join('"' + name.replace('"', '""') + '"' for name in listed)
+
+
+def misspelling_of(name: str, known: Iterable[str]) -> str | None:
+    """The other name that differs from this one only in punctuation, or by one slip in a word of four letters or more.
+
+    >>> [misspelling_of(name, ["blue", "RAL 7016", "Type A"]) for name in ("bleu", "RAL-7016", "RAL 7015", "Type B")]
+    ['blue', 'RAL 7016', None, None]
+    """
+    key, words = key_of(name), words_of(name)
+    for other in known:
+        if abs(len(other) - len(name)) > 3 or folded(other) == folded(name):
+            continue
+        if key and key == key_of(other):
+            return other
+        if len(theirs := words_of(other)) == len(words):
+            differing = [(one, two) for one, two in zip(words, theirs, strict=True) if one != two]
+            if len(differing) == 1 and _is_one_slip(*differing[0]):
+                return other
+    return None
+
+
+def _is_one_slip(one: str, two: str) -> bool:
+    """Whether one letter is added, missing or wrong, or two are swapped."""
+    if max(len(one), len(two)) < 4 or not (one + two).isalpha():
+        return False
+    while one and one[:1] == two[:1]:
+        one, two = one[1:], two[1:]
+    return one[1:] in (two, two[1:]) or one == two[1:] or one == two[1::-1] + two[2:]
 
 
 class StageNames:

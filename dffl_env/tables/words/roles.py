@@ -33,7 +33,7 @@ _NUMBERED = ("", "id", "no", "nr", "num", "number", "name", "code", "ref", "numm
 _NUMBER_OF = ("", "n", "no", "n de", "no de", "numéro de", "numéro d", "num")
 _DATED = ("", "date", "time", "date time", "at", "on", "by", "datum", "termin", "zeit")
 _DATE_OF = ("", "date", "date de", "date d", "fecha", "fecha de", "f")
-_FAMILY = ("", "family", "product")
+_FAMILY = ("", "family", "product", "job", "item", "type", "colour", "color")
 _NONE = Synonyms()
 
 _STAGE = Synonyms(
@@ -123,7 +123,8 @@ ORDER: Roles = {
         keys("lot size, batch size, anzahl, losgröße, vorgangsmenge, copies, quantity to produce"),
     ),
     "status": Synonyms(
-        keys("order status, job status, op status, operation status, state, statut, état, estado")
+        keys("order, work order, wo, job, op, operation", ("status", "state"))
+        | keys("state, statut, état, estado")
         | keys("auftrag, auftrags, system, vorgangs", ("status",))
     ),
     "done": Synonyms(
@@ -134,6 +135,8 @@ ORDER: Roles = {
         keys("next, current", ("stage", "operation", "step", "work center", "work centre"))
         | keys("waiting at, nächster arbeitsplatz, prochaine étape, étape suivante, siguiente etapa")
     ),
+    "started": _NONE,
+    "assigned_machine": _NONE,
     "running_on": Synonyms(
         keys("current machine, läuft auf, en cours sur, en curso en"), _MACHINE | keys("on machine")
     ),

@@ -105,11 +105,38 @@ NOT_APPLICABLE = keys("n/a, x, tbd, none, entfällt")
 HALTED = keys(
     "hold, cancelled, canceled, blocked, deleted, closed, storniert, gesperrt, annulé, bloqué, anulado, bloqueado"
 )
-CALLED_OFF = re.compile(
-    r"cancel|hold|closed|done|complet|finish|shipped|deliver|inactiv|outof|storn|gesperrt|erledigt|geliefert|^ruck|"
-    r"an+ul|termin|cerrad|bloq|^livre|entregad"
+STATUS_WORDS = keys("status, active, aktiv, actif, activo")
+"""Headers of a status, besides those of the role."""
+OPEN = keys(
+    "open, released, ready, planned, not started, active, available, offen, frei, freigegeben, geplant, aktiv, "
+    "ouvert, lancé, planifié, actif, abierto, liberado, planificado, activo"
 )
-URGENT = re.compile(r"rush|urgent|high|express|eil|hoch|haut|alta|^(yes|y|x|ja|oui|si)$")
+STARTED = keys("in progress, in process, started, running, wip, in arbeit, begonnen, en cours, en curso, en proceso")
+CANCELLED = keys("cancelled, canceled, storniert, annulé, annulée, anulado, anulada, cancelado, cancelada")
+"""With `OPEN`, `STARTED` and `DONE`, the statuses that need no question."""
+OUT_OF_WORK = keys("on hold, hold, blocked, down, broken, out of service, inactive, gesperrt, defekt, en panne")
+"""These tell a column of statuses too, but need a question."""
+SOUNDS_HALTED = re.compile(
+    r"hold|held|block|suspend|pause|stopped|quarant|^down|broken|repair|maint|inactiv|outof|gesperrt|defekt|bloq|panne"
+)
+SOUNDS_OVER = re.compile(
+    r"^(closed|shipped|delivered|invoiced|delet|void|scrap|abgeschl|geliefert|ruck|clotur|livre|cerrad|entregad)"
+)
+"""These two only sort the words in the answer that a question offers."""
+NORMAL = keys("normal, standard, regular, medium, mittel, normale, moyenne, media")
+ACTUAL = keys("actual, ist, réel, réelle, real")
+REMAINING = keys("remaining, left, rest, restzeit, restant, restante, pendiente")
+MORE_WORK = keys("teardown, cleaning, cleanup, wash, loading, unloading, handling, abrüsten, abrüstzeit, nettoyage")
+PER_PIECE = keys("cycle, takt, unit, piece, stück, stückzeit, te, unitaire, ciclo")
+CONSTRAINTS = keys("locked, fixed, frozen, pinned, predecessor, predecessors, successor, depends, vorgänger, fixiert")
+DESCRIPTIVE_NUMBERS = keys(
+    "price, cost, costs, value, amount, total, preis, wert, kosten, prix, precio, importe, no, nr, id, number, code, "
+    "ref, part, item, article, artikel, drawing, rev, revision, customer, phone, zip, year, kg, mm, cm, width, "
+    "thickness, diameter"
+)
+"""Words of a header whose numbers only describe a row."""
+URGENT = re.compile(r"rush|urgent|high|critical|expedite|hot|asap|express|eil|hoch|haut|alta|^(yes|y|x|ja|oui|si)$")
+LOW = re.compile(r"low|niedrig|bas|baja")
 
 TOTALS = keys(
     "total, totals, sum, grand total, subtotal, summe, gesamt, gesamtsumme, zwischensumme, gesamtergebnis, ergebnis, "

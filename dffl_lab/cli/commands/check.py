@@ -8,11 +8,7 @@ from typer import Argument, Option
 from dffl_env import InputError
 from dffl_env.common.storage import write_text
 from dffl_env.io.instance_file import read_with
-from dffl_env.tables.reading.context import HOW_TO_MAP, ReadContext
-from dffl_env.tables.reading.draft import draft_text
-from dffl_env.tables.reading.mapping import place_beside
-from dffl_env.tables.reading.options import Options
-from dffl_env.tables.sheets.suffixes import holds_tables
+from dffl_env.tables import HOW_TO_MAP, Options, ReadContext, draft_text, holds_tables, place_beside
 
 from ...output.check_report import import_report_view, instance_summary, instance_view
 from ...output.provenance import command_line
@@ -45,13 +41,18 @@ def command(
     try:
         loaded = read_with(context, instance, tables.mapping, tables.index)
     except InputError as error:
+        target = target if context.import_report.tables else None
+        if target:
+            write_text(target, draft_text(context))
         if not json and any(table.kind for table in context.import_report.tables):
             show(import_report_view(context.import_report, is_whole=False))
-        if target and context.import_report.tables:
-            _write_draft(target, context)
+        if target:
+            _announce_draft(target, context)
             advice = f"Answer in {target}, and check again; further questions may follow."
             raise InputError(str(error).replace(HOW_TO_MAP, advice)) from None
         raise
+    if target:
+        write_text(target, draft_text(context))
     summary = instance_summary(loaded)
     if json:
         show_json(context.import_report.to_dict() | summary | {"draft": str(target) if target else None})
@@ -61,11 +62,10 @@ def command(
     for warning in context.import_report.warnings:
         warn(warning)
     if target:
-        _write_draft(target, context)
+        _announce_draft(target, context)
     elif context.doubts and not context.mapping.path:
         note(f"To start a mapping file: {command_line('check', instance, **tables.given)} --draft")
 
 
-def _write_draft(path: Path, context: ReadContext) -> None:
-    write_text(path, draft_text(context))
+def _announce_draft(path: Path, context: ReadContext) -> None:
     note(f"Wrote {path}." + " Its last lines are questions to answer." * bool(context.doubts))

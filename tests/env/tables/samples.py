@@ -1,12 +1,14 @@
 """One small line, typed as an instance and as tables, and ways to put tables on disk."""
 
 import csv
+import re
 import warnings
 from datetime import datetime
 
 import openpyxl
+import pytest
 
-from dffl_env import Calendar, Instance, Job, Stage, evaluate, load_instance
+from dffl_env import Calendar, InputError, Instance, Job, Stage, evaluate, load_instance
 
 ORDERS = """\
 id,release,due,family,cut,pack
@@ -85,6 +87,21 @@ def plant(path, orders, stages="stage,machines\ncut,1\n", mapping=None, **tables
     if mapping is not None:
         (path / "mapping.toml").write_text(mapping, encoding="utf-8")
     return folder(path, **{"orders": orders, "stages": stages, "setups": None} | tables)
+
+
+def question(path, **options):
+    """The message with which the reading stops."""
+    with pytest.raises(InputError) as asked:
+        load(path, **options)
+    return str(asked.value)
+
+
+def offered(message):
+    """The answers to a message's first question that has any, each as its lines."""
+    lines = re.sub(r"(?m)^    ", "", re.search(r"(?m)(^    .*\n?)+", message)[0]).strip()
+    if "one of these" not in message[: message.index("\n    ")].splitlines()[-1]:
+        return [lines]
+    return lines.split("\n# or\n" if "\n# or\n" in lines else "\n")
 
 
 def fifo(instance):

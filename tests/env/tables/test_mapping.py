@@ -1,4 +1,4 @@
-"""The account of a reading, its questions, the mapping file that answers them, and `dffl check`."""
+"""The import report, the reader's questions, the mapping file that answers them, and `dffl check`."""
 
 import csv
 import re
@@ -9,7 +9,7 @@ import pytest
 
 from dffl_env import InputError, Job, load_instance
 
-from .samples import load, plant, workbook
+from .samples import load, offered, plant, question, workbook
 
 EXPORT = """\
 Ref,Client,Paper,Pcs,Class,State,Entered,At,Wanted,Press time,Wash-up,Cost
@@ -73,7 +73,6 @@ def test_a_bare_order_list_with_a_mapping_file_that_next_weeks_export_finds(tmp_
         ),
         ({"Jobs": "id,cut\nB,1"}, lambda line: line.ids == ("B",)),
         ({"stages": "stage,Machine ID\ncut,101"}, lambda line: line.stages[0].machine_names == ("101",)),
-        ({"stages": "stage,Capacity (h)\ncut,16"}, lambda line: line.stages[0].machines == 1),
         ({"orders": "id,release,due,stage,te (h)\nA,0,9,cut,2"}, lambda line: line.processing[0, 0] == 120),
         ({"orders": "id,Date,Time,due,cut\nA,2026-03-02,14:00,2026-03-02,1"}, lambda line: line.due[0] == 600),
         (
@@ -82,27 +81,28 @@ def test_a_bare_order_list_with_a_mapping_file_that_next_weeks_export_finds(tmp_
             lambda line: [stage.initial_setup for stage in line.stages] == [(4,), None],
         ),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_a_doubt_is_a_question_whose_line_settles_it(tmp_path, tables, is_settled):
-    with pytest.raises(InputError) as question:
+    with pytest.raises(InputError) as asked:
         load_instance(plant(tmp_path, **{"orders": "id,release,due,cut\nA,0,9,1"} | tables))
-    (tmp_path / "mapping.toml").write_text(answers(question.value)[0])
+    (tmp_path / "mapping.toml").write_text(answers(asked.value)[0])
     assert is_settled(load(tmp_path)[0])
 
 
-def test_whatever_may_have_been_meant_to_count_is_named_with_a_line_that_settles_it(tmp_path):
-    orders = "id,release,due,Qty,Priority,Status,weld,Colour,cut\n"
-    orders += "A,0,9,5 pcs,Normal,Cancelled,-,x,1\nB,0,9,7,RUSH,Open,3,y,1"
-    plant(tmp_path, orders, "stage,machines,Operators\ncut,1,2", Prices="article,price\nbolt,2")
+def test_whatever_may_have_been_meant_to_count_is_asked_about_at_once(tmp_path):
+    orders = "id,release,due,Qty,Priority,Status,weld,Client,cut\n"
+    orders += "A,0,9,5 pcs,Normal,Blocked,-,Quill,1\nB,0,9,7,RUSH,Open,3,Ink,1\nC,0,9,7,,Open,3,Ink,1"
+    plant(tmp_path, orders, "stage,machines,Operators\ncut,1,2", **{"rush orders": orders})
+    asked = re.split(r"\n  (?! )", question(tmp_path))[1:-1]
+    named = ("'Operators'", "'Status'", "'Priority'", "'Qty'", "'weld'", "'rush orders'")
+    assert all(name in each for name, each in zip(named, asked, strict=True))
+    (tmp_path / "mapping.toml").write_text(
+        "\n".join([*(offered(each)[0] for each in asked[:-1]), offered(asked[-1])[-1]])
+    )
     instance, warned = load(tmp_path)
-    assert list(instance.notes) == ["Qty", "Priority", "Status", "weld", "Colour"]
-    warnings = re.split(r"\n(?! )", warned)
-    named = ("'Operators'", "'Priority'", "'Status'", "'Qty'", "'weld'", "'Prices'")
-    assert all(name in warning for name, warning in zip(named, warnings, strict=True))
-    (tmp_path / "mapping.toml").write_text("\n".join(answers(warning)[0] for warning in warnings))
-    instance, warned = load(tmp_path)
-    assert (instance.ids, instance.weight[0], warned) == (("B",), 3, "")
+    assert (instance.ids, instance.weight[0], warned) == (("B", "C"), 3, "")
+    assert list(instance.notes) == ["Qty", "weld", "Client"]
 
 
 @pytest.mark.parametrize(
@@ -117,10 +117,8 @@ def test_whatever_may_have_been_meant_to_count_is_named_with_a_line_that_settles
 )
 def test_a_column_that_looks_like_a_filter_is_asked_about(tmp_path, header, values, is_asked):
     orders = f"id,release,due,{header},cut\nA,0,9,{values[0]},1\nB,0,9,{values[1]},1"
-    instance, warned = load(plant(tmp_path, orders), now=1)
-    if is_asked:
-        assert len(instance) == 2
-        instance, warned = load(plant(tmp_path, orders, mapping=answers(warned)[0]), now=1)
+    mapping = offered(question(plant(tmp_path, orders), now=1))[0] if is_asked else None
+    instance, warned = load(plant(tmp_path, orders, mapping=mapping), now=1)
     assert (instance.ids, warned) == (("B",), "")
 
 
@@ -139,20 +137,19 @@ def test_several_columns_make_an_id_or_a_time(tmp_path):
 
 def test_per_piece_keeps_each_headers_unit(tmp_path):
     orders, stages = "id,release,due,Input Qty,cut (s),pack (min)\nA,0,9,30,4,2", "stage,machines\ncut,1\npack,1"
-    lines = answers(load(plant(tmp_path, orders, stages))[1])[1:4]
-    assert load(plant(tmp_path, orders, stages, "\n".join(lines)))[0].processing.tolist() == [[2, 60]]
+    lines = offered(question(plant(tmp_path, orders, stages)))[1]
+    assert load(plant(tmp_path, orders, stages, lines))[0].processing.tolist() == [[2, 60]]
 
 
 def test_a_numeric_priority_counts_only_in_the_direction_that_is_named(tmp_path):
     orders = "id,release,due,Prio,cut\nA,0,9,1,1\nB,0,9,3,1\nC,0,9,,1"
-    instance, warned = load(plant(tmp_path, orders))
-    assert instance.weight.tolist() == [1, 1, 1]
-    weights = [load(plant(tmp_path, orders, mapping=line))[0].weight.tolist() for line in answers(warned)]
-    assert ('"lowest"' in answers(warned)[0], weights) == (True, [[3, 1, 1], [1, 3, 1]])
+    lines = offered(question(plant(tmp_path, orders)))
+    weights = [load(plant(tmp_path, orders, mapping=line))[0].weight.tolist() for line in lines]
+    assert ('"lowest"' in lines[0], weights) == (True, [[3, 1, 1], [1, 3, 1], [1, 1, 1]])
 
 
 def test_a_folders_mapping_file_may_have_capitals(tmp_path):
-    (tmp_path / "Mapping.TOML").write_text('orders.keep.id = "B"')
+    (tmp_path / "Mapping.TOML").write_text('orders.drop.id = "A"')
     assert load(plant(tmp_path, "id,cut\nA,1\nB,1"))[0].ids == ("B",)
 
 
@@ -173,7 +170,7 @@ def test_several_lists_of_orders(tmp_path):
         ("orders.columns.due = 'Termin'", "'Termin', of .*mapping.toml, is not in the header"),
         ("orders.units.cut = 'kg'", "orders.units: cut: expected a unit"),
         ("orders.weights.RUSH = 0", "RUSH: a weight must be a number above 0"),
-        ("orders.keep.id = 'B'", "orders.keep leaves no row"),
+        ("orders.drop.id = 'A'", "orders.drop leaves no row"),
         ("orders.table = 'book'", "orders.table names 'book'"),
         ("orders.stages.weld = 'cut'", "orders.stages names 'weld'"),
         ("stages.rows = [1]", "stages.rows: expected rows"),
@@ -188,7 +185,7 @@ def test_faults_of_a_mapping_file(tmp_path, mapping, message):
         load_instance(plant(tmp_path, "id,release,due,cut\nA,0,9,1", mapping=mapping))
 
 
-def test_a_command_prints_a_short_account(dffl):
+def test_a_command_prints_a_short_import_report(dffl):
     plant(Path(), "Order No,Client,release,due,Cut Hours\nA,Quill,0,9,1", Prices="a,b\n1,2")
     said = dffl("run", ".", "--time-unit", "hours").err
     assert "'Order No' as id, release (hours), due (hours), 'Cut Hours' as time at cut (hours)" in said
@@ -232,7 +229,9 @@ def test_a_print_shops_export_gives_a_plan_in_working_hours_on_named_machines(df
     export = public_instances.parent / "exports" / "printshop.xlsx"
     if not export.exists():
         pytest.skip("the sample exports are not part of this project")
-    Path("open.toml").write_text('orders.keep.Status = ["Open"]')
+    Path("open.toml").write_text(
+        '[orders]\nkeep.Status = "Open"\ndrop.Status = "On hold"\nweights.RUSH = 3\nnotes = "Qty"'
+    )
     report = dffl("check", export, "--mapping", "open.toml", "--json").json
     assert report["stages"]["Print"]["load_before_speeds"] == pytest.approx(0.82, abs=0.015)
     assert dffl("run", export, "--mapping", "open.toml", "--now", "2026-03-02", "--schedule", "plan.csv").code == 0

@@ -7,7 +7,7 @@ import xlsxwriter
 
 from dffl_env import InputError, Running, evaluate, load_instance, save_instance
 
-from .samples import LINE, fifo, folder, load, one_stage, plant, workbook
+from .samples import LINE, fifo, folder, load, one_stage, plant, question, workbook
 
 TWO = "stage,machines\ncut,1\npack,1\n"
 
@@ -138,7 +138,7 @@ def test_a_negative_due_date(tmp_path):
 def test_a_route_in_another_order_is_named(tmp_path):
     orders = "id,release,due,stage,time,Op No\nA,0,9,pack,1,20\nA,,,cut,1,10\nB,0,9,cut,1,20\nB,,,pack,1,10"
     assert "order 'B' lists 'pack' before 'cut'" in load(plant(tmp_path, orders, TWO))[1]
-    assert "order 'A' lists 'pack' before 'cut'" in load(plant(tmp_path, orders.replace("Op No", "x"), TWO))[1]
+    assert "order 'A' lists 'pack' before 'cut'" in load(plant(tmp_path, orders.replace("Op No", "Ref No"), TWO))[1]
     assert load(plant(tmp_path, orders.replace("Op No", "Operation"), TWO))[1].endswith("of the line's stages.")
     orders = "id,release,due,Routing,cut,pack\nA,0,9,cut > pack,1,1\nB,0,9,pack > cut,1,1"
     assert "'Routing' gives another route for 'B', but" in load(plant(tmp_path, orders, TWO))[1]
@@ -152,7 +152,11 @@ def test_the_family_is_the_column_whose_values_the_setups_name(tmp_path):
 
 def test_an_orders_rows_share_their_notes(tmp_path):
     orders = "id,release,due,stage,time,Client,Tool\nA,0,9,cut,1,Quill,saw\nA,,,pack,1,Quill,tape"
-    assert load_instance(plant(tmp_path, orders, TWO)).notes == {"Client": ("Quill",), "Tool": ("saw, tape",)}
+    assert load_instance(plant(tmp_path, orders, TWO)).notes == {
+        "Client": ("Quill",),
+        "Tool @ cut": ("saw",),
+        "Tool @ pack": ("tape",),
+    }
 
 
 @pytest.mark.parametrize(
@@ -264,7 +268,7 @@ def test_too_many_orders_are_refused_before_their_cells_are_read(tmp_path, monke
     [
         "id,stage,time,Unit\nA,cut,4.25,H\nA,pack,2:00,H",
         "id,stage,Setup,UoM,Run,Unit\nA,cut,15,MIN,4,h\nA,pack,0.5,H,90,min",
-        "id,stage,qty,Unit,time\n,,pcs,-,-\nA,cut,5,kg,255\nA,pack,5,kg,120",
+        "id,stage,qty,Unit,time\n,,pcs,-,-\nA,cut,1,kg,255\nA,pack,1,kg,120",
         "id,stage,Setup,Run,Setup Unit of Meas.,Run Unit of Meas.\nA,cut,0.25,240,HOURS,MIN\nA,pack,0,2,MIN,H",
         "id,stage,time,ME,Size\nA,cut,4.25,hrs,S\nA,pack,120,min,S",
     ],
@@ -275,11 +279,9 @@ def test_a_column_may_give_each_rows_unit(tmp_path, orders):
 
 
 @pytest.mark.parametrize("header", ["cut (weeks)", "cut (1/100 h)"])
-def test_an_unknown_unit_is_named(tmp_path, header):
-    instance, warned = load(
-        plant(tmp_path, f"id,release,due,{header}\nA,0,9,2", mapping=f'orders.stages.cut = "{header}"')
-    )
-    assert (instance.processing[0, 0], f"'{header}' names no known unit" in warned) == (2, True)
+def test_an_unknown_unit_is_asked_about(tmp_path, header):
+    plant(tmp_path, f"id,release,due,{header}\nA,0,9,2", mapping=f'orders.stages.cut = "{header}"')
+    assert f"'{header}' names no known unit" in question(tmp_path)
 
 
 def test_a_tables_name_may_carry_the_date_of_its_export(tmp_path):

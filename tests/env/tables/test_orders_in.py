@@ -69,7 +69,7 @@ def test_a_flood_of_faults_is_cut_short(tmp_path):
         ({"orders": ORDERS.replace("release", "when")}, "need a column 'release'"),
         ({"orders": ORDERS.replace("family", "Due")}, "both 'due' and 'Due'"),
         ({"orders": ORDERS.replace("family", "cut")}, "'cut' has several columns"),
-        ({"orders": ORDERS.replace(",red,1200", ",red.,1200")}, "row 4.*did you mean 'red'"),
+        ({"orders": ORDERS.replace(",red,1200", ",red.,1200")}, "both 'red.' and 'red'"),
         ({"orders": ORDERS.replace("grün", "#N/A")}, "row 3.*spreadsheet error #N/A"),
         ({"orders": LONG.replace("Pack", "cut")}, "row 4.*in row 2 too"),
         ({"orders": LONG.replace("Pack", "pak")}, "row 4.*did you mean 'pack'"),
@@ -89,9 +89,8 @@ def test_refusals(tmp_path, tables, message):
 @pytest.mark.parametrize(
     ("orders", "message"),
     [
-        ("id,release,Wann,cut\nA,0,x,1", "no column 'due', so no order is ever late; if it is one of 'Wann'"),
+        ("id,release,Wann,cut\nA,0,soon,1", "no column 'due', so no order is ever late; if it is one of 'Wann'"),
         ("id,due,cut\nA,5,1", "all orders are released at 0"),
-        ("id,release,due,cut,weld\nA,0,5,1,7", "the numbers in 'weld' are ignored"),
         ("id,Order No,release,due,cut\nA,B,0,5,1", "'id' is read as 'id', and 'Order No' is ignored"),
         ("id,release,due,cut\nA,0,5,1\nTotal,0,5,1", "row 3 looks like a row of totals"),
         ("id,release,due,cut\nA,0,5,", "row 2 has an order without any processing time"),

@@ -117,11 +117,8 @@ def test_forms_of_a_stop(tmp_path, stops, expected):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"stages": "stage,machines\ncut,101\npack,205"}, "101 may be an id"),
         ({"machines": "name,Group,families\nsaw,cut,red/blue\nlaser,cut,"}, "'saw' gets no work"),
-        ({"machines": "name,stage,Status\nsaw,cut,Active\nlaser,cut,Out of service"}, 'keep.Status = ["Active"]'),
     ],
-    ids=range(3),
 )
 def test_what_might_be_a_mistake_is_reported(tmp_path, tables, message):
     assert message in load(plant(tmp_path, **{"orders": MONDAY, "stages": TWO_STAGES} | tables))[1]

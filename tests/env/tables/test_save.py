@@ -102,11 +102,16 @@ def test_weekly_shifts_are_saved_by_weekday(tmp_path, zone):
     assert (tmp_path / "out" / "shifts.csv").read_text().splitlines()[1:] == ["shifts,Mon-Fri,22:00,06:00"]
 
 
-def test_a_plain_instance_is_saved_as_the_first_release_saved_it(tmp_path):
+def test_even_a_plain_instance_is_saved_in_the_newest_version(tmp_path):
     save_instance(LINE, tmp_path)
-    assert {file.name: file.read_text("utf-8") for file in tmp_path.iterdir()} == {
-        file.name: file.read_text("utf-8") for file in (FORMATS / "tables-1").iterdir()
-    }
+    assert "version,2" in (tmp_path / "settings.csv").read_text("utf-8").splitlines()
+    assert load(tmp_path) == load(FORMATS / "tables-1") == (LINE, "")
+
+
+def test_a_mapping_of_version_1_opens():
+    instance, warned = load(FORMATS / "mapping-1" / "book.csv")
+    assert (instance.ids, instance.weight.tolist(), warned) == (("7", "9"), [5, 1], "")
+    assert (instance.processing.tolist(), instance.stages[0].machine_names) == ([[60], [50]], ("A", "B"))
 
 
 def test_a_workbook_of_the_first_release_keeps_its_midnights_and_its_names():

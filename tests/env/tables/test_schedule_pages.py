@@ -10,7 +10,7 @@ from dffl_env.simulation.open_time import paused_time
 
 from ...strategies import plant_instances
 from ..plant import hand_case
-from .samples import LINE
+from .samples import LINE, load, plant
 
 
 def sheets(instance, path):
@@ -130,3 +130,13 @@ def test_a_work_list_has_what_the_shop_needs(tmp_path):
     assert [row[-1] for row in book["operations"].values] == ["already_running", "yes", None, None]
     assert list(book["remarks"].values) == [("remarks",), ("=Look:",), ("  here",)]
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
+
+
+def test_a_work_list_shows_the_notes_of_its_own_operations(tmp_path):
+    orders = "id,due,stage,time,Client,Tool,Status\n"
+    orders += "A,9,saw,1,Quill,blade,Done\nA,9,cut,1,Quill,,Open\nA,9,pack,1,Quill,tape,Open"
+    instance = load(plant(tmp_path, orders, "stage,machines\nsaw,1\ncut,1\npack,1"), now=0)[0]
+    save_schedule(evaluate("0", instance).schedule, tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    rows = [dict(zip(*book[name].values, strict=True)) for name in ("cut 1", "pack 1", "orders")]
+    assert [(row["Client"], row["Tool"]) for row in rows] == [("Quill", None), ("Quill", "tape"), ("Quill", "tape")]

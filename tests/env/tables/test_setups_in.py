@@ -2,7 +2,7 @@ import pytest
 
 from dffl_env import InputError, evaluate, load_instance
 
-from .samples import LINE, ORDERS, SETUPS, folder, load, workbook
+from .samples import LINE, ORDERS, SETUPS, folder, load, offered, question, workbook
 
 CUT, PACK = ",red,grün\n,1,2\nred,0,5.5\ngrün,3,0\n", "from \\ to,red,grün\ngrün,8,-\nred,,7\n"
 FORMS = {
@@ -50,8 +50,13 @@ def test_pairs_that_are_not_listed_count_as_zero_and_are_counted(tmp_path):
     assert "7 from-to pairs are not listed and count as 0 (3 between different families)" in warned
 
 
-def test_a_family_without_setups_is_named(tmp_path):
-    assert "no setup names the family 'green'" in load(folder(tmp_path, orders=ORDERS.replace("grün", "green")))[1]
+def test_a_family_without_setups_is_asked_about(tmp_path):
+    asked = question(folder(tmp_path, orders=ORDERS.replace("grün", "green")))
+    assert "no setup names the family 'green'" in asked
+    for line, expected in zip(offered(asked), (5.5, 0), strict=True):
+        (tmp_path / "mapping.toml").write_text(line)
+        instance = load(tmp_path)[0]
+        assert instance.stages[0].setup[0][instance.families.index("green")] == expected
 
 
 def test_setups_under_an_unknown_name_are_not_dropped_silently(tmp_path):
@@ -143,9 +148,13 @@ def test_two_rows_give_the_circuit_board_lines_setups(tmp_path, public_instances
 def test_a_star_does_not_hide_a_misspelt_family(tmp_path):
     orders = "id,release,due,family,cut,pack\nA,0,9,white,1,1\nB,0,9,RAL 7016,1,1"
     setups = "stage,from,to,time\ncut,*,*,5\ncut,*,whitte,30\ncut,*,RAL 7015,9"
-    warned = load(folder(tmp_path, orders=orders, setups=setups))[1]
-    assert warned.endswith("setups.csv: 'white' and 'whitte' are read as two families; are they one?")
-    assert "RAL" not in warned
+    asked = question(folder(tmp_path, orders=orders, setups=setups))
+    assert "no order has the family 'whitte', but some have 'white'" in asked
+    assert "RAL" not in asked
+    for line, expected in zip(offered(asked), (30, 5), strict=True):
+        (tmp_path / "mapping.toml").write_text(line)
+        instance = load(tmp_path)[0]
+        assert instance.stages[0].initial_setup[instance.families.index("white")] == expected
 
 
 def test_a_word_for_any_family_is_a_family_where_every_pair_is_listed(tmp_path):

@@ -29,7 +29,7 @@ def answer(export, mapping, *lines):
         said = load(export, now=NOW)[1]
     except InputError as error:
         said = str(error)
-    assert set(lines) <= set(map(str.strip, said.splitlines()))
+    assert set(lines) <= {line.partition("  #")[0].strip() for line in said.splitlines()}
     mapping.write_text((mapping.read_text("utf-8") if mapping.exists() else "") + "\n".join(lines) + "\n", "utf-8")
 
 
@@ -55,7 +55,9 @@ def test_a_joinery_with_each_orders_fields_only_on_its_first_operation(tmp_path)
         export,
         mapping,
         'orders.keep."Work Orders/Status" = ["Ready", "Waiting"]',
-        'orders.keep.State = ["", "In Progress", "Confirmed"]',
+        'orders.drop."Work Orders/Status" = ["Finished"]',
+        'orders.keep.State = ["In Progress", "Confirmed"]',
+        'orders.drop.State = ["Cancelled"]',
         "orders.weights.Urgent = 3",
         'orders.notes."Quantity To Produce" = true',
     )
@@ -90,9 +92,10 @@ def test_a_gear_makers_printed_list_of_operations(tmp_path):
         (tmp_path / name).write_bytes(text.replace("\n", "\r\n").encode("cp1252"))
     mapping = tmp_path / "mapping.toml"
     answer(tmp_path, mapping, 'stages.columns.machines = "Anzahl Einzelkapazitäten"')
+    answer(tmp_path, mapping, 'orders.drop.Systemstatus = ["RÜCK FREI"]')
     lines = 'orders.drop.Arbeitsplatz = ["FREMD"]', 'orders.dates_of = "operations"', 'shifts.days = "Mon-Fri"'
     answer(tmp_path, mapping, *lines)
-    answer(tmp_path, mapping, 'orders.keep.Systemstatus = ["FREI"]', 'orders.units."Stückzeit" = "per piece"')
+    answer(tmp_path, mapping, 'orders.units."Stückzeit" = "per piece"')
     instance, warned = load(tmp_path, now=NOW)
     assert (instance.due.tolist(), warned.count("\n"), "ruled line" in warned) == ([11 * 1440, 3 * 1440], 0, True)
     assert fifo(instance) == {  # grinding takes (20 + 100) / 0.8 and (8 + 120) / 0.8 minutes
