@@ -15,6 +15,7 @@ from .chain import CHAIN
 from .shop import Layout
 
 _ROUNDS, _ROUND_SECONDS, _ROUND_STEPS = 300, 0.05, 100_000
+_ROUND_WORK = 200_000_000  # steps x operations. Ctrl-C waits for a round, and a step takes longer on a long list.
 _QUENCHED = 0.05  # after the adaptive phase, the temperature falls to this much of what it was
 _FIRST_TEMPERATURE, _HIGHEST_TEMPERATURE = 0.01, 3.0  # in the cost of delaying a job by one operation
 _MOST_REHEATS = 4
@@ -111,3 +112,5 @@ def anneal(
         if budget.seconds < math.inf:
             seconds = min(budget.seconds / _ROUNDS, _ROUND_SECONDS)
             count = max(min(count, int(seconds * done / max(now - started, 1e-6))), 1)
+        else:
+            count = max(min(count, _ROUND_WORK // (len(layout.planned) * moves.steps_per_move)), 1)

@@ -34,9 +34,6 @@ def read_bytes(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> bytes:
     return data
 
 
-unicode_encoding = json.detect_encoding
-
-
 def read_text(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> str:
     data = read_bytes(path, limit)
     try:

@@ -57,6 +57,15 @@ def test_doubtful_dates_are_asked_about(dffl):
     assert played(dffl, "plan.csv", "--dates", "month-first", instance="line") == "A1 C1 B2"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1250"])
+def test_the_orders_encoding_counts_for_a_plan_that_is_not_unicode(dffl, encoding):
+    Path("line").mkdir()
+    Path("line/orders.csv").write_text("id,cut\nŁ,1\nč,1", "cp1250")
+    Path("line/stages.csv").write_text("stage,machines\ncut,1")
+    Path("plan.csv").write_text(f"{HEADER}č,cut,1,0\nŁ,cut,1,1", encoding)
+    assert played(dffl, "plan.csv", "--encoding", "cp1250", instance="line") == "č1 Ł1"
+
+
 def test_the_orders_decimal_comma_is_not_the_plans(dffl):
     Path("mapping.toml").write_text('decimal = "comma"\ndates = "serial"')
     Path("plan.csv").write_text(f"{HEADER}A,cut,1,2.5\nC,cut,1,1.125\nB,cut,2,0")
