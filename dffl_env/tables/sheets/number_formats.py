@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
@@ -29,7 +29,7 @@ def number_reader(code: str, epoch: datetime) -> Callable[[float], Any]:
     code = code[:255].lower().partition(";")[0]
     symbols = _LITERAL.sub("", code)
     if re.search("[dmyhs]", symbols):
-        return cache(partial(_date_or_time, symbols, epoch))
+        return partial(_date_or_time, symbols, epoch)
     suffix = _LITERAL.sub(r"\1\2\3", code).replace("general", "").lstrip("#0?., ").strip()
     return partial(NumberWithUnit, label=suffix) if (unit := parse_unit(suffix)) and not unit.clock else float
 

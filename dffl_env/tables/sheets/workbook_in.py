@@ -16,23 +16,22 @@ from xml.etree import ElementTree
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
-from openpyxl.utils.escape import unescape
-from openpyxl.worksheet._reader import FORMULA_TAG, INLINE_STRING, ROW_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import DATA_TAG, ROW_TAG
 from openpyxl.xml.constants import ARC_STYLE, REL_NS, SHEET_MAIN_NS
 
 from ...common.errors import InputError
 from ...common.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
 from ...common.storage import read_bytes
-from .formulas import Formulas
 from .number_formats import BUILT_IN, number_reader
-from .sheet import RECALCULATE, UNCALCULATED, Merge, Sheet, Source, check_cell_count, column_letters
+from .sheet import Merge, Sheet, Source
+from .workbook_cells import CellGrid
 
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
 _STRICT_NAMESPACES = {
     b"http://purl.oclc.org/ooxml/spreadsheetml/main": SHEET_MAIN_NS.encode(),
     b"http://purl.oclc.org/ooxml/officeDocument/relationships": REL_NS.encode(),
 }
-_MERGE_TAG, _TEXT_TAG, _PHONETIC_TAG = (f"{{{SHEET_MAIN_NS}}}{name}" for name in ("mergeCell", "t", "rPh"))
+_MERGE_TAG = f"{{{SHEET_MAIN_NS}}}mergeCell"
 _MAX_ELEMENT_BYTES = 2**25  # what is parsed in one piece: a row, the list of sheets, or the styles
 _CHUNK_BYTES = 2**14
 
@@ -99,7 +98,7 @@ class Workbook:
     @cached_property
     def _shared_texts(self) -> list[str]:
         self._reader.read_strings()
-        return list(map(unescape, self._reader.shared_strings))
+        return self._reader.shared_strings
 
     @cached_property
     def _number_readers(self) -> dict[int, Callable[[float], Any]]:
@@ -114,86 +113,34 @@ class Workbook:
         return {style: readers.get(number, float) for style, number in enumerate(used)}
 
     def _read(self, name: str, expected: Collection[str]) -> Sheet:
-        place, formulas, merges = self._place(name), Formulas(), []
-        rows: list[list[Any]] = []
-        width = 0
+        place, merges = self._place(name), []
         with self._damage_reported():
             xml = self._archive.part(self._parts[name])
-            if xml.count(b"c>") > MAX_TABLE_CELLS:  # far sooner than by parsing them
+            if xml.count(b"c>") > MAX_TABLE_CELLS:  # their closing tags, far sooner than by parsing them
                 raise InputError(f"{place}: the table passes the limit of {MAX_TABLE_CELLS:,} cells")
-            parser = WorkSheetParser(None, self._shared_texts, data_only=True)
+            grid = CellGrid(place, self._shared_texts, self._number_readers)
             for element in _rows_and_merges(xml):
-                if element.tag == _MERGE_TAG:
+                if element.tag == ROW_TAG:
+                    grid.add_row(element)
+                elif element.tag == _MERGE_TAG:
                     left, top, right, bottom = range_boundaries(element.get("ref"))
                     merges.append(Merge(top - 1, left - 1, bottom - 1, right - 1))
-                elif cells := self._cells(place, parser, element, formulas):
-                    number, width = parser.row_counter, max(width, len(cells))
-                    check_cell_count(place, max(number, len(rows)), width)
-                    rows += [[] for _ in range(number - len(rows))]
-                    if rows[number - 1]:
-                        raise ValueError(f"row {number} of {name!r} is given twice")
-                    rows[number - 1] = cells
-            for cells in rows:
-                cells += [""] * (width - len(cells))
-            uncalculated = formulas.uncalculated(rows, self._never_calculated)
-            for row, column in uncalculated:
-                rows[row][column] = UNCALCULATED
-        is_doubtful = formulas.are_all_zero and not uncalculated
-        doubt = f"every formula gives 0; if that is wrong, {RECALCULATE}." if is_doubtful else None
+            rows, doubt = grid.finish(self._never_calculated)
         return Sheet(name, place, rows, None, merges, doubt, epoch=self._reader.wb.epoch)
-
-    def _cells(self, place: str, parser: Any, row: ElementTree.Element, formulas: Formulas) -> list[Any]:
-        """The row's values, up to its last one."""
-        for element in row:
-            if element.get("t") == "inlineStr":  # openpyxl takes five times as long to read these as other texts
-                element.set("t", "inline")
-        values: list[Any] = []
-        readers, (_, cells) = self._number_readers, parser.parse_row(row)
-        if cells:  # a row may lack the address that its cells have
-            parser.row_counter = cells[0]["row"]
-        for element, cell in zip(row, cells, strict=True):
-            value, kind, column = cell["value"], cell["data_type"], cell["column"] - 1
-            if (formula := element.find(FORMULA_TAG)) is not None:
-                formulas.add((cell["row"] - 1, column), formula.text or "", value, kind == "n")
-            if kind == "n" and value is not None:
-                try:
-                    value = readers.get(cell["style_id"], float)(float(value))
-                except InputError as error:
-                    raise InputError(f"{place}, cell {column_letters(column)}{cell['row']}: {error}") from None
-            elif kind == "inline":
-                value = _inline_text(element)
-            elif value is None and (kind == "e" or formula is not None):
-                value = "#VALUE!" if kind == "e" else ""
-            if value is not None and (value != "" or formula is not None):
-                if column == len(values):
-                    values.append(value)
-                else:
-                    values += [""] * (column + 1 - len(values))
-                    values[column] = value
-        return values
-
-
-def _inline_text(cell: ElementTree.Element) -> str:
-    """Its runs, without the guides to their pronunciation."""
-    text = ""
-    for part in cell.findall(INLINE_STRING):
-        for run in part:
-            if run.tag != _PHONETIC_TAG:
-                text += (run.text if run.tag == _TEXT_TAG else run.findtext(_TEXT_TAG)) or ""
-    return unescape(text) if "_x" in text else text
 
 
 def _rows_and_merges(xml: bytes) -> Iterator[ElementTree.Element]:
-    """Each is cleared after use, so that a long sheet takes little memory."""
-    parser: Any = ElementTree.XMLPullParser()
-    last_found = 0
+    """Rows leave the tree as they are finished, so that a long sheet takes little memory."""
+    builder = ElementTree.TreeBuilder()
+    tree, parser, last_row = builder.start("tree", {}), ElementTree.XMLParser(target=builder), 0
     for start in range(0, len(xml), _CHUNK_BYTES):
         parser.feed(xml[start : start + _CHUNK_BYTES])
-        for _, element in parser.read_events():
-            if element.tag in (ROW_TAG, _MERGE_TAG):
-                yield element
-                element.clear()
-                last_found = start
-        if start - last_found > _MAX_ELEMENT_BYTES:
+        if (rows := next(tree.iter(DATA_TAG), None)) is not None and len(rows) > 1:
+            yield from rows[:-1]
+            del rows[:-1]
+            last_row = start
+        if start - last_row > _MAX_ELEMENT_BYTES:
             raise ValueError(f"a row is larger than the limit of {_MAX_ELEMENT_BYTES // 2**20} MB")
     parser.close()
+    yield from tree.iter(ROW_TAG)
+    yield from tree.iter(_MERGE_TAG)
