@@ -11,7 +11,8 @@ from typing import Any
 from ..common.checks import check_fields, check_format, check_list
 from ..common.errors import InputError, InputWarning, error_context
 from ..common.limits import MAX_INSTANCE_BYTES, MAX_JOBS, MAX_STAGES
-from ..common.storage import PathLike, parse_json, read_text, refuse_overwrite, write_text
+from ..common.storage import PathLike, parse_json, read_bytes, read_text, refuse_overwrite, write_text
+from ..common.text_encoding import decode
 from ..model.dates import Calendar
 from ..model.documents import ShiftNames, shifts_from_dict, stage_from_dict, stage_to_dict
 from ..model.instance import Instance, check_size
@@ -115,12 +116,16 @@ def _refuse_index(path: PathLike, index: int | None) -> None:
 def _load_text(path: PathLike, index: int | None, import_report: ImportReport) -> Instance:
     if Path(path).suffix.lower() == ".toml":
         raise InputError(f"{path}: this is a scenario, not an instance; 'dffl generate --scenario' draws one from it")
-    text = read_text(path, MAX_INSTANCE_BYTES)
-    if Path(path).suffix.lower() != ".json" and not re.match(r"\s*\{", text):
+    if Path(path).suffix.lower() == ".json":
+        text = read_text(path, MAX_INSTANCE_BYTES)
+    else:
+        data = read_bytes(path, MAX_INSTANCE_BYTES)
         with error_context(path):
-            instance, remarks = read_published(text, index)
-        import_report.remarks += remarks
-        return instance
+            text, _ = decode(data)
+            if not re.match(r"\s*\{", text):
+                instance, remarks = read_published(text, index)
+                import_report.remarks += remarks
+                return instance
     _refuse_index(path, index)
     with error_context(path):
         # Counting is far quicker than parsing a file that will be refused anyway.

@@ -41,7 +41,7 @@ def test_a_flow_shop_has_a_row_for_each_job(load, text, index, newline, encoding
 
 
 def test_text_before_an_instance_is_named_as_its_description(tmp_path):
-    (tmp_path / "line.txt").write_text(COLLECTION)
+    (tmp_path / "line.txt").write_bytes(COLLECTION.replace("Small", "Sévérac").encode("cp1252"))
     assert "is not read (lines 11 to 13)" in read_instance(tmp_path / "line.txt", index=2)[1].remarks[-1]
 
 

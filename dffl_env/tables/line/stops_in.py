@@ -29,6 +29,7 @@ def read_stops(table: Table, equipment: Equipment, timeline: Timeline) -> None:
     for role in ("from", "to"):
         if columns.get(role) in clocks:
             table.use(clocks[columns[role]], f"{role}, time of day")
+    _refuse_rows_without_a_date(table, columns)
     table.select_rows([columns.get("date", columns.get("from", 0)), *columns.values()])
     apply_filters(table)
     machines = equipment.meant_by_rows(table, columns.get("machine"), columns.get("stage"))
@@ -50,6 +51,15 @@ def read_stops(table: Table, equipment: Equipment, timeline: Timeline) -> None:
     if past:
         table.import_report.remarks.append(f"Over before the first order: {past:,}.")
     columns.name_the_rest()
+
+
+def _refuse_rows_without_a_date(table: Table, columns: Columns) -> None:
+    """A row that has only a name or a reason would pass for an empty one."""
+    first, described = table.heading.first_row, [column for column in columns.free() if table.header[column]]
+    for number, row in enumerate(table.sheet.rows[first:], first + 1):
+        filled = {column for column, cell in enumerate(row) if text_of(cell)}
+        if filled.intersection(described) and filled.isdisjoint(columns.values()):
+            table.context.fault(f"{table.sheet.place}, row {number}", "the date is missing")
 
 
 def _intervals(table: Table, columns: Columns, clocks: dict[int, int], timeline: Timeline) -> Sequence[Interval]:

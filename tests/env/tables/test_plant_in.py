@@ -166,8 +166,9 @@ def test_offsets_tell_when_the_clocks_change(tmp_path):
         ({"stops": "from,to\n2026-03-05 00:00,2026-03-05 00:00"}, "row 2.*ends as it starts"),
         ({"machines": MACHINES.format("early", "")}, "(?s)no table of shifts.*machines.columns.shifts = false"),
         ({"shifts": "period,from,to,break\n100,0,50,10-20"}, "'break' cannot apply to shifts with a period"),
+        ({"holidays": "date,name\n,Easter Monday\n2026-05-14,Ascension"}, "row 2.*date is missing"),
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_refusals(tmp_path, tables, message):
     with pytest.raises(InputError, match=message):

@@ -11,7 +11,9 @@ from .samples import load, plant
 
 
 def minutes(path, header, cell, mapping=""):
-    plant(path, f"id,quantity,{header}\nA,2,{cell}", mapping=f'orders.stages.cut = "{header}"\n{mapping}')
+    is_per_piece = "pc" in header + mapping or "piece" in mapping
+    orders = f"id,quantity,{header}\nA,2,{cell}" if is_per_piece else f"id,{header}\nA,{cell}"
+    plant(path, orders, mapping=f'orders.stages.cut = "{header}"\n{mapping}')
     return load(path)[0].processing.item()
 
 
