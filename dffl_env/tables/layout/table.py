@@ -93,7 +93,9 @@ class Table:
         own = self.heading.unit(column)
         if not (said and own):
             return said or own
-        return own._replace(clock=said.clock) if said.clock else said._replace(time=said.time or own.time)
+        if said.clock and not (said.time or said.pieces):
+            return own._replace(clock=said.clock)
+        return said._replace(time=said.time or own.time)
 
     def sample(self, column: int) -> list[Any]:
         """Its first cells that are not blank, before any rows are selected."""

@@ -26,7 +26,7 @@ _OF_ONE_KIND = {
         *("in_progress", "before_running", "stop_while_running"),
     ),
     "setups": ("stage", "unlisted"),
-    "shifts": ("days",),
+    "shifts": ("days", "breaks", "midnight_to_midnight"),
 }
 _MAY_BE_SEVERAL = ("id", "time", "setup")  # roles of orders
 _WITH_A_CLOCK = ("release", "due", "running_until", "from", "to")
@@ -55,6 +55,8 @@ class Section:
     stage: str | None = None
     unlisted: str | None = None
     days: str | None = None
+    breaks: list[str] = field(default_factory=list)
+    midnight_to_midnight: str | None = None
 
     @property
     def headers(self) -> list[str]:
@@ -236,7 +238,7 @@ def _rows(value: Any) -> list[Mapping[str, Any]]:
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("table", "ignore", "notes"), _texts),
+    **dict.fromkeys(("table", "ignore", "notes", "breaks"), _texts),
     "stage": _text,
     "days": lambda value: ", ".join(_texts(value)),
     **dict.fromkeys(("columns", "stages", "keep", "drop", "drop_orders"), _each(_texts)),
@@ -248,5 +250,6 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "in_progress": lambda value: check_option(value, "meaning", ("running", "waiting")),
     "before_running": lambda value: check_option(value, "meaning", ("done",)),
     "stop_while_running": lambda value: check_option(value, "meaning", ("delays", "included")),
+    "midnight_to_midnight": lambda value: check_option(value, "meaning", ("closed", "open")),
     "unlisted": lambda value: check_option(value, "setup", ("longest", "zero")),
 }

@@ -71,6 +71,7 @@ def _stale_tables(folder: Path, ours: list[str]) -> list[Path]:
     sources = csv_sources(folder, None)
     was_saved = bool((settings := read_settings(sources)) and settings[2])
     tables = [Path(each.place) for each in sources if mentions_setups(each.name) or kind_of(without_dates(each.name))]
+    tables += [file for file in folder.glob("*.xls[xm]") if kind_of(without_dates(file.stem))]
     others = [file for file in (*tables, folder / FILE_NAME) if file.name not in ours and file.exists()]
     for file in others:
         if not was_saved or file.name != f"{kind_of(file.stem)}.csv" or file.stem == "holidays":

@@ -108,6 +108,12 @@ def test_even_a_plain_instance_is_saved_in_the_newest_version(tmp_path):
     assert load(tmp_path) == load(FORMATS / "tables-1") == (LINE, "")
 
 
+def test_a_workbook_that_would_be_read_with_the_new_tables_is_refused(tmp_path):
+    save_instance(LINE, tmp_path / "shifts.xlsx")
+    with pytest.raises(InputError, match=r"shifts\.xlsx would be read with the new tables"):
+        save_instance(LINE, tmp_path, overwrite=True)
+
+
 def test_a_mapping_of_version_1_opens():
     instance, warned = load(FORMATS / "mapping-1" / "book.csv")
     assert (instance.ids, instance.weight.tolist(), warned) == (("7", "9"), [5, 1], "")
