@@ -93,7 +93,7 @@ def _fit_by_runs(whole: Instance, most: int, name: str) -> FittedScenario:
         _rounded(gaps[kept]),
         _rounded(allowance[kept]),
         in_batches=releases.are_batches,
-        of_plant=bool(whole.features or whole.due.min() < 0),
+        clip_due_dates=not (whole.features or whole.due.min() < 0),
         hours=hours,
     )
     warmup, measured = _window(releases, len(whole.stages))
@@ -117,7 +117,6 @@ def _fit_by_period(whole: Instance, part: Instance, name: str) -> FittedScenario
         release,
         _rounded(part.due - part.release),
         in_batches=releases.are_batches,
-        of_plant=True,
         periods=Periods(period, periods.slices, _stopped_slices(part, cycle, periods)),
     )
     gap = history.mean_gap

@@ -24,7 +24,7 @@ from .periods import Periods, Slices
 # measures whole releases. Version 3 has what the orders of a plant need.
 VERSION = 3
 _LEADING = ("gap", "allowance", "family")
-_FIELDS_OF_VERSION_3 = ("in_batches", "machines", "periods", "hours")
+_FIELDS_OF_VERSION_3 = ("in_batches", "clip_due_dates", "machines", "periods", "hours")
 PLANT_FIELDS = {each.name: each for each in JOB_FIELDS if each.feature not in (None, "running jobs")}
 """What an order keeps beside its times, family and due date. Where it is running tells nothing of orders to come."""
 
@@ -47,7 +47,7 @@ class History:
         rows: For each order its gap, allowance or False, family or "", and time at each stage. A last entry may map
             further fields of an instance, such as "weight", to the order's values.
         in_batches: Releases are measured whole, and drawn in longer runs.
-        of_plant: It is stored as version 3, and due dates may fall before time 0.
+        clip_due_dates: An order that is overdue on arrival is due at time 0 at the earliest.
         periods: How it is sliced, if orders keep their time in the shifts. A row then begins with its release.
         hours: The shifts in whose working time gaps and allowances are given, if not on the clock.
     """
@@ -55,7 +55,7 @@ class History:
     line: Line
     rows: Sequence[Sequence[Any]] = field(repr=False)
     in_batches: bool = False
-    of_plant: bool = field(default=False, kw_only=True)
+    clip_due_dates: bool = field(default=False, kw_only=True)
     periods: Periods | None = field(default=None, kw_only=True)
     hours: Shifts | None = field(default=None, kw_only=True)
 
@@ -76,6 +76,8 @@ class History:
             raise InputError("orders must be in the order of their releases")
         if not self.orders.processing.any():
             raise InputError("no order has a processing time")
+        if self.orders.allowance.min() >= 0:
+            object.__setattr__(self, "clip_due_dates", False)  # there is nothing to clip
 
     @classmethod
     def of(cls, sample: Instance, times: np.ndarray, allowance: np.ndarray, **settings: Any) -> "History":
@@ -148,16 +150,15 @@ class History:
         return mean_work(self.sample)
 
     def to_dict(self) -> dict[str, Any]:
-        """The table `history` of a scenario's file, in the oldest version that holds it."""
-        table: dict[str, Any] = {"version": 2} if self.in_batches else {}
-        if self.of_plant:
-            newer = {
-                "in_batches": self.in_batches,
-                "machines": {each.name: list(each.machine_names) for each in self.line.stages if each.machine_list},
-                "periods": self.periods and asdict(self.periods) | {"fixed": list(self.periods.fixed)},
-                "hours": self.hours and {"period": self.hours.period, "open": list(map(list, self.hours.open))},
-            }
-            table = {"version": VERSION} | {name: value for name, value in newer.items() if value}
+        """The table `history` of a scenario's file."""
+        optional = {
+            "in_batches": self.in_batches,
+            "clip_due_dates": self.clip_due_dates,
+            "machines": {each.name: list(each.machine_names) for each in self.line.stages if each.machine_list},
+            "periods": self.periods and asdict(self.periods) | {"fixed": list(self.periods.fixed)},
+            "hours": self.hours and {"period": self.hours.period, "open": list(map(list, self.hours.open))},
+        }
+        table = {"version": VERSION} | {name: value for name, value in optional.items() if value}
         setups = {stage.name: tables for stage in self.line.stages if (tables := _setups_to_dict(stage))}
         orders = [[*row[: self._width], *map(_plain_fields, row[self._width :])] for row in self.rows]
         return table | {"families": list(self.line.families), "setups": setups, "orders": orders}
@@ -183,9 +184,11 @@ class History:
         with error_context("setups"):
             setups = check_fields(document.get("setups", {}), (), stage_names)
             stages = [_stage_from_dict(name, listed.get(name) or 1, setups.get(name, {})) for name in stage_names]
-        settings: dict[str, Any] = {"in_batches": document.get("in_batches", version == 2), "of_plant": version == 3}
-        if not isinstance(settings["in_batches"], bool):
-            raise InputError(f"in_batches must be true or false, not {short_repr(settings['in_batches'])}")
+        settings: dict[str, Any] = {}
+        for name, default in {"in_batches": version == 2, "clip_due_dates": version < 3}.items():
+            settings[name] = document.get(name, default)
+            if not isinstance(settings[name], bool):
+                raise InputError(f"{name} must be true or false, not {short_repr(settings[name])}")
         for name, kind, needed, other in (("periods", Periods, "slices", ["fixed"]), ("hours", Shifts, "open", [])):
             with error_context(name):
                 if name in document:
@@ -204,7 +207,7 @@ class History:
     def _checked(self, row: Any) -> tuple[Any, ...]:
         stages = self.line.stages
         fields: tuple[tuple[str, Any], ...] = ()
-        if self.of_plant and isinstance(row, list | tuple) and row and isinstance(row[-1], Mapping | tuple):
+        if isinstance(row, list | tuple) and row and isinstance(row[-1], Mapping | tuple):
             *row, last = row
             given = check_fields(dict(last), (), PLANT_FIELDS)
             values = (

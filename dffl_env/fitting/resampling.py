@@ -69,7 +69,7 @@ def _due_dates(history: History, release: np.ndarray, allowance: np.ndarray) -> 
     if history.hours:
         has_due = np.isfinite(allowance)
         return np.where(has_due, after_working(history.hours, release, np.where(has_due, allowance, 0.0)), math.inf)
-    return release + allowance if history.of_plant else np.maximum(release + allowance, 0.0)
+    return np.maximum(release + allowance, 0.0) if history.clip_due_dates else release + allowance
 
 
 def _whole_releases(scenario: LoadedSettings, gaps: np.ndarray) -> np.ndarray:

@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..common.checks import check_fields, check_list, check_name
+from ..common.checks import check_fields, check_format, check_list, check_name
 from ..common.errors import InputError, error_context
 from ..common.limits import MAX_STAGES
 from ..model.instance import Instance
 from ..model.line import Line
 from ..scenarios.capacity import Machines
 from ..scenarios.distributions import Distribution
-from ..scenarios.document import VERSION, check_version, to_document
+from ..scenarios.document import FORMAT, VERSION, to_document
 from ..scenarios.loads import random_sequence_setup, stage_load
 from ..scenarios.scenario import Scenario
 from ..scenarios.streams import StreamKey, stream_key
@@ -99,7 +99,7 @@ class FittedScenario(Scenario):
             due_factor=False if factor is None else Distribution("constant", (factor,)),
         )
         if self.load is None and self.interarrival_mean is None:
-            self._set(interarrival_mean=self.history.mean_gap if self.history.of_plant else float(orders.gap.mean()))
+            self._set(interarrival_mean=self.history.mean_gap)
         self._check_window()
         self._check_machines()
         self._check_arrivals()
@@ -129,21 +129,18 @@ class FittedScenario(Scenario):
         """
         if "history" not in document:
             return Scenario.from_dict(document)
+        check_format(document, FORMAT, VERSION)
         check_fields(document, ("format", "version", "stages", "machines", "history"), _SETTINGS)
         names = [
             check_name(name, "each of the stages") for name in check_list(document["stages"], "stages", MAX_STAGES)
         ]
         with error_context("history"):
             history = History.from_dict(document["history"], names)
-        scenario = FittedScenario(history=history, **{name: document[name] for name in _SETTINGS if name in document})
-        check_version(document, scenario)
-        return scenario
+        return FittedScenario(history=history, **{name: document[name] for name in _SETTINGS if name in document})
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields of its file, in the oldest version of the format that holds them."""
+        """The fields of its file."""
         kept = to_document(self, ("name", "stages", *_SETTINGS[1:]))
-        if self.history.of_plant:
-            kept["version"] = VERSION
         machines = kept["machines"]
         if isinstance(machines, list):
             kept["machines"] = [int(count) if isinstance(count, float) else count for count in machines]

@@ -4,7 +4,6 @@ import json
 import re
 from typing import Any
 
-_VERSION_NOTE = "# These orders come in batches. Version 2 measures each release whole."
 _ORDERS_NOTE = """\
 # An order a line: the time since the order before, the time from release to due date (false if none), its family,
 # and its processing time at each stage. The gaps are stretched to give interarrival_mean, or load if that is set."""
@@ -23,7 +22,6 @@ def fitted_toml(document: dict[str, Any]) -> str:
     lines += [
         "",
         "[history]",
-        *[_VERSION_NOTE] * (history.get("version") == 2),
         *(_entry(name, value) for name, value in history.items() if name not in ("orders", "setups")),
         _PERIODS_NOTE if "periods" in history else _ORDERS_NOTE,
         *[_HOURS_NOTE] * ("hours" in history),

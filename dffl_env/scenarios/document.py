@@ -1,11 +1,9 @@
 """A scenario's settings as the plain values of its TOML file."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-from ..common.checks import check_format
-from ..common.errors import InputError
 from ..model.documents import ShiftNames, machine_to_dict
 from ..model.intervals import Intervals, Shifts
 from .distributions import Distribution
@@ -14,13 +12,10 @@ from .settings import ScenarioSettings
 from .stage_values import BETWEEN_FAILURES, PATTERN_FIELDS, ListedMachine, MachineList
 
 FORMAT, VERSION = "dffl-scenario", 2
-_FIELDS = [field.name for field in fields(ScenarioSettings)]
-PLANT_FIELDS = tuple(_FIELDS[_FIELDS.index("imagined") + 1 :])
-"""The fields that version 2 added."""
 
 
 def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, Any]:
-    """These fields, in the oldest version that holds them."""
+    """These fields, with the format's name and version."""
     values = {name: getattr(scenario, name) for name in names}
     stages, listed = scenario.stage_names, [each for each in scenario._per_stage("machines") if _is_listed(each)]
     # A pattern that is named after a stage would be read as that stage's.
@@ -37,7 +32,7 @@ def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, A
             return [False if item is None else plain(item) for item in value]
         return value.to_spec() if isinstance(value, Distribution) else value
 
-    document: dict[str, Any] = {"format": FORMAT, "version": 1}
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     for name, value in values.items():
         if name in ("shifts", "stops") and isinstance(value, tuple):
             document[name] = {stage: plain(item) for stage, item in zip(stages, value, strict=True) if item}
@@ -45,27 +40,7 @@ def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, A
             document[name] = plain(value)
     if named := patterns.to_dict():
         document["shifts"] = document.get("shifts", {}) | named
-    return document | {"version": 2 if field_of_version_2(scenario, values) else 1}
-
-
-def check_version(document: Mapping[str, Any], scenario: ScenarioSettings) -> None:
-    """Refuse a document that claims version 1, and that the releases which read only that would refuse."""
-    if check_format(document, FORMAT, VERSION) == 1 and (field := field_of_version_2(scenario, document)):
-        raise InputError(f"{field} belongs to version 2 of the format; set version = 2")
-
-
-def field_of_version_2(scenario: ScenarioSettings, names: Iterable[str]) -> str | None:
-    """The first of these fields whose value version 1 cannot hold."""
-    for name in names:
-        if name in PLANT_FIELDS and getattr(scenario, name):
-            return name
-        if name == "machines" and any(map(_is_listed, scenario._per_stage(name))):
-            return "a list of machines"
-        if name == "families" and isinstance(scenario.families, tuple):
-            return "a list of families"
-        if name == "due_factor" and scenario.due_factor and min(scenario.due_factor.parameters) < 0:
-            return "a negative due_factor"
-    return None
+    return document
 
 
 def _is_listed(machines: Any) -> bool:

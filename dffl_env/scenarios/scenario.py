@@ -12,7 +12,7 @@ from ..common.storage import PathLike, read_toml, refuse_overwrite, write_text
 from ..model.instance import Instance
 from ..model.line import Line
 from .capacity import LoadedSettings
-from .document import FORMAT, VERSION, check_version, to_document
+from .document import FORMAT, VERSION, to_document
 from .drawing.downtime import check_downtime, has_downtime
 from .drawing.generator import generate_instance
 from .named import DEFAULT_SCENARIO, NAMED_SCENARIOS
@@ -113,12 +113,10 @@ class Scenario(LoadedSettings):
             if kind._marker in document:
                 return kind.from_dict(document)
         check_fields(document, ("format", "version"), [field.name for field in fields(Scenario)])
-        scenario = Scenario(**{name: value for name, value in document.items() if name not in ("format", "version")})
-        check_version(document, scenario)
-        return scenario
+        return Scenario(**{name: value for name, value in document.items() if name not in ("format", "version")})
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields of its file, in the oldest version of the format that holds them."""
+        """The fields of its file."""
         return to_document(self, (field.name for field in fields(Scenario)))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:

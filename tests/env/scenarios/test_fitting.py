@@ -131,6 +131,24 @@ def test_a_version_1_file_gives_the_instances_that_it_always_gave():
     assert drawn.release[:8].tolist() == [20.0, 20.0, 40.0, 40.0, 60.0, 60.0, 80.0, 80.0]
 
 
+@pytest.mark.parametrize("name", ["fitted-scenario-1", "fitted-batches-1", "fitted-plant-2", "scenario-v1"])
+def test_an_old_file_is_saved_in_the_newest_version_and_draws_the_same(name, tmp_path):
+    old = Scenario.from_file(FORMATS / f"{name}.toml")
+    old.save(tmp_path / "new.toml")
+    new, document = Scenario.from_file(tmp_path / "new.toml"), old.to_dict()
+    assert (document["version"], document.get("history", {"version": 3})["version"]) == (2, 3)
+    assert (new, new.generate(1)) == (old, old.generate(1))
+
+
+def test_an_order_that_was_overdue_on_arrival_is_not_due_before_time_0(tmp_path):
+    jobs = [Job(f"J{number}", {"cut": 1}, 500 + 2 * number, 400) for number in range(9)]
+    fit_scenario(Instance([Stage("cut")], jobs)).save(tmp_path / "new.toml")
+    text = (tmp_path / "new.toml").read_text(encoding="utf-8")
+    (tmp_path / "old.toml").write_text(text.replace("version = 3\nclip_due_dates = true\n", ""), encoding="utf-8")
+    for name in ("new.toml", "old.toml"):
+        assert Scenario.from_file(tmp_path / name).generate().due.min() == 0
+
+
 def test_version_1_tables_and_calendar():
     instance = load_instance(FORMATS / "instance-calendar-1.json")
     assert instance == load_instance(FORMATS / "tables-1") == load_instance(FORMATS / "tables-1.xlsx")

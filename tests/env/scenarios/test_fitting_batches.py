@@ -94,14 +94,15 @@ def test_the_cap_on_kept_orders_cuts_no_release(monkeypatch):
         fit_scenario(one_machine(daily(2, 300, 300)))
 
 
-def test_only_batches_need_version_2(tmp_path):
-    assert "version" not in fit_scenario(template_instance(1500)).to_dict()["history"]
+def test_a_file_says_whether_orders_come_in_batches(tmp_path):
+    single = fit_scenario(template_instance(1500)).to_dict()["history"]
+    assert (single["version"], "in_batches" in single) == (3, False)
     fitted = fit_scenario(SMALL)
     fitted.save(tmp_path / "a.toml")
     save_instance(fitted.generate(), tmp_path / "a.json")
     assert Scenario.from_file(tmp_path / "a.toml") == load_instance(tmp_path / "a.json").scenario == fitted
     text = (tmp_path / "a.toml").read_text()
-    (tmp_path / "a.toml").write_text(text.replace("version = 2", "version = 4"))
+    (tmp_path / "a.toml").write_text(text.replace("version = 3", "version = 4"))
     with pytest.raises(InputError, match="history: version 4 is newer"):
         Scenario.from_file(tmp_path / "a.toml")
 

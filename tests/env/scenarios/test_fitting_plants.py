@@ -224,7 +224,7 @@ def test_a_fit_recovers_a_plant_and_its_check_sees_a_lost_feature():
         ("period = 24, slices", "period = 2400, slices", "periods: the releases must"),
         ("slices = 7", "slices = 0", "slices must be"),
         ("version = 3", "version = 2", "unknown field 'machines'"),
-        ("version = 2", "version = 1", "belongs to version 2"),
+        ("version = 2", "version = 7", "version 7 is newer"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, old, new, message):

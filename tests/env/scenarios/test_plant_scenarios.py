@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from dffl_env import InputError, Machine, Scenario, Shifts, evaluate, load_instance
-from dffl_env.io.instance_file import instance_to_dict
 from dffl_env.model.fields import JOB_FIELDS
 
 SAMPLE = Path(__file__).parents[2] / "formats" / "scenario-v2.toml"
@@ -67,11 +66,10 @@ def test_saving_and_copying_lose_nothing(scenario, tmp_path):
     assert scenario.with_most_machines().generate(0).line == scenario.generate(0).line
 
 
-def test_version_1_is_written_while_it_will_do():
+def test_a_plain_line_is_written_in_the_newest_version_too():
     by_name = Scenario(stages=["a", "b"], machines={"a": 1, "b": 2}, shifts=False, stops=[])
     assert by_name.to_dict() == Scenario(stages=["a", "b"], machines=[1, 2]).to_dict()
-    assert by_name.to_dict()["version"] == Scenario.named("plant-changeovers").to_dict()["version"] == 1
-    assert instance_to_dict(by_name.generate())["version"] == 1
+    assert by_name.to_dict()["version"] == Scenario.named("plant-changeovers").to_dict()["version"] == 2
 
 
 FEATURES = {
@@ -231,7 +229,6 @@ def test_a_workbook_that_is_too_long_is_refused_before_drawing(dffl, monkeypatch
         ("mean_time_between_failures = 0\nmean_repair = 5", "mean_time_between_failures must be a number above 0"),
         ("mean_time_between_failures = 0.001\nmean_repair = 0.001", "the limit is 1,000,000"),
         ("machines = 1000\nspeed = 1\nmeasured_jobs = 100_000", "listed machines pass the limit"),
-        ("version = 1\nweight = 2", "weight belongs to version 2"),
     ],
 )
 def test_a_bad_field_is_named_with_its_file(tmp_path, text, words):
