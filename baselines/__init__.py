@@ -5,5 +5,6 @@ from .fixed_plan import FixedPlan
 from .heuristics.apparent_cost import atcs
 from .solution import Solution
 from .solving import solve
+from .tuning import tune
 
-__all__ = ["FixedPlan", "Solution", "atcs", "heuristic", "solve"]
+__all__ = ["FixedPlan", "Solution", "atcs", "heuristic", "solve", "tune"]

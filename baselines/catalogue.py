@@ -6,7 +6,7 @@ from functools import partial
 from dffl_env import Agent, Rule
 from dffl_env.common.errors import unknown
 
-from .heuristics.apparent_cost import TunedCostRule
+from .heuristics.apparent_cost import ShippedCostRule
 from .heuristics.cyclic_assignment import Order
 from .heuristics.paper import OrderedQueue
 from .heuristics.random_choice import RandomChoice
@@ -50,7 +50,7 @@ _TUNED = {
 AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
     **{name: (partial(OrderedQueue, name, order, cyclic), text) for name, (order, cyclic, text) in _ORDERED.items()},
     **{name: (partial(Rule, formula, name), f"{text}: {formula}") for name, (formula, text) in _FORMULAS.items()},
-    **{name: (partial(TunedCostRule, name), text) for name, text in _TUNED.items()},
+    **{name: (partial(ShippedCostRule, name), text) for name, text in _TUNED.items()},
     "RANDOM": (RandomChoice, "any candidate, equally likely"),
 }
 """How to make each heuristic, and what it is."""

@@ -2,19 +2,19 @@
 
 python benchmarks/python_agents.py processes|together [ROUNDS]
 
-`processes` plays 100 runs on one core and on all, the workers' start included. It does so again beside a thread, which
-rules out a fork, as in a notebook or on Windows. `together` plays an untrained MaskablePPO on 100 runs through
-`act_many`, and on 2 through `act`. Each prints the medians of interleaved rounds.
+`processes` plays 100 runs in this process and with a worker for each core, their start included. `together` plays an
+untrained MaskablePPO on 100 runs through `act_many`, and on 2 through `act`. Each prints the medians of interleaved
+rounds.
 """
 
 import statistics
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from dffl_env import Decision, Scenario
+from dffl_env.common.parallel import worker_count
 from dffl_lab import compare
 
 RUNS, SINGLE_RUNS = 100, 2
@@ -37,14 +37,10 @@ def seconds_a_run(agent: Any, runs: int, workers: int | None) -> Callable[[], fl
 
 
 def processes() -> dict[str, Callable[[], float]]:
-    one_core, all_cores = (seconds_a_run(SetupsFirst, RUNS, workers) for workers in (1, None))
-
-    def beside_a_thread() -> float:
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(int)
-            return all_cores()
-
-    return {"one core": one_core, "all cores": all_cores, "all cores, without a fork": beside_a_thread}
+    return {
+        "one core": seconds_a_run(SetupsFirst, RUNS, None),
+        "all cores": seconds_a_run(SetupsFirst, RUNS, worker_count(None)),
+    }
 
 
 def together() -> dict[str, Callable[[], float]]:

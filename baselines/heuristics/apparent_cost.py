@@ -1,15 +1,15 @@
 """The rules that weigh a job's expected cost of tardiness against its processing time: each ATCS, and COVERT."""
 
 import json
-import re
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
-from dffl_env import Context, Line
+from dffl_env import Context, Line, Objective, Rule
 from dffl_env.common.checks import check_number
-from dffl_env.rules.rule import Rule, TunedRule
+from dffl_env.simulation.agent import GENERAL, variant_for
+
+Parameters = dict[str, float]
 
 
 def atcs_formula(k1: float, k2: float, weighted: bool = False) -> str:
@@ -53,29 +53,46 @@ def atcs(k1: float, k2: float, *, weighted: bool = False) -> Rule:
     return Rule(atcs_formula(k1, k2, weighted), f"{'WATCS' if weighted else 'ATCS'}({k1:g}, {k2:g})")
 
 
-def for_line(rule: str, formula: str, line: Line) -> str:
+def formula_for(rule: str, parameters: Parameters, line: Line) -> str:
     """A rule's formula with its slack in working time if the line has shifts or stops, and else on the clock.
 
     COVERT scores no better in working time, so it keeps to the clock.
     """
     closes = rule != "COVERT" and any(machine.shifts or machine.stops for machine in line.listed_machines)
-    return re.sub("W?SLACK", "WSLACK" if closes else "SLACK", formula)
+    return FORMULAS[rule](**parameters).replace("SLACK", "WSLACK" if closes else "SLACK")
 
 
-class TunedCostRule(TunedRule):
-    """One of the `FORMULAS`, with the parameters that were tuned for the line."""
+class CostRule(Rule):
+    """One of the `FORMULAS` for one line, with the `parameters` that `tune` found."""
 
-    def __init__(self, name: str) -> None:
-        # Where no job has a weight, WATCS is ATCS.
-        tuned = (shipped_parameters("ATCS") if name == "WATCS" else {}) | shipped_parameters(name)
-        formulas = {line: FORMULAS[name](**parameters) for line, parameters in tuned.items()}
-        super().__init__(formulas, formulas.pop("general"), name)
-        self._rule = name
+    def __init__(self, kind: str, parameters: Parameters, line: Line) -> None:
+        super().__init__(formula_for(kind, parameters, line), kind)
+        self.parameters = dict(parameters)
+
+
+class ShippedCostRule(Rule):
+    """One of the `FORMULAS`. `reset` picks the shipped `parameters`, and `variant` then says which.
+
+    A named line's own are for the default objective. Any other line or objective gets the general ones.
+    """
+
+    def __init__(self, kind: str) -> None:
+        self.kind, self.variant = kind, GENERAL
+        super().__init__(FORMULAS[kind](**self.parameters), kind)
+
+    @property
+    def parameters(self) -> Parameters:
+        """Those of the variant in use."""
+        return dict(shipped_variants(self.kind)[self.variant])
 
     def reset(self, context: Context) -> None:
-        super().reset(context)
-        if (formula := for_line(self._rule, self.formula, context.line)) != self.formula:
-            self._set_formula(formula)
+        self.variant = variant_for(context, shipped_variants(self.kind), Objective.of())
+        self._set_formula(formula_for(self.kind, self.parameters, context.line))
+
+
+def shipped_variants(rule: str) -> dict[str, Parameters]:
+    """As `shipped_parameters`. Where no job has a weight, WATCS is ATCS, and takes its parameters."""
+    return (shipped_parameters("ATCS") if rule == "WATCS" else {}) | shipped_parameters(rule)
 
 
 def tuning_file(name: str) -> Path:
@@ -83,6 +100,6 @@ def tuning_file(name: str) -> Path:
 
 
 @cache
-def shipped_parameters(name: str) -> dict[str, Any]:
+def shipped_parameters(name: str) -> dict[str, Parameters]:
     """By named scenario, and under "general" for any other line."""
     return json.loads(tuning_file(name).read_text(encoding="utf-8"))["parameters"]

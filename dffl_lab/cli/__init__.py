@@ -13,6 +13,7 @@ from dffl_env import InputError, __version__
 
 from ..loading.name_clashes import prefer_ours
 from .console import plain_warnings, safe_printing
+from .repeated_options import SingleValueCommand
 
 COMMANDS = ("list", "generate", "check", "run", "compare", "evolve", "train", "solve", "study", "fit")
 
@@ -22,7 +23,8 @@ def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(_explaining_failures(import_module(f"{__name__}.commands.{name}").command))
+        command = import_module(f"{__name__}.commands.{name}").command
+        app.command(name, cls=SingleValueCommand)(_explaining_failures(command))
     return app
 
 

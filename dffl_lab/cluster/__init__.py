@@ -1,1 +1,1 @@
-"""Spreads work over processes, or over a Dask cluster."""
+"""Spreads work over a Dask cluster."""

@@ -125,6 +125,9 @@ def compare(
 ) -> Comparison:
     """Score agents on the same instances of a scenario, or once on an instance. Every run gets a fresh agent.
 
+    On a scenario, a kind of ATCS or COVERT is first tuned, unless it ships a variant for that line and objective. On a
+    line that is not overloaded, a run whose arrivals ran out is played again with up to 16 times as many.
+
     Args:
         agents: Each is anything that `--agent` takes, or an object, a class or a function that makes one. A mapping
             gives them labels. A list under one label, or a pattern such as "runs/*/rule.json", is several training
@@ -136,7 +139,8 @@ def compare(
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to score by in place of `alpha`, such as "flow + 100*late".
         split: "train", "validation" or "test".
-        workers: The number of cores to use; by default all. Results never depend on it.
+        workers: The number of cores to use. By default compiled agents use all, and agents written in Python run in
+            this process. Results never depend on it.
         cluster: A Dask scheduler's address, or "local".
         optimum: Whether each instance is also solved in hindsight, to show each agent's gap.
         plan: Whether each is also solved by its planned times, and that order played as the agent "fixed plan".
@@ -147,7 +151,7 @@ def compare(
     ('SST', 'FIFO')
     """
     objective = Objective.of(objective, alpha)
-    split, workers = check_option(split, "split", SPLITS), worker_count(workers)
+    split, workers = check_option(split, "split", SPLITS), None if workers is None else worker_count(workers)
     seeds = checked_seeds(seed, replications)
     if isinstance(scenario, list | tuple):
         raise InputError("compare plays one scenario; compare_suite takes several")

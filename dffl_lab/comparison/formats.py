@@ -10,5 +10,7 @@ class Format(NamedTuple):
     reader: str
 
 
+# In version 1, alpha is the objective. Before version 3, an agent has one row for each seed.
 COMPARISON = Format("dffl-comparison", 3, "comparison.json", "Comparison")
 SUITE = Format("dffl-suite", 1, "suite.json", "SuiteComparison")
+STUDY_FILE = "study.json"

@@ -28,6 +28,7 @@ from dffl_lab.comparison.fit_check import check_fit
 from ..loading.name_clashes import import_ours
 from ..output.terminal_tables import table, with_interval
 from ..output.wording import durations_like, figure, objective_label, objective_notes
+from ..scoring.scores import UNWEIGHTED
 from ..scoring.statistics import Estimate
 from .lead_interval import half_widths
 
@@ -193,7 +194,9 @@ def judge(
     heuristic = import_ours("baselines.catalogue").heuristic
     agents = {EVOLVED: Rule(rule) if isinstance(rule, str) else rule}
     agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST")}
-    agents["ATCS"] = import_ours("baselines.tune_atcs").quickly_tuned_atcs(scenario, objective, workers)
+    counts_weights = "weights" in later.features and objective.factors.keys() & UNWEIGHTED
+    kind = "WATCS" if counts_weights else "ATCS"
+    agents["ATCS"] = import_ours("baselines.tuning").tune(kind, scenario, objective=objective, workers=workers)
     results = list(thread_map(lambda agent: evaluate(agent, later, objective=objective), agents.values(), workers))
     orders, widths = int(later.measured.sum()), [math.nan] * len(agents)
     if orders >= FEWEST_ORDERS:

@@ -19,7 +19,7 @@ from dffl_env.scenarios.streams import SPLITS
 from ..scoring.lineup import mean_runs
 from ..scoring.optimum import Optimum
 from ..scoring.replication import Metrics
-from ..scoring.scores import FIRST_METRICS, METRICS
+from ..scoring.scores import FIRST_METRICS, METRICS, VARIANT_FIELDS
 from ..scoring.suites import checked_seeds
 from .formats import COMPARISON, SUITE, Format
 
@@ -53,7 +53,8 @@ def read_suite(folder: PathLike) -> tuple[Fields, dict[str, Fields]]:
             lines[line] = shared | runs | {"source": Scenario.from_dict(settings), "optima": []}
         fields = {name: shared[name] for name in ("objective", "split", "seeds")}
         reference = check_option(document["reference"], "reference", document["agents"])
-        return fields | {"suite": document["suite"], "reference": reference}, lines
+        warnings = list(map(str, document["warnings"]))
+        return fields | {"suite": document["suite"], "reference": reference, "_saved_warnings": warnings}, lines
 
 
 def _document(folder: PathLike, wanted: Format, other: Format) -> tuple[Path, Any]:
@@ -94,7 +95,8 @@ def _runs(table: _Table, line: str, agents: Mapping[str, Any], seeds: Sequence[i
     runs: dict[str, list[Metrics]] = {}
     training_runs: dict[str, Any] = {}
     for agent, summary in agents.items():
-        own_seeds, variant = seeds[: summary.get("replications")], summary.get("variant")
+        own_seeds = seeds[: summary.get("replications")]
+        variant = {name: summary[name] for name in VARIANT_FIELDS if name in summary}
         members = {}
         for member in summary.get("training_runs") or [""]:
             found = table.get((as_cell(line), as_cell(agent), as_cell(member)), {})
@@ -102,7 +104,7 @@ def _runs(table: _Table, line: str, agents: Mapping[str, Any], seeds: Sequence[i
                 raise InputError(
                     f"replications.csv does not have one row for each seed of {short_repr(member or agent)}"
                 )
-            members[member] = [found[seed] | ({"variant": variant} if variant else {}) for seed in own_seeds]
+            members[member] = [found[seed] | variant for seed in own_seeds]
         runs[agent] = mean_runs(members.values())
         training_runs |= {} if "" in members else {agent: members}
         mean = math.fsum(run["objective"] for run in runs[agent]) / len(own_seeds)

@@ -153,7 +153,8 @@ def compare_suite(
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to score by in place of `alpha`, such as "flow + 100*late".
         split: "train", "validation" or "test".
-        workers: The number of cores to use; by default all. Results never depend on it.
+        workers: The number of cores to use. By default compiled agents use all, and agents written in Python run in
+            this process. Results never depend on it.
         cluster: A Dask scheduler's address, or "local".
         progress: Called once for each line and replication.
 
@@ -161,7 +162,7 @@ def compare_suite(
     ('SST', 'FIFO')
     """
     objective, seeds = Objective.of(objective, alpha), checked_seeds(seed, replications)
-    split, workers = check_option(split, "split", SPLITS), worker_count(workers)
+    split, workers = check_option(split, "split", SPLITS), None if workers is None else worker_count(workers)
     name, scenarios = lines_of(suite)
     sources, reference = _with_reference(resolve_agents(agents), reference)
     counts = _checked_counts(fewer or {}, sources, reference)

@@ -14,6 +14,7 @@ from dffl_env import Instance, Objective, Result, Scenario
 
 from ..scoring.optimum import optimum_note
 from ..scoring.scores import UNWEIGHTED, Scores
+from ..scoring.statistics import Estimate, bound_sign
 from .wording import (
     duration,
     durations_like,
@@ -51,6 +52,10 @@ def with_interval(mean: float, interval: Sequence[float] | None) -> str:
     return f"{mean:z,.0f} ± {half_width:,.0f}" if half_width >= 100 else f"{figure(mean)} ± {figure(half_width)}"
 
 
+def estimate_text(value: Estimate, sign: str = "") -> str:
+    return bound_sign(value) + sign + with_interval(value.mean, value.interval)
+
+
 def comparison_title(comparison: Scores) -> str:
     source, seeds = comparison.source, comparison.seeds
     if isinstance(source, Scenario):
@@ -68,6 +73,11 @@ def comparison_table(comparison: Scores) -> RenderableType:
         show = durations_like((each[metric] for each in agents.values()), source)
         return lambda label: _with_short_unit(show(agents[label][metric]))
 
+    def difference(label: str) -> str:
+        return estimate_text(comparison.difference(label, summary["best"]), "+") + (
+            "*" if agents[label]["significant"] else " "
+        )
+
     def late(label: str) -> str:
         share = f"{agents[label]['late_share']:.0%}"
         return f"{late_count(comparison, label):,} ({share})" if isinstance(source, Instance) else share
@@ -75,8 +85,8 @@ def comparison_table(comparison: Scores) -> RenderableType:
     cells: dict[str, Callable[[str], Any]] = {
         "#": lambda label: agents[label]["rank"],
         "agent": str,
-        "objective": lambda label: with_interval(agents[label]["objective"], agents[label]["objective_ci"]),
-        "vs best": lambda label: "best" if label == summary["best"] else _difference(agents[label]),
+        "objective": lambda label: estimate_text(comparison.estimate(label)),
+        "vs best": lambda label: "best" if label == summary["best"] else difference(label),
         "flow": durations("mean_flow_time"),
         "tardiness": durations("mean_tardiness"),
         "late": late,
@@ -87,6 +97,9 @@ def comparison_table(comparison: Scores) -> RenderableType:
         cells |= {term.replace("_", " "): durations(term)} if term in objective.factors else {}
     notes = ["± is a 95% interval. * is worse than the best: paired t-test at 5%, Holm-corrected over all pairs."]
     notes *= len(comparison.seeds) > 1
+    notes += [">= marks a lower bound. That agent's other figures are lower bounds too."] * bool(
+        comparison._lower_bounds
+    )
     notes += filter(None, [" ".join(objective_notes(objective, source, comparison._is_weighted))])
     notes += variant_notes(comparison)
     notes += training_runs_notes(comparison)
@@ -140,8 +153,3 @@ def _with_short_unit(text: str) -> str:
 
 def _gap(share: float) -> str:
     return "-" if math.isnan(share) else f"{share:z.1%}"
-
-
-def _difference(agent: dict[str, Any]) -> str:
-    text = with_interval(agent["difference_to_best"], agent["difference_to_best_ci"])
-    return f"+{text}{'*' if agent['significant'] else ' '}"

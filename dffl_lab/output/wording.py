@@ -6,8 +6,11 @@ import numpy as np
 
 from dffl_env import Instance, Objective, Scenario
 from dffl_env.model.labels import due_text, fitting_unit, moment_text
+from dffl_env.simulation.agent import GENERAL
 
+from ..scoring.replication import TUNED, Metrics
 from ..scoring.scores import UNWEIGHTED, Scores
+from ..scoring.suite_scores import SuiteScores
 
 _TERMS_IN_WORDS = {
     "flow": "the mean flow time (from a job's arrival until it is done)",
@@ -91,12 +94,35 @@ def objective_notes(objective: Objective, source: Instance | Scenario | None, we
 
 
 def variant_notes(comparison: Scores, named: Callable[[str], str] = str) -> list[str]:
-    variants = {agent: comparison.runs[agent][0].get("variant") for agent in comparison.ranking}
-    return [
-        f"{named(agent)} " + ("is not tuned for this line." if variant == "general" else f"used its {variant} variant.")
-        for agent, variant in variants.items()
-        if variant
-    ]
+    """Which of its variants each agent used, if it has several."""
+    place = "these orders" if comparison.scenario is None else "this line"
+    place += " and objective" * (comparison.objective != Objective.of())
+    notes = []
+    for agent in comparison.ranking:
+        run = comparison.runs[agent][0]
+        variant, values = run.get("variant"), parameters_text(run)
+        if variant == TUNED and values:
+            notes.append(f"{named(agent)} was tuned for {place} on the train split: {values}.")
+        elif variant == GENERAL:
+            kept = f" It keeps its general parameters: {values}." * bool(values)
+            notes.append(f"{named(agent)} is not tuned for {place}.{kept}")
+        elif variant:
+            notes.append(f"{named(agent)} used its {variant} variant.")
+    return notes
+
+
+def tuning_notes(scores: SuiteScores) -> list[str]:
+    """The parameters of the rules that were tuned for a comparison on several lines."""
+    notes = []
+    for agent in scores.ranking:
+        runs = {line: each.runs[agent][0] for line, each in scores._lines.items()}
+        if tuned := [f"{parameters_text(run)} on {line}" for line, run in runs.items() if run.get("variant") == TUNED]:
+            notes.append(f"{agent} was tuned on the train split: {'; '.join(tuned)}.")
+    return notes
+
+
+def parameters_text(run: Metrics) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in run.get("parameters", {}).items())
 
 
 def training_runs_notes(comparison: Scores, named: Callable[[str], str] = str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 from dffl_env import Instance
 from dffl_env.model.objective import TERMS
 
-from ..output.terminal_tables import with_interval
+from ..output.terminal_tables import estimate_text
 from ..output.wording import (
     duration,
     durations_like,
@@ -67,7 +67,7 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
             objective_in_words(comparison.objective, source, comparison._is_weighted),
         ],
         key_figures={
-            "best objective": with_interval(best["objective"], best["objective_ci"]),
+            "best objective": estimate_text(comparison.estimate(summary["best"])),
             "its mean flow time": duration(best["mean_flow_time"], source),
             "its mean tardiness": duration(best["mean_tardiness"], source),
             "its late jobs": late,
@@ -136,6 +136,8 @@ def _terms_table(comparison: Scores) -> Table:
 def _finding(comparison: Scores, summary: dict[str, Any], place: str) -> str:
     best, *others = comparison.ranking
     agents, is_sample = summary["agents"], len(comparison.seeds) > 1
+    if comparison.is_lower_bound(best):
+        return f"{named(best)} scores at least {figure(agents[best]['objective'])} on {place}, and may score far worse"
     if not others:
         return f"{named(best)} scores {figure(agents[best]['objective'])} on {place}"
     close = [a for a in others if not (agents[a]["significant"] if is_sample else agents[a]["difference_to_best"])]
@@ -156,13 +158,14 @@ def _margins(comparison: Scores, agents: dict[str, Any]) -> str:
         basis = "This is one instance: it says what happens to these jobs, and not which agent is better in general."
     margins = []
     for other in dict.fromkeys(others[:1] + others[-1:]):
-        if comparison.difference(other, best).mean > 0:
+        if comparison.difference(other, best).mean > 0 and not comparison.is_lower_bound(best):
             ratio = comparison.ratio(best, other)
             interval = f" (95% interval {1 - ratio.high:z.1%} to {1 - ratio.low:z.1%})" if ratio.interval else ""
             if count > 1 and not agents[other]["significant"]:
                 interval = " (which may be chance)"
             position = "" if len(others) == 1 else "the next, " if other == others[0] else "the last, "
-            margins.append(f"{1 - ratio.mean:.1%} below that of {position}{named(other)}{interval}")
+            least = "at least " * comparison.is_lower_bound(other)
+            margins.append(f"{least}{1 - ratio.mean:.1%} below that of {position}{named(other)}{interval}")
     return f"The objective of {named(best)} is {', and '.join(margins)}. {basis}" if margins else basis
 
 

@@ -27,7 +27,7 @@ def ranking(comparison: Scores, folder: str = "") -> Block:
         caption="Much of each interval is the luck of the instances, which all agents share. So overlapping "
         "intervals do not mean a tie: the paired differences decide.",
         x_label="objective (lower is better)",
-        rows=agents,
+        rows=[agent + " (lower bound)" * comparison.is_lower_bound(agent) for agent in agents],
         series=[Series.of_estimates("objective", BLUE, [comparison.estimate(agent) for agent in agents])],
         style="dots",
     )

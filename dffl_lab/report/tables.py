@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from dffl_env.common.csv_out import as_cell
 
-from ..scoring.statistics import Estimate, is_lopsided
+from ..scoring.statistics import Estimate, LowerBound, UpperBound, bound_sign, is_lopsided
 from .charts import printable
 
 _LATEX = str.maketrans(
@@ -57,10 +57,10 @@ class Table:
 
     def text(self, cell: Any, index: int) -> str:
         if isinstance(cell, Estimate) and is_lopsided(cell):
-            return "{} ({} to {})".format(*(self.text(each, index) for each in cell))
+            return bound_sign(cell) + "{} ({} to {})".format(*(self.text(each, index) for each in cell))
         if isinstance(cell, Estimate):
             margin = f" ± {self.text(cell.half_width, index).lstrip('+')}" if cell.interval else ""
-            return self.text(cell.mean, index) + margin
+            return bound_sign(cell) + self.text(cell.mean, index) + margin
         if isinstance(cell, float):
             return "" if math.isnan(cell) else self._formats[index](cell)
         return cell.word if isinstance(cell, Verdict) else "" if cell is None else str(cell)
@@ -84,6 +84,9 @@ class Table:
                 suffixes = ("", " low", " high") if self.holds(index, Estimate) else ("", " evidence")
                 for part, suffix in enumerate(suffixes):
                     columns.append([header + suffix, *(None if cell is None else cell[part] for cell in cells)])
+                if self.holds(index, LowerBound, UpperBound):
+                    bounds = {LowerBound: "lower", UpperBound: "upper"}
+                    columns.append([f"{header} bound", *(bounds.get(type(cell)) for cell in cells)])
             else:
                 columns.append([header, *cells])
         text = io.StringIO()

@@ -19,12 +19,15 @@ Runs = Sequence[Metrics]
 """An agent's figures for each seed."""
 
 
-def resolve_agents(agents: Iterable[Any] | Mapping[str, Any]) -> list[AgentSource]:
-    """A source for each agent, or for each of its training runs. A mapping gives the agents labels."""
+def resolve_agents(agents: Iterable[Any] | Mapping[str, Any], **table_options: Any) -> list[AgentSource]:
+    """A source for each agent, or for each of its training runs. A mapping gives the agents labels.
+
+    `table_options` are for reading a schedule file.
+    """
     if isinstance(agents, Mapping):
-        entries = [_resolve(agent, label) for label, agent in agents.items()]
+        entries = [_resolve(agent, label, table_options) for label, agent in agents.items()]
     else:
-        entries = [_resolve(agent) for agent in ([agents] if isinstance(agents, str) else agents)]
+        entries = [_resolve(agent, None, table_options) for agent in ([agents] if isinstance(agents, str) else agents)]
     sources = [source for entry in entries for source in entry]
     if not sources:
         raise InputError("there are no agents to compare")
@@ -62,11 +65,11 @@ def descriptions(sources: Sequence[AgentSource]) -> dict[str, str]:
     }
 
 
-def _resolve(agent: Any, label: str | None = None) -> list[AgentSource]:
+def _resolve(agent: Any, label: str | None, table_options: Mapping[str, Any]) -> list[AgentSource]:
     if _is_pattern(agent):
         label, agent = agent if label is None else label, [agent]
     if not isinstance(agent, list | tuple):
-        source = agent if isinstance(agent, AgentSource) else resolve_agent(agent)
+        source = agent if isinstance(agent, AgentSource) else resolve_agent(agent, **table_options)
         return [source if label is None else replace(source, label=label)]
     if label is None:
         raise InputError('several training runs need a label, as in {"GP": ["1/rule.json", "2/rule.json"]}')
@@ -74,7 +77,11 @@ def _resolve(agent: Any, label: str | None = None) -> list[AgentSource]:
     if not members:
         raise InputError(f"agent {label} has no training runs")
     return [
-        replace(resolve_agent(member), label=member if isinstance(member, str) else f"{label} {number}", group=label)
+        replace(
+            resolve_agent(member, **table_options),
+            label=member if isinstance(member, str) else f"{label} {number}",
+            group=label,
+        )
         for number, member in enumerate(members, 1)
     ]
 

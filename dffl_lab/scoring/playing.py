@@ -9,9 +9,10 @@ from dffl_env.simulation.agent import runs_compiled
 from dffl_env.simulation.lockstep import acts_on_many
 
 from ..cluster.connection import Cluster, connected
-from .python_agents import play_in_processes
+from .python_agents import play_python_agents
 from .remote_replication import play_on
 from .replication import Experiment, Metrics, Played, Task
+from .tuning import with_tuned_rules
 
 _MOST_TOGETHER, _MOST_CELLS_TOGETHER = 100, 5_000_000
 
@@ -19,16 +20,16 @@ _MOST_TOGETHER, _MOST_CELLS_TOGETHER = 100, 5_000_000
 def play_all(
     experiment: Experiment,
     seeds: Sequence[range],
-    workers: int,
+    workers: int | None,
     cluster: Cluster | str | None,
     progress: Callable[[], None] | None,
 ) -> list[list[list[Metrics]]]:
     """The figures by line, agent and seed.
 
     Args:
-        field: The agents, the lines and the objective.
+        experiment: The agents, the lines and the objective.
         seeds: Those of each agent. All start with the same one.
-        workers: The cores to use.
+        workers: The cores to use. By default compiled agents use all, and Python agents only this process.
         cluster: Where to play, if not here.
         progress: Called once for each line and seed, at an even pace.
     """
@@ -48,17 +49,17 @@ def play_all(
 
 
 def _play(
-    experiment: Experiment, seeds: Sequence[range], workers: int, cluster: Cluster | str | None
+    experiment: Experiment, seeds: Sequence[range], workers: int | None, cluster: Cluster | str | None
 ) -> Generator[Played, None, None]:
     compiled, together, python = _tasks(experiment, seeds)
-    if cluster is not None:
-        with connected(cluster, workers) as connection:
-            yield from zip(
-                python + together + compiled, play_on(connection, experiment, python, together, compiled), strict=True
-            )
-        return
+    with connected(cluster, workers) as connection:
+        experiment = with_tuned_rules(experiment, workers)
+        if connection is not None:
+            played = play_on(connection, experiment, python, together, compiled)
+            yield from zip(python + together + compiled, played, strict=True)
+            return
     # The user's own code goes first, so that its errors show at once.
-    yield from play_in_processes(experiment, python, workers)
+    yield from play_python_agents(experiment, python, workers or 1)
     yield from zip(together, map(experiment.play, together), strict=True)
     yield from zip(compiled, thread_map(experiment.play, compiled, workers), strict=True)
 

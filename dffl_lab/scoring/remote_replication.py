@@ -2,9 +2,9 @@
 
 import hashlib
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from dffl_env.simulation.agent import runs_compiled
 
 from ..cluster.connection import IMPORT_LOCK, Cluster
 from ..loading.registry import AgentSource, Factory, resolve_agent
-from .replication import Experiment, Metrics, Task
+from .replication import Experiment, Metrics, Task, Tuning
 from .suites import Instances
 
 _PYTHON_AGENT_LOCK = threading.Lock()
@@ -44,6 +44,7 @@ class _PackedExperiment:
     agents: Sequence[_PackedAgent]
     lines: Sequence[Instances]
     objective: Objective
+    tunings: Mapping[tuple[int, int], Tuning] = field(default_factory=dict)
 
     def __call__(self, task: Task) -> list[list[Metrics]]:
         # As on one machine, Python agents never run side by side in a process.
@@ -53,7 +54,7 @@ class _PackedExperiment:
     @cached_property
     def _experiment(self) -> Experiment:
         with IMPORT_LOCK:
-            return Experiment([packed.unpack() for packed in self.agents], self.lines, self.objective)
+            return Experiment([packed.unpack() for packed in self.agents], self.lines, self.objective, self.tunings)
 
     @cached_property
     def _compiled(self) -> set[int]:
@@ -61,19 +62,17 @@ class _PackedExperiment:
 
 
 def play_on(cluster: Cluster, experiment: Experiment, *groups: Sequence[Task]) -> Iterator[list[list[Metrics]]]:
-    """What `field.play` gives for each task, in order. The tasks of a group take about equally long."""
-    packed = _PackedExperiment([_pack(source) for source in experiment.sources], experiment.lines, experiment.objective)
+    """What `experiment.play` gives for each task, in order. The tasks of a group take about equally long."""
+    agents = [_pack(source) for source in experiment.sources]
+    packed = _PackedExperiment(agents, experiment.lines, experiment.objective, experiment.tunings)
     for tasks in groups:
         yield from cluster.map(packed, tasks)
 
 
 def pickled_player(experiment: Experiment, agent: int) -> bytes:
     """A function that plays the tasks of this agent in another process."""
-    return cloudpickle.dumps(
-        partial(
-            _play_alone, _PackedExperiment([_pack(experiment.sources[agent])], experiment.lines, experiment.objective)
-        )
-    )
+    packed = _PackedExperiment([_pack(experiment.sources[agent])], experiment.lines, experiment.objective)
+    return cloudpickle.dumps(partial(_play_alone, packed))
 
 
 def _play_alone(experiment: _PackedExperiment, task: Task) -> list[list[Metrics]]:

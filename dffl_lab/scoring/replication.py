@@ -1,12 +1,13 @@
 """Runs of agents, and the figures that a comparison keeps of each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from dffl_env import AgentError, Instance, Objective, Result, evaluate
+from dffl_env import AgentError, Instance, Objective, Result, Rule, evaluate
+from dffl_env.common.errors import Refusal
 from dffl_env.simulation.agent import check_models, name_of
 from dffl_env.simulation.lockstep import acts_on_many, play_together
 
@@ -16,10 +17,12 @@ from .window_check import overtaking_lead
 
 Metrics = dict[str, Any]
 RAN_OUT = "The arrivals ran out before the end, which flatters the score."
+MORE_ARRIVALS = (4, 16)  # factors on the number of jobs; jobs that would arrive after a run's end change nothing
+TUNED = "tuned"
 
 
 class Task(NamedTuple):
-    """Some agents on some seeds of one line. Agents and lines are given by their places in a `Experiment`."""
+    """Some agents on some seeds of one line. Agents and lines are given by their places in an `Experiment`."""
 
     line: int
     seeds: range
@@ -29,20 +32,60 @@ class Task(NamedTuple):
 Played = tuple[Task, list[list[Metrics]]]
 
 
+class Tuning(NamedTuple):
+    """What `baselines.tune` found. As plain values it reaches a worker whose `baselines` is another package."""
+
+    formula: str
+    parameters: Mapping[str, float]
+
+    def make(self) -> Rule:
+        rule = Rule(self.formula)
+        vars(rule).update(variant=TUNED, parameters=dict(self.parameters))
+        return rule
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """All that a task refers to."""
+    """All that a task refers to. `tunings` replace some agents on some lines, by line and agent."""
 
     sources: Sequence[AgentSource]
     lines: Sequence[Instances]
     objective: Objective
+    tunings: Mapping[tuple[int, int], Tuning] = field(default_factory=dict)
 
     def play(self, task: Task) -> list[list[Metrics]]:
         """By agent, the figures on each seed."""
         line = self.lines[task.line]
-        instances, replications = list(map(line.draw, task.seeds)), list(map(line.replication, task.seeds))
-        played = (run_many(self.sources[agent], instances, self.objective, replications) for agent in task.agents)
-        return [[figures | {"overtaking_lead": overtaking_lead(result)} for result, figures in runs] for runs in played]
+        instances = {seed: line.draw(seed) for seed in task.seeds}
+        return [self._play_agent(task.line, agent, instances) for agent in task.agents]
+
+    def _play_agent(self, place: int, agent: int, instances: Mapping[int, Instance]) -> list[Metrics]:
+        """A run whose arrivals ran out is played again with more."""
+        line, source = self.lines[place], self.sources[agent]
+        if tuning := self.tunings.get((place, agent)):
+            source = AgentSource(source.label, tuning.make)
+        figures = self._figures_by_seed(source, line, instances)
+        for factor in MORE_ARRIVALS:
+            seeds = [seed for seed in instances if figures[seed]["arrivals_ran_out"] and line.can_lengthen]
+            size = max(len(instances) // factor, 1)  # so that runs which are stepped together take no more memory
+            for first in range(0, len(seeds), size):
+                drawn = {seed: line.lengthened(instances[seed], seed, factor) for seed in seeds[first : first + size]}
+                longer = {seed: instance for seed, instance in drawn.items() if instance is not None}
+                try:
+                    figures |= self._figures_by_seed(source, line, longer) if longer else {}
+                except AgentError as error:
+                    if not isinstance(error.__cause__, Refusal):  # a saved plan knows only the jobs that it lists
+                        raise
+        return list(figures.values())
+
+    def _figures_by_seed(
+        self, source: AgentSource, line: Instances, instances: Mapping[int, Instance]
+    ) -> dict[int, Metrics]:
+        runs = run_many(source, list(instances.values()), self.objective, list(map(line.replication, instances)))
+        return {
+            seed: figures | {"overtaking_lead": overtaking_lead(result)}
+            for seed, (result, figures) in zip(instances, runs, strict=True)
+        }
 
 
 def run_agent(
@@ -88,5 +131,9 @@ def _naming(agent: object, label: str, instances: Sequence[Instance]) -> Iterato
 
 
 def _figures(agent: object, result: Result) -> Metrics:
-    variant = getattr(agent, "variant", None)
-    return result.to_dict() | ({"variant": variant} if isinstance(variant, str) else {})
+    figures, parameters = result.to_dict(), getattr(agent, "parameters", None)
+    if isinstance(variant := getattr(agent, "variant", None), str):
+        figures["variant"] = variant
+        if isinstance(parameters, dict) and all(type(value) in (int, float) for value in parameters.values()):
+            figures["parameters"] = parameters
+    return figures

@@ -15,7 +15,8 @@ from dffl_env.tables.reading.import_report import ImportReport
 
 from .optimum import Optimum
 from .replication import Metrics
-from .statistics import CONFIDENCE, Estimate, estimate, p_values_against, paired_difference, paired_ratio
+from .statistics import CONFIDENCE, Estimate, bounded, estimate, p_values_against, paired_difference, paired_ratio
+from .suites import Instances
 from .window_check import favours_measured_jobs
 
 FIRST_METRICS = (
@@ -29,6 +30,9 @@ FIRST_METRICS = (
 )
 """Those of version 1 of a saved comparison."""
 METRICS = tuple(dict.fromkeys((*FIRST_METRICS, *TERMS, "p95_flow_time", "p99_flow_time")))
+RISING_METRICS = frozenset(METRICS) - {"setup"}
+"""Those that grow if a job waits longer."""
+VARIANT_FIELDS = ("variant", "parameters")
 UNWEIGHTED = {"flow": "mean_flow_time", "tardiness": "mean_tardiness", "late": "late_share"}
 """The terms that count weights, each with the figure that it equals where all weights are 1."""
 
@@ -70,7 +74,7 @@ class Scores:
             agent: An agent's label.
             metric: The name of one of a `Result`'s figures.
         """
-        return estimate(self._sample(agent, metric))
+        return self._bounded(estimate(self._sample(agent, metric)), metric, agent)
 
     def difference(self, agent: str, other: str, metric: str = "objective") -> Estimate:
         """The mean difference between two agents, paired by seed, with its 95% interval.
@@ -80,7 +84,7 @@ class Scores:
             other: The label of the agent whose figures are subtracted.
             metric: The name of one of a `Result`'s figures.
         """
-        return paired_difference(*self._paired(agent, other, metric))
+        return self._bounded(paired_difference(*self._paired(agent, other, metric)), metric, agent, other)
 
     def ratio(self, agent: str, other: str, metric: str = "objective") -> Estimate:
         """One agent's mean over another's, paired by seed, with its 95% interval.
@@ -90,7 +94,7 @@ class Scores:
             other: The label of the agent whose mean is the divisor.
             metric: The name of one of a `Result`'s figures.
         """
-        return paired_ratio(*self._paired(agent, other, metric))
+        return self._bounded(paired_ratio(*self._paired(agent, other, metric)), metric, agent, other)
 
     def gap(self, agent: str) -> Estimate:
         """The mean objective over the optimum's, less 1. An unproved optimum counts as the best found.
@@ -102,7 +106,15 @@ class Scores:
             raise InputError("a gap needs the optimum: pass optimum=True to compare")
         values, best = self._sample(agent), np.array([each.objective for each in self.optima])
         ratio = paired_ratio(values, best) if values.any() else estimate(values + 1)
-        return Estimate(*(end - 1 for end in ratio))
+        return self._bounded(Estimate(*(end - 1 for end in ratio)), "objective", agent)
+
+    def is_lower_bound(self, agent: str) -> bool:
+        """Whether an agent's scores are only lower bounds, since even the longest list of arrivals ran out in a run.
+
+        Args:
+            agent: An agent's label.
+        """
+        return check_option(agent, "agent", self.runs) in self._lower_bounds
 
     @cached_property
     def ranking(self) -> tuple[str, ...]:
@@ -137,8 +149,14 @@ class Scores:
             return list(self._saved_warnings)
         notes = [self.scenario.overload_warning] if self.scenario and self.scenario.overload_warning else []
         counts = {agent: int(self.values(agent, "arrivals_ran_out").sum()) for agent in self.ranking}
-        if ran_out := [f"{agent} ({count} of {len(self.runs[agent])})" for agent, count in counts.items() if count]:
-            notes.append(f"The arrivals ran out before the end, which flatters the score, for {', '.join(ran_out)}.")
+        ran_out = ", ".join(f"{agent} ({count} of {len(self.runs[agent])})" for agent, count in counts.items() if count)
+        if self._lower_bounds:
+            notes.append(
+                f"The score is only a lower bound (>=) for {ran_out}: in these runs, even the longest list of arrivals "
+                "ended while a measured job was still in the line."
+            )
+        elif ran_out:
+            notes.append(f"The arrivals ran out before the end, which flatters the score, for {ran_out}.")
         if favouring := [agent for agent in self.ranking if self._favours_measured_jobs(agent)]:
             notes.append(
                 "The measured jobs were treated clearly better than the jobs just before and after them, which "
@@ -154,6 +172,14 @@ class Scores:
     @cached_property
     def _is_weighted(self) -> bool:
         return any(run.get("flow") not in (None, run["mean_flow_time"]) for runs in self.runs.values() for run in runs)
+
+    @cached_property
+    def _lower_bounds(self) -> frozenset[str]:
+        ran_out = frozenset(a for a, runs in self.runs.items() if any(run.get("arrivals_ran_out") for run in runs))
+        return ran_out if ran_out and self.source and Instances(self.source, self.split).can_lengthen else frozenset()
+
+    def _bounded(self, value: Estimate, metric: str, *agents: str) -> Estimate:
+        return bounded(value, *map(self.is_lower_bound, agents)) if metric in RISING_METRICS else value
 
     def _members(self, agent: str) -> Mapping[str, Sequence[Metrics]]:
         """An agent's training runs, or else the agent itself."""
@@ -179,8 +205,9 @@ class Scores:
     def _remarks(self, agent: str) -> dict[str, Any]:
         return {
             "arrivals_ran_out": int(self.values(agent, "arrivals_ran_out").sum()),
+            "is_lower_bound": self.is_lower_bound(agent),
             "favours_measured_jobs": self._favours_measured_jobs(agent),
-            **{name: value for name, value in self.runs[agent][0].items() if name == "variant"},
+            **{name: value for name, value in self.runs[agent][0].items() if name in VARIANT_FIELDS},
         }
 
     def _summary(self, agent: str, p_value: float) -> dict[str, Any]:
@@ -193,7 +220,7 @@ class Scores:
             "difference_to_best": difference.mean,
             "difference_to_best_ci": difference.interval,
             "p_holm": None if math.isnan(p_value) else p_value,
-            "significant": p_value < 1 - CONFIDENCE,
+            "significant": p_value < 1 - CONFIDENCE and not self.is_lower_bound(self.ranking[0]),
         }
         if self.optima:
             gap = self.gap(agent)

@@ -39,6 +39,26 @@ class Estimate(NamedTuple):
         return None if math.isnan(self.low) else [self.low, self.high]
 
 
+class LowerBound(Estimate):
+    """An estimate of a value that is at least this high."""
+
+
+class UpperBound(Estimate):
+    """An estimate of a value that is at most this high."""
+
+
+def bounded(value: Estimate, is_too_low: bool, other_is_too_low: bool = False) -> Estimate:
+    """A mean, difference or ratio, marked if just one of its sides is a lower bound. With both, it has no bound."""
+    if is_too_low == other_is_too_low:
+        return value
+    return LowerBound(*value) if is_too_low else UpperBound(*value)
+
+
+def bound_sign(value: Estimate) -> str:
+    """What stands before the value in a table."""
+    return "" if math.isnan(value.mean) else {LowerBound: ">=", UpperBound: "<="}.get(type(value), "")
+
+
 def is_lopsided(value: Estimate) -> bool:
     """Whether ± would misstate the interval, as it does a wide one of a geometric mean."""
     return value.high - value.mean > 1.2 * (value.mean - value.low) + 1e-9 * abs(value.mean)

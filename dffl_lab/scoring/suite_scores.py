@@ -11,8 +11,8 @@ import numpy as np
 from dffl_env import Objective
 from dffl_env.common.checks import check_option
 
-from .scores import Scores
-from .statistics import Estimate, geometric_mean_ratio
+from .scores import RISING_METRICS, Scores
+from .statistics import Estimate, bounded, geometric_mean_ratio
 
 TAIL = "p99_flow_time"
 
@@ -27,6 +27,7 @@ class SuiteScores:
     split: str
     seeds: Sequence[int]
     _lines: Mapping[str, Scores] = field(kw_only=True)
+    _saved_warnings: Sequence[str] | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def lines(self) -> tuple[str, ...]:
@@ -59,10 +60,10 @@ class SuiteScores:
             other: The label of an agent to divide by, in place of the reference.
             metric: The name of one of a `Result`'s figures.
         """
-        pairs = [
-            each._paired(agent, self.reference if other is None else other, metric) for each in self._lines.values()
-        ]
-        return geometric_mean_ratio(*zip(*pairs, strict=True))
+        other = self.reference if other is None else other
+        pairs = [each._paired(agent, other, metric) for each in self._lines.values()]
+        mean = geometric_mean_ratio(*zip(*pairs, strict=True))
+        return bounded(mean, *map(self._is_lower_bound, (agent, other))) if metric in RISING_METRICS else mean
 
     def worst_line(self, agent: str, metric: str = "objective") -> str:
         """The line on which an agent's ratio is highest.
@@ -76,6 +77,8 @@ class SuiteScores:
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt the scores, each as a sentence."""
+        if self._saved_warnings is not None:
+            return list(self._saved_warnings)
         notes = []
         for line, scores in self._lines.items():
             notes += [note if note.startswith(line) else f"{line}: {note}" for note in scores.warnings]
@@ -111,6 +114,9 @@ class SuiteScores:
     def _line(self, name: str) -> Scores:
         return self._lines[check_option(name, "line", self._lines)]
 
+    def _is_lower_bound(self, agent: str) -> bool:
+        return any(each.is_lower_bound(agent) for each in self._lines.values())
+
     def _by_training_run(self, agent: str) -> dict[str, float]:
         """The geometric mean of each."""
         pairs = [each._paired(agent, self.reference, "objective") for each in self._lines.values()]
@@ -125,6 +131,7 @@ class SuiteScores:
             "rank": self.ranking.index(agent) + 1,
             "replications": len(self._first.runs[agent]),
             **_entries("geometric_mean", self.geometric_mean(agent)),
+            "is_lower_bound": self._is_lower_bound(agent),
             "worst_line": self.worst_line(agent),
             **_entries(f"worst_{TAIL}_ratio", self.ratio(agent, self.worst_line(agent, TAIL), metric=TAIL)),
             "lines": {line: self._line_summary(agent, line) for line in self.lines},

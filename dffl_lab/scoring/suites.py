@@ -1,8 +1,11 @@
 """The fixed sets of lines, and the instances that a comparison's seeds stand for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from dffl_env import Instance, Scenario
+import numpy as np
+
+from dffl_env import InputError, Instance, Scenario
 from dffl_env.common.checks import check_integer, check_option
 from dffl_env.kernel.hashing import derive_key
 
@@ -46,6 +49,27 @@ class Instances:
             warmup = WARMUP_JOBS[derive_key("window", scenario.name, self.split, seed) % len(WARMUP_JOBS)]
             scenario = scenario.replace(warmup_jobs=warmup, trailing_jobs=_TRAILING_JOBS)
         return scenario.generate(seed, self.split)
+
+    @cached_property
+    def can_lengthen(self) -> bool:
+        """Whether more arrivals can settle a score. On an overloaded line they would only raise it further."""
+        return isinstance(self.source, Scenario) and not self.source.overload_warning
+
+    def lengthened(self, instance: Instance, seed: int, factor: int) -> Instance | None:
+        """A seed's instance with `factor` times as many jobs, or None if that passes a limit of size.
+
+        It starts with the same jobs, and measures the same ones. Its setups and breakdowns are the same too.
+        """
+        scenario, count = instance.scenario, factor * len(instance)
+        assert scenario is not None
+        try:
+            longer = scenario.replace(trailing_jobs=count - scenario.warmup_jobs - scenario.measured_jobs)
+            drawn = longer.generate(seed, self.split)
+        except InputError:
+            return None
+        # A fit measures whole releases, so its window can depend on where the list ends.
+        measured = np.pad(instance.measured, (0, count - len(instance)))
+        return drawn if np.array_equal(drawn.measured, measured) else drawn.take(measured=measured)
 
     def replication(self, seed: int) -> int | None:
         """What gives the agent's generator a stream of its own. A given instance is played as `dffl run` plays it."""

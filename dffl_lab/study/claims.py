@@ -74,16 +74,17 @@ class Pair(NamedTuple):
     difference: Estimate
     p: float
     p_holm: float
+    lower_bounds: tuple[bool, ...] = (False, False)  # whether the scores of `better` and `worse` are
 
     @property
     def supports(self) -> bool:
-        """At the 5% level."""
-        return self.difference.mean < 0 and self.p < 1 - CONFIDENCE
+        """At the 5% level. A rule whose score is only a lower bound is not shown to be the better one."""
+        return self.difference.mean < 0 and self.p < 1 - CONFIDENCE and not self.lower_bounds[0]
 
     @property
     def contradicts(self) -> bool:
         """At the 5% level, after Holm's correction."""
-        return self.difference.mean > 0 and self.p_holm < 1 - CONFIDENCE
+        return self.difference.mean > 0 and self.p_holm < 1 - CONFIDENCE and not self.lower_bounds[1]
 
 
 @dataclass(frozen=True)
@@ -122,5 +123,6 @@ def judge(claim: Claim, comparisons: Mapping[str, Comparison]) -> Judgement:
         p_values.append(
             paired_p_value(comparison.values(better, claim.metric) - comparison.values(worse, claim.metric))
         )
-    tests = zip(cases, differences, p_values, holm(p_values), strict=True)
-    return Judgement(claim, [Pair(*case, difference, p, p_holm) for case, difference, p, p_holm in tests])
+    bounds = [tuple(map(comparisons[scenario].is_lower_bound, rules)) for scenario, *rules in cases]
+    tests = zip(cases, differences, p_values, holm(p_values), bounds, strict=True)
+    return Judgement(claim, [Pair(*case, difference, p, p_holm, low) for case, difference, p, p_holm, low in tests])

@@ -5,9 +5,10 @@ CAUTION = (
     "open, so we quote no figure for it. A claim that fails here may hold under the authors' own settings."
 )
 RAN_OUT = (
-    "In {paper:,} of {runs:,} runs on the paper's lines, and {steady:,} on the steady ones, the arrivals ran out "
-    "before the last measured job was done. That flatters rules that leave long jobs waiting. On the paper's "
-    "lines it happened in {evolved:.0%} of the evolved rules' runs."
+    "In {paper:,} of {runs:,} runs on the paper's lines, the arrivals ran out before the last measured job was done. "
+    "That flatters rules that leave long jobs waiting. It happened in {evolved:.0%} of the evolved rules' runs. On the "
+    "steady lines such a run is played again with more arrivals. They still ran out in {steady:,} runs there, and a "
+    "score that includes such a run is marked >= as a lower bound."
 )
 LONGER = (
     " When the arrivals go on four times as long on {0.base}, the best evolved rule scores {1:,.0f}, the worst "

@@ -7,9 +7,10 @@ import numpy as np
 
 from dffl_env import Objective, Scenario
 from dffl_env.common.csv_out import write_csv
-from dffl_env.common.storage import PathLike, write_json
+from dffl_env.common.storage import PathLike, all_or_nothing, write_json
 
-from ..comparison.files import REPLICATION_COLUMNS, replication_rows
+from ..comparison.files import REPLICATION_COLUMNS, remove_comparison, replication_rows
+from ..comparison.formats import STUDY_FILE
 from ..loading.name_clashes import import_ours
 from ..output.provenance import versions
 from ..output.wording import objective_in_words
@@ -29,12 +30,14 @@ from .work_in_progress import MOST_SEEDS
 FORMAT, VERSION = "dffl-study", 1
 
 
+@all_or_nothing()
 def save_study(study: Study, folder: PathLike, command: str | None = None) -> None:
     """Write the report, its figures and tables, `study.json` and every run's scores."""
+    remove_comparison(folder)
     rows = ((name, *row) for name, comparison in study.comparisons.items() for row in replication_rows(comparison))
     write_csv(Path(folder, "replications.csv"), ("scenario", *REPLICATION_COLUMNS), rows)
     header = {"format": FORMAT, "version": VERSION, "versions": versions(), "command": command}
-    write_json(Path(folder, "study.json"), header | study.to_dict())
+    write_json(Path(folder, STUDY_FILE), header | study.to_dict())
     save_folder(study_report(study, command), folder)
 
 

@@ -63,7 +63,7 @@ def pairs_table(study: Study, key: str) -> Table:
             *(Column("difference", signed=True), Column("p", p_value), Column("corrected p", p_value)),
         ],
         rows=[
-            [pair.scenario, MEASURES[claim.metric], *pair[1:]]
+            [pair.scenario, MEASURES[claim.metric], pair.better, pair.worse, pair.difference, pair.p, pair.p_holm]
             for name, claim in CLAIMS.items()
             for pair in study.judgements[name][key].pairs
             if not pair.supports

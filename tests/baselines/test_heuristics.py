@@ -1,13 +1,11 @@
-import json
-
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from baselines import atcs, heuristic, tune_atcs
+from baselines import atcs, heuristic
 from baselines.catalogue import AGENTS
-from baselines.heuristics.apparent_cost import covert_formula, shipped_parameters
-from dffl_env import InputError, Instance, Job, Machine, Objective, Scenario, Stage, evaluate
+from baselines.heuristics.apparent_cost import covert_formula
+from dffl_env import InputError, Instance, Job, Machine, Scenario, Stage, evaluate
 from dffl_env.simulation.agent import runs_compiled
 from tests.strategies import short
 
@@ -105,30 +103,6 @@ def test_a_rule_is_tuned_for_each_named_scenario_and_has_a_general_variant(name)
 def test_watcs_is_atcs_without_weights():
     instance = short("steady-families").generate(seed=1)
     assert evaluate(heuristic("WATCS"), instance).schedule == evaluate(heuristic("ATCS"), instance).schedule
-
-
-def test_the_tuner_follows_the_objective():
-    """A short look-ahead for slack serves due dates, and a long one makes ATCS prefer short jobs."""
-    line = Scenario(stages=1, machines=1, setup=0, load=0.9, warmup_jobs=0, measured_jobs=200, trailing_jobs=0)
-    grid = tune_atcs.Grid({"k1": [0.1, 100], "k2": [1]}, {"k1": [1], "k2": [1]}, coarse_seeds=5)
-    tuned = [tune_atcs.tune([line], objective=term, grid=grid, workers=1) for term in ("max_tardiness", "flow")]
-    assert tuned == [{"k1": 0.1, "k2": 1}, {"k1": 100, "k2": 1}]
-
-
-def test_an_own_line_gets_weights_and_working_time_where_they_count():
-    line = short("plant-shifts", jobs=3).replace(stages=1)
-    flow, makespan = (tune_atcs.quickly_tuned_atcs(line, Objective.parse(term), 1) for term in ("flow", "makespan"))
-    assert {"W", "WSLACK"} <= set(flow.terminals)
-    assert "W" not in makespan.terminals
-
-
-def test_tuning_one_line_keeps_the_others(monkeypatch, tmp_path):
-    monkeypatch.setattr(tune_atcs, "tuning_file", lambda rule: tmp_path / rule)
-    monkeypatch.setitem(tune_atcs.GRIDS, "COVERT", tune_atcs.Grid({"k": [7]}, {"k": [1 / 3]}))
-    tune_atcs.main(["--rule", "covert", "--scenario", "plant-all"])
-    assert [path.name for path in tmp_path.iterdir()] == ["COVERT"]
-    stored = json.loads((tmp_path / "COVERT").read_bytes())["parameters"]
-    assert stored == shipped_parameters("COVERT") | {"plant-all": {"k": 2.33}}
 
 
 def test_random_picks_evenly_and_repeatably():

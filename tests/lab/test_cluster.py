@@ -86,6 +86,13 @@ def test_an_objective_and_holding_travel(cluster):
     assert remote.difference("Waits", "FIFO").mean != 0
 
 
+def test_tuned_rules_and_longer_runs_travel(cluster):
+    settings = {"agents": ["COVERT", "-PT"], "scenario": SMALL.replace(trailing_jobs=1), "replications": 5}
+    remote = compare(**settings, cluster=cluster)
+    assert remote == compare(**settings)
+    assert (remote.runs["COVERT"][0]["variant"], remote.warnings) == ("tuned", [])
+
+
 def test_a_saved_rule_travels_without_its_file(cluster, tmp_path):
     from gp import save_rule
 

@@ -68,13 +68,14 @@ class CoinToss:
 
 
 def test_each_replication_has_its_own_luck_by_every_route():
-    comparison = compare([CoinToss, "SST", "FIFO"], short(), replications=30, seed=10)
+    line = short().replace(trailing_jobs=300)
+    comparison = compare([CoinToss, "SST", "FIFO"], line, replications=30, seed=10)
     tossed, sst, fifo = map(comparison.values, ("CoinToss", "SST", "FIFO"))
     assert 8 <= np.count_nonzero(tossed == sst) == 30 - np.count_nonzero(tossed == fifo) <= 22
 
-    later = compare([CoinToss], short(), replications=10, seed=30).values("CoinToss")
+    later = compare([CoinToss], line, replications=10, seed=30).values("CoinToss")
     assert later.tolist() == tossed[20:].tolist()
-    assert [evaluate(CoinToss(), short().generate(s), replication=s).objective for s in range(30, 40)] == later.tolist()
+    assert [evaluate(CoinToss(), line.generate(s), replication=s).objective for s in range(30, 40)] == later.tolist()
     env = gym.make("DFFLRuleSelect-v0", scenario=short(), agents=[CoinToss()])
     for seed in range(10, 40):
         env.reset(seed=seed)

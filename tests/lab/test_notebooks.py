@@ -11,7 +11,7 @@ from dffl_env import InputError, Instance, Job, Scenario, Stage, evaluate
 from dffl_lab import Comparison, SuiteComparison, compare, compare_suite
 
 SAMPLES = Path(__file__).parents[1] / "formats"
-SMALL = Scenario(name="=small", stages=2, machines=2, warmup_jobs=10, measured_jobs=30)
+SMALL = Scenario(name="=small", stages=2, machines=2, warmup_jobs=10, measured_jobs=30, trailing_jobs=600)
 HOSTILE = '-<img src=x onerror="alert(1)">$\\x$'
 AGENTS = {HOSTILE: "-PT", "GP": ["ST + PT", "-DD"], "ATCS": "ATCS", "SST": "SST"}
 

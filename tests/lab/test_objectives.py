@@ -47,7 +47,7 @@ def test_a_saved_comparison_has_every_term_and_repeats_its_objective(dffl, monke
     agents = ("--agent", "SPT", "--agent", "FIFO")
     assert dffl("compare", "--instance", "pair.json", *agents, "--objective", "late", "--out", "out").code == 0
     saved = json.loads(Path("out/comparison.json").read_text())
-    assert (saved["version"], saved["best"]) == (2, "FIFO")
+    assert (saved["version"], saved["best"]) == (3, "FIFO")
     assert "--objective late" in saved["command"]
     spt, _ = csv.DictReader(Path("out/replications.csv").read_text().splitlines())
     assert list(spt)[9] == "arrivals_ran_out"

@@ -90,8 +90,8 @@ def test_objects_classes_and_functions_start_afresh_in_each_run():
             return decision["ST"].argmin()
 
     agents = {"object": OneUse(), "class": OneUse, "function": lambda: OneUse(), "rule": Rule("ST")}
-    comparison = compare(agents, short(jobs=5), replications=2)
-    assert [comparison.values(label)[0] for label in agents] == [EXPECTED] * 4
+    comparison = compare(agents | {"SST": "SST"}, short(jobs=5), replications=2)
+    assert [comparison.runs[label] for label in agents] == [comparison.runs["SST"]] * 4
 
 
 def test_an_entry_point_adds_a_name(dffl, monkeypatch):

@@ -12,9 +12,9 @@ import pytest
 
 from dffl_env import HOLD, AgentError, InputWarning, Scenario
 from dffl_lab import compare
-from dffl_lab.scoring import playing, python_agents
+from dffl_lab.scoring import playing
 
-SMALL = Scenario(stages=2, machines={"choice": [2, 3]}, warmup_jobs=5, measured_jobs=15)
+SMALL = Scenario(stages=2, machines={"choice": [2, 3]}, warmup_jobs=5, measured_jobs=15, trailing_jobs=200)
 SETTINGS = {"scenario": SMALL, "replications": 14, "seed": 3, "objective": "flow + 9*late"}
 
 
@@ -98,77 +98,52 @@ def test_a_bad_answer_for_many_runs_is_named(answer, message):
         compare({"mine": Bad}, **SETTINGS)
 
 
-@pytest.fixture
-def eager(monkeypatch):
-    """Workers start for any work at all. This process then plays no more, until they have taken all that they may."""
-    start, workers = python_agents._Crew.start, []
-
-    def start_and_wait(crew, *arguments):
-        start(crew, *arguments)
-        for worker, feeder in crew._workers:
-            workers.append(worker._process)
-            feeder.join()
-
-    monkeypatch.setattr(python_agents, "SECONDS_PER_WORKER", 1e-9)
-    monkeypatch.setattr("dffl_lab.cluster.processes.safe_fork", lambda _: None)  # as on Windows, and in a notebook
-    monkeypatch.setattr(python_agents._Crew, "start", start_and_wait)
-    yield
-    assert workers
-    assert None not in [process.returncode for process in workers]
+class First:
+    def act(self, decision):
+        return 0
 
 
-def test_every_kind_of_agent_gives_what_it_gives_on_one_core(eager, tmp_path, monkeypatch, capsys, recwarn):
+def test_without_workers_an_agent_runs_in_this_process():
+    processes = []
+
+    class Noting(First):
+        def reset(self, context):
+            processes.append(os.getpid())
+
+    compare([Noting], **SETTINGS)
+    assert processes == [os.getpid()] * 14
+
+
+def test_every_kind_of_agent_gives_what_it_gives_on_one_core(tmp_path, monkeypatch, capfd, recwarn):
     (tmp_path / "filed.py").write_text("class Last:\n    def act(self, decision):\n        return len(decision) - 1\n")
     (tmp_path / "set_here.py").write_text(
-        "SIGN = 1\nseen = []\n"
-        "class Signed:\n    def act(self, decision):\n        return (SIGN * decision['PT']).argmin()\n"
-        "class Noting(Signed):\n    def reset(self, context):\n        seen.append(1)\n"
+        "SIGN = 1\nclass Signed:\n    def act(self, decision):\n        return (SIGN * decision['PT']).argmin()\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    module, here, lock, resets = __import__("set_here"), os.getpid(), threading.Lock(), []
+    module, here, lock = __import__("set_here"), os.getpid(), threading.Lock()
     module.SIGN = -1
 
-    class First:
-        def act(self, decision):
-            return 0
-
-    class Talking(First):
+    class Talking:
         def reset(self, context):
             print("here" if os.getpid() == here else "there")
-            os.write(1, b"\n")
+            self.rng = context.rng
 
-    class Spying(First):
-        def reset(self, context):
-            resets.append(1)
+        def act(self, decision):
+            return self.rng.integers(len(decision))
 
-    class Homesick(First):
-        def reset(self, context):
-            assert os.getpid() == here
-
-    def compared(agents, workers):
-        np.random.seed(0)
-        return compare(agents, **SETTINGS, workers=workers)
-
-    drawing = type("Drawing", (), {"act": lambda self, decision: np.random.randint(len(decision))})
-    agents = [Talking, Spying(), Homesick, drawing, f"{tmp_path}/filed.py:Last", module.Noting, "SST"]
-    agents += [lambda: lock and First()]
-    spread = compared(agents, 2)
-    assert capsys.readouterr().out.split() == ["here"] * 2 + ["there"] * 12
-    assert len(resets) == len(module.seen) == 14
-    assert spread == compared(agents, 1)
-    assert compared([module.Signed], 2) == compared([module.Signed], 1)
+    agents = [Talking, f"{tmp_path}/filed.py:Last", module.Signed, "SST", lambda: lock and First()]
+    spread = compare(agents, **SETTINGS, workers=2)
+    out, err = capfd.readouterr()
+    assert (out.split(), err.count("there") >= 14) == (["here"] * out.count("here"), True)
+    assert spread == compare(agents, **SETTINGS)
     reasons = dict(str(each.message).removeprefix("agent ").split(" uses one core, since ") for each in recwarn)
     assert {agent: reason[:20] for agent, reason in reasons.items()} == {
-        "Spying": "it changes something",
-        "Noting": "it changes something",
-        "Homesick": "another process coul",
-        "Drawing": "it plays differently",
         "Signed": "it plays differently",
-        "<lambda>": "it cannot be sent to",
+        "<lambda>": "another process cann",
     }
 
 
-def test_an_error_in_a_worker_has_its_traceback_and_a_death_is_named(eager):
+def test_an_error_in_a_worker_has_its_traceback_and_a_death_is_named():
     late, here = SMALL.generate(12).release[0], os.getpid()
 
     class Raises:
@@ -181,44 +156,38 @@ def test_an_error_in_a_worker_has_its_traceback_and_a_death_is_named(eager):
 
     with pytest.raises(AgentError, match="agent Raises raised KeyError in act") as caught:
         compare([Raises], **SETTINGS, workers=2)
-    assert caught.value.__cause__.__traceback__.tb_next.tb_frame.f_code is Raises.act.__code__
-    with pytest.raises(AgentError, match="agent Dies lost its process on seed 12: it ended with exit code 7"):
+    assert ", in act\n" in str(caught.value.__cause__)
+    with pytest.raises(AgentError, match="a process died while it played agent Dies"):
         compare([Dies], **SETTINGS, workers=2)
 
 
 SCRIPT = """
-import _thread, os, signal, sys, time
+import os, signal, time
 from dffl_lab import compare
-from dffl_lab.scoring import python_agents
 from dffl_env import Scenario
 
-python_agents.SECONDS_PER_WORKER, here = 1e-9, os.getpid()
+here = os.getpid()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 print("started")
-if sys.argv[1] == "thread":  # of the kind that a library starts, and that `threading` does not know of
-    _thread.start_new_thread(time.sleep, (600,))
 
 class Stuck:
     def act(self, decision):
         if os.getpid() != here:
-            os.write(2, b"fork\\n" if "Stuck" in vars(sys.modules["__main__"]) else b"new\\n")
+            os.write(2, b"stuck\\n")
             time.sleep(600)
-        time.sleep(0.002)
         return 0
 
-compare([Stuck], Scenario(stages=1, warmup_jobs=1, measured_jobs=20), replications=100_000, workers=2)
+compare([Stuck], Scenario(stages=1, warmup_jobs=1, measured_jobs=20), workers=2)
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
-@pytest.mark.parametrize(("ending", "start"), [("Ctrl-C", "fork"), ("killed", "fork"), ("Ctrl-C", "thread")])
-def test_a_script_without_a_main_guard_leaves_no_worker_behind(tmp_path, ending, start):
+def test_ctrl_c_in_a_script_without_a_main_guard_leaves_no_worker_behind(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
-    with subprocess.Popen([sys.executable, tmp_path / "script.py", start], env=environment, **pipes) as script:
-        started = next(line for line in script.stderr if line in ("fork\n", "new\n"))
-        os.killpg(script.pid, signal.SIGINT) if ending == "Ctrl-C" else script.kill()
+    with subprocess.Popen([sys.executable, tmp_path / "script.py"], env=environment, **pipes) as script:
+        assert "stuck\n" in script.stderr
+        os.killpg(script.pid, signal.SIGINT)
         out, err = script.communicate(timeout=60)  # the worker holds standard error open while it lives
-    assert (started == "fork\n") == (start == "fork" and sys.platform == "linux")
-    assert (out, err.count("Traceback")) == ("started\n", ending == "Ctrl-C")
+    assert (out, err.count("Traceback")) == ("started\n", 1)

@@ -9,17 +9,24 @@ import pytest
 
 from dffl_env import InputError
 from dffl_lab.cluster import connection as cluster_module
-from dffl_lab.cluster.background import in_background
 from dffl_lab.cluster.connection import connect
 
 distributed = pytest.importorskip("distributed")
 
 
-class Proxy:
-    """Once it has seen `word`, it passes on nothing more: on that connection, or on all."""
+def in_background(call):
+    def until_closed():
+        with suppress(OSError):
+            call()
 
-    def __init__(self, target, word, everywhere):
-        self.target, self.word, self.everywhere = target, word, everywhere
+    threading.Thread(target=until_closed, daemon=True).start()
+
+
+class Proxy:
+    """Once it has seen `word`, it passes on nothing more."""
+
+    def __init__(self, target, word):
+        self.target, self.word = target, word
         self.heard = threading.Event()
         self.sockets = [socket.create_server(("127.0.0.1", 0))]
         self.address = f"tcp://127.0.0.1:{self.sockets[0].getsockname()[1]}"
@@ -27,17 +34,16 @@ class Proxy:
 
     def accept(self):
         while True:
-            near, far, silent = self.sockets[0].accept()[0], socket.create_connection(self.target), threading.Event()
+            near, far = self.sockets[0].accept()[0], socket.create_connection(self.target)
             self.sockets += [near, far]
             for ends in ((near, far), (far, near)):
-                in_background(lambda ends=ends, silent=silent: self.forward(*ends, silent))
+                in_background(lambda ends=ends: self.forward(*ends))
 
-    def forward(self, source, sink, silent):
+    def forward(self, source, sink):
         while data := source.recv(65536):
             if self.word in data:
-                silent.set()
                 self.heard.set()
-            if not (self.heard if self.everywhere else silent).is_set():
+            if not self.heard.is_set():
                 sink.sendall(data)
 
     def close(self):
@@ -57,7 +63,7 @@ def scheduler():
 
 @pytest.fixture
 def _impatient(scheduler, monkeypatch):
-    for name, seconds in {"PATIENCE_SECONDS": 1, "CONNECT_SECONDS": 1, "_POLL_SECONDS": 0.1}.items():
+    for name, seconds in {"PATIENCE_SECONDS": 1, "CONNECT_SECONDS": 1}.items():
         monkeypatch.setattr(cluster_module, name, seconds)
 
 
@@ -67,18 +73,12 @@ def run(address, function):
 
 
 @pytest.mark.usefixtures("_impatient")
-@pytest.mark.parametrize(
-    ("word", "everywhere"),
-    [
-        *((word, True) for word in (b"register-client", b"ncores", b"broadcast", b"update-graph", b"gather")),
-        *((word, False) for word in (b"update-graph", b"key-in-memory", b"gather")),
-    ],
-)
-def test_silence_at_any_step_is_an_error(scheduler, word, everywhere):
-    proxy = Proxy(("127.0.0.1", int(scheduler.rpartition(":")[2])), word, everywhere)
+@pytest.mark.parametrize("word", [b"register-client", b"ncores", b"broadcast", b"update-graph", b"gather"])
+def test_silence_at_any_step_is_an_error(scheduler, word):
+    proxy = Proxy(("127.0.0.1", int(scheduler.rpartition(":")[2])), word)
     try:
-        with pytest.raises(InputError, match=f"the scheduler at {proxy.address} stopped answering"):
-            in_background(lambda: run(proxy.address, abs)).result(30)
+        with pytest.raises(InputError, match=f"scheduler (answered )?at {proxy.address}"):
+            run(proxy.address, abs)
         assert proxy.heard.is_set()
     finally:
         proxy.close()

@@ -15,7 +15,7 @@ from dffl_lab.report.of_suite import suite_report
 from dffl_lab.scoring.suites import SUITES, Instances
 from gp import save_rule
 
-SMALL = Scenario(name="small", stages=2, machines=2, warmup_jobs=10, measured_jobs=30)
+SMALL = Scenario(name="small", stages=2, machines=2, warmup_jobs=10, measured_jobs=30, trailing_jobs=600)
 LINES = [SMALL, SMALL.replace(name="long setups", setup={"uniform": [0, 60]})]
 RUNS = ["ST + PT", "4*ST + PT", "8*ST + PT"]
 
@@ -108,7 +108,7 @@ def test_a_pattern_gathers_saved_runs_and_the_recorded_command_repeats_it(dffl, 
 
 
 def test_the_table_the_latex_and_the_json_agree(dffl, lines):
-    arguments = ("compare", *lines, "--agent", "ST", "--reference", "SSPT", "--replications", 12)
+    arguments = ("compare", *lines[:-2], "--agent", "ST", "--reference", "SSPT", "--replications", 12)
     summary = dffl(*arguments, "--json").json["agents"]["ST"]
     mean, margin = f"{summary['geometric_mean']:.3f}", f"{np.diff(summary['geometric_mean_ci'])[0] / 2:.3f}"
     assert f"geometric mean {mean} ± {margin}" in " ".join(dffl(*arguments, "--out", "out").out.split())

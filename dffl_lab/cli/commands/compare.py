@@ -12,8 +12,8 @@ from typer import Context, Option
 from dffl_env import InputError, Instance
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 
-from ...comparison.compare import DEFAULT_AGENTS, DEFAULT_REPLICATIONS, PLANNERS_AGENTS, compare
-from ...comparison.suite import DEFAULT_REFERENCE, SUITE_AGENTS, compare_suite, lines_of
+from ...comparison.compare import DEFAULT_AGENTS, DEFAULT_REPLICATIONS, PLANNERS_AGENTS, Comparison, compare
+from ...comparison.suite import DEFAULT_REFERENCE, SUITE_AGENTS, SuiteComparison, compare_suite, lines_of
 from ...loading.registry import AgentSource
 from ...output.provenance import command_line
 from ...output.suite_table import suite_table
@@ -34,6 +34,9 @@ _SUITE_HELP = "A fixed set of lines, for a table of ratios: standard, which is n
 _GROUP_HELP = "Add an agent, or a pattern, to the training runs that are shown as one under LABEL. Repeatable."
 _REFERENCE_HELP = f"On several lines: the agent to divide by.  [default: {DEFAULT_REFERENCE}]"
 _FEWER_HELP = "On several lines: let a slow agent play only the first N seeds, as in lookahead=20. Repeatable."
+_WORKERS_HELP = (
+    "Cores to use; results never depend on it.  [default: all, but one process for agents written in Python]"
+)
 _MOST_OPERATIONS_TO_PLAN = 50_000
 
 
@@ -55,7 +58,7 @@ def command(
     optimum: Annotated[bool, Option("--optimum", help="Show each gap to the best schedule in hindsight.")] = False,
     plan: Annotated[bool, Option("--plan", help="Add a fixed plan, solved for each instance's planned times.")] = False,
     time_limit: Annotated[float, Option(help="With --optimum or --plan: seconds for each solve.")] = DEFAULT_TIME_LIMIT,
-    workers: options.Workers = None,
+    workers: Annotated[int | None, Option(help=_WORKERS_HELP)] = None,
     cluster: options.Cluster = None,
     tables: table_options.TableOptions = table_options.NONE_GIVEN,
     out: Annotated[Path | None, Option(help="A folder for the report, its figures and every replication.")] = None,
@@ -65,7 +68,10 @@ def command(
     """Rank agents on the same instances, with 95% intervals."""
     goal = options.objective_of(context)
     if out:
+        from ...comparison.files import refuse_study_folder
+
         options.check_folder(out, overwrite)
+        refuse_study_folder(out)
     if not instance:
         tables.refuse_without_instance()
     scenarios = scenario or []
@@ -78,7 +84,7 @@ def command(
         raise InputError(f"{'--fewer' if fewer else '--reference'} needs --suite, or --scenario more than once")
     if instance and (replications, seed, split) != (DEFAULT_REPLICATIONS, 0, "test"):
         warn("--instance is played once as it is, so --replications, --seed and --split have no effect.")
-    sources = _sources(agent, group, DEFAULT_AGENTS)
+    sources = _sources(agent, group, DEFAULT_AGENTS, **tables.given)
     recipe = as_scenario(scenarios[0]) if scenarios else None
     loaded, import_report = tables.read_with_import_report(instance) if instance else (None, None)
     if loaded and not (agent or group):
@@ -103,22 +109,11 @@ def command(
             time_limit=time_limit,
             progress=advance,
         )
-    if json:
-        show_json(comparison.to_dict())
-    else:
-        show(comparison_table(comparison))
-    for warning in comparison.warnings:
-        if warning != said:
-            warn(warning)
-    if out:
-        drawn = {"scenario": scenario or DEFAULT_SCENARIO, "replications": replications, "seed": seed, "split": split}
-        played = {"instance": instance, **tables.given} if instance else drawn
-        solved = {"optimum": optimum, "plan": plan, "time_limit": time_limit} if optimum or plan else {}
-        repeat = command_line(
-            "compare", **played, **_agent_flags(sources), **options.objective_flags(goal), **solved, out=out
-        )
-        replace(comparison, _import_report=import_report).save(out, overwrite=overwrite, command=repeat)
-        note(f"Wrote {out}: open {out / 'report.html'}.")
+    drawn = {"scenario": scenario or DEFAULT_SCENARIO, "replications": replications, "seed": seed, "split": split}
+    played = {"instance": instance, **tables.given} if instance else drawn
+    solved = {"optimum": optimum, "plan": plan, "time_limit": time_limit} if is_solved else {}
+    flags = played | _agent_flags(sources) | options.objective_flags(goal) | solved
+    _save_and_show(replace(comparison, _import_report=import_report), context, flags, said)
 
 
 def _on_several_lines(context: Context, typed_scenarios: list[str]) -> None:
@@ -139,21 +134,34 @@ def _on_several_lines(context: Context, typed_scenarios: list[str]) -> None:
             cluster=given["cluster"],
             progress=advance,
         )
-    if given["json"]:
-        show_json(comparison.to_dict())
-    else:
-        show(suite_table(comparison))
-    for warning in comparison.warnings:
-        warn(warning)
-    if given["out"]:
-        out, played = Path(given["out"]), {"suite": suite, "scenario": typed_scenarios, **drawn}
-        agents = _agent_flags(sources) | {"reference": reference, "fewer": list(given["fewer"] or ())}
-        repeat = command_line("compare", **played, **agents, **options.objective_flags(goal), out=out)
-        comparison.save(out, overwrite=given["overwrite"], command=repeat)
-        note(f"Wrote {out}: open {out / 'report.html'}.")
+    played = {"suite": suite, "scenario": typed_scenarios, **drawn}
+    agents = _agent_flags(sources) | {"reference": reference, "fewer": list(given["fewer"] or ())}
+    _save_and_show(comparison, context, played | agents | options.objective_flags(goal))
 
 
-def _sources(agents: Sequence[str] | None, groups: Sequence[str] | None, default: Sequence[str]) -> list[AgentSource]:
+def _save_and_show(
+    comparison: Comparison | SuiteComparison, context: Context, flags: dict[str, Any], said: str | None = None
+) -> None:
+    """Saving comes first, and the results are shown even if it fails. `flags` repeat the comparison."""
+    out, overwrite = context.params["out"], context.params["overwrite"]
+    try:
+        if out:
+            comparison.save(out, overwrite=overwrite, command=command_line("compare", **flags, out=Path(out)))
+    finally:
+        if context.params["json"]:
+            show_json(comparison.to_dict())
+        else:
+            show(comparison_table(comparison) if isinstance(comparison, Comparison) else suite_table(comparison))
+        for warning in comparison.warnings:
+            if warning != said:
+                warn(warning)
+    if out:
+        note(f"Wrote {Path(out)}: open {Path(out, 'report.html')}.")
+
+
+def _sources(
+    agents: Sequence[str] | None, groups: Sequence[str] | None, default: Sequence[str], **reading: Any
+) -> list[AgentSource]:
     members: dict[str, list[str]] = {}
     for text in groups or ():
         label, _, agent = text.partition("=")
@@ -161,8 +169,8 @@ def _sources(agents: Sequence[str] | None, groups: Sequence[str] | None, default
             raise InputError(f"--group takes LABEL=AGENT, as in 'GP=runs/*/rule.json', not {text!r}")
         members.setdefault(label.strip(), []).append(agent.strip())
     with redirect_stdout(sys.stderr):
-        grouped = resolve_agents(members) if members else []
-        return resolve_agents([*dict.fromkeys(agents or (() if members else default)), *grouped])
+        grouped = resolve_agents(members, **reading) if members else []
+        return resolve_agents([*dict.fromkeys(agents or (() if members else default)), *grouped], **reading)
 
 
 def _agent_flags(sources: Sequence[AgentSource]) -> dict[str, Any]:

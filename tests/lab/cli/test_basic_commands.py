@@ -19,7 +19,7 @@ from dffl_env.kernel.priorities.terminals import Terminal
 from dffl_lab.comparison.compare import SIX
 from tests.strategies import short
 
-SHORT = short(jobs=20)
+SHORT = short(jobs=20).replace(trailing_jobs=200)
 
 
 @pytest.fixture(autouse=True)

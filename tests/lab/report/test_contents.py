@@ -124,8 +124,9 @@ def test_the_command_of_a_version_1_comparison_repeats_it(dffl):
     sample = json.loads(SAMPLE.read_text(encoding="utf-8"))
     assert dffl(*shlex.split(sample["command"])[1:]).code == 0
     saved = json.loads(Path("out/comparison.json").read_text(encoding="utf-8"))
-    for field in ("format", "version", "command", "scenario_settings", "best"):
+    for field in ("format", "command", "best"):
         assert saved[field] == sample[field]
+    assert saved["scenario_settings"] == sample["scenario_settings"] | {"version": 2}
     assert saved.keys() >= sample.keys()
     for agent, figures in sample["agents"].items():
         for name, value in figures.items():

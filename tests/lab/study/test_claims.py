@@ -52,6 +52,15 @@ def test_one_line_refutes_a_claim_and_is_named():
     assert judgement.weakest.p == pytest.approx(ttest_rel(LUCK, LUCK - NOISE - 4).pvalue)
 
 
+def test_a_lower_bound_shows_no_rule_to_be_better():
+    def verdict(lead, bounded):
+        data = comparison(A=LUCK, B=LUCK + lead, C=LUCK + lead)
+        data.runs[bounded][0]["arrivals_ran_out"] = True
+        return judge(A_BEATS_B_AND_C, {"line": data}).verdict
+
+    assert [verdict(5, "A"), verdict(5, "B"), verdict(-5, "A")] == ["undecided", "holds", "does not hold"]
+
+
 def test_rules_that_always_tie_do_not_beat_each_other():
     judgement = judge(A_BEATS_B_AND_C, {"line": comparison(A=LUCK, B=LUCK, C=LUCK + 1)})
     assert judgement.verdict == UNDECIDED
