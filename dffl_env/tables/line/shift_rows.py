@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError, error_context, short_repr
+from ...common.errors import InputError, error_context, short_repr, unknown
 from ...model.intervals import Interval
 from ..layout.columns import Columns
 from ..layout.filters import apply_filters
@@ -64,13 +64,16 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
     table.select_rows([*naming[:1], *columns.values(), *day_columns])
     apply_filters(table)
     names = table.names(columns.get("shifts"), required=False)
+    for name in table.section.breaks:
+        if folded(name) not in map(folded, names):
+            table.context.fault(f"{table.context.mapping.path}: shifts.breaks", str(unknown("shift", name, names)))
     machines = equipment.meant_by_rows(table, columns.get("machine"), columns.get("stage"))
     rows = [
         ShiftRow(index, name, meant, [], []) for index, (name, meant) in enumerate(zip(names, machines, strict=True))
     ]
     if is_weekly:
         worked = _spans_by_day(table, columns, day_columns)
-        _ask_of_midnight_to_midnight(table, columns, worked, day_columns)
+        _settle_midnight_to_midnight(table, worked)
         _read_weekly(table, columns, rows, worked)
         _ask_of_rows_within_others(table, columns, rows, equipment)
     else:
@@ -89,7 +92,7 @@ def _read_periodic(table: Table, columns: Columns, rows: list[ShiftRow]) -> None
     for row, (period, start, end) in zip(rows, times, strict=True):
         if math.isnan(period + start + end):
             table.fault(row.index, None, "a row needs its period, from and to")
-        if key_of(row.pattern) in BREAKS:
+        if key_of(row.pattern) in BREAKS or folded(row.pattern) in map(folded, table.section.breaks):
             table.fault(row.index, None, "with a period, give the working times before and after a break as two rows")
         row.period, row.hours = period, [(start, end)]
 
@@ -132,21 +135,16 @@ def _spans_by_day(table: Table, columns: Columns, day_columns: dict[int, list[in
     return [dict.fromkeys(its_days, own) for its_days, own in zip(days, spans, strict=True)]
 
 
-def _ask_of_midnight_to_midnight(
-    table: Table, columns: Columns, worked: list[SpansByDay], day_columns: dict[int, list[int]]
-) -> None:
+def _settle_midnight_to_midnight(table: Table, worked: list[SpansByDay]) -> None:
     """Beside other hours, 00:00-00:00 may be a whole day, or what a system writes for none."""
-    if {span for by_day in worked for span in chain(*by_day.values())} == {(0, 0)}:
-        return
-    for index, by_day in enumerate(worked):
-        if days := {day for day, spans in by_day.items() if (0, 0) in spans}:
-            answers = []
-            if "day" in columns:
-                answers = _dropping(table, columns["day"], index)
-            elif len(worked) == 1 and (closed := [c for c, its_days in day_columns.items() if days >= set(its_days)]):
-                answers = [table.context.mapping.adding("shifts", "ignore", names=[*map(table.name_of, closed)])]
-            question = "is 00:00-00:00 a day off, or 24 hours? For 24 hours write 00:00-24:00; for a day off, 'closed'"
-            table.context.ask(table.place(index), question, *answers)
+    said, by_row = table.section.midnight_to_midnight, [set(chain(*by_day.values())) for by_day in worked]
+    doubtful = [index for index, spans in enumerate(by_row) if (0, 0) in spans]
+    if said == "closed":
+        for index in doubtful:
+            worked[index] = {day: [span for span in spans if span != (0, 0)] for day, spans in worked[index].items()}
+    elif doubtful and not said and len(set().union(*by_row)) > 1:
+        answers = (mapping_line("shifts", "midnight_to_midnight", value=each) for each in ("closed", "open"))
+        table.context.ask(table.place(doubtful[0]), "is 00:00-00:00 a day off, or 24 hours?", *answers)
 
 
 def _read_weekly(table: Table, columns: Columns, rows: list[ShiftRow], worked: list[SpansByDay]) -> None:
@@ -156,8 +154,9 @@ def _read_weekly(table: Table, columns: Columns, rows: list[ShiftRow], worked: l
     advice = "write it as in 10:00-10:30, or put shifts.columns.break = false in the mapping file"
     problem = f"does not say when the break is; {advice}"
     listed = listed_spans(table, columns["break"], problem) if "break" in columns else [[]] * len(rows)
+    said = set(map(folded, table.section.breaks))
     for row, by_day, *pauses in zip(rows, worked, further, listed, strict=True):
-        is_break = _is_break(row.pattern, [*chain(*by_day.values())])
+        is_break = folded(row.pattern) in said or _is_break(row.pattern, [*chain(*by_day.values())])
         for day, spans in by_day.items():
             if is_break:
                 row.breaks += [_in_week(day, start, end) for start, end in spans if start != end]
@@ -201,20 +200,21 @@ def _ask_of_rows_within_others(table: Table, columns: Columns, rows: list[ShiftR
                 same_day = start // DAY == starts // DAY
                 within += ((longer & (end <= ends)) | (same_day & (start < starts) & (end + DAY <= ends))).any()
             if 2 * within > len(row.hours):
-                name = short_repr(row.pattern) if row.pattern else "this row"
-                question = (
-                    f"{name} lies within another shift, so it adds no hours. If it is a break, write 'break' under "
-                    "'shift'; if it is a shorter day, take that day out of the other shift; or else leave it out"
-                )
-                table.context.ask(table.place(row.index), question, *_dropping(table, columns.get("shifts"), row.index))
+                _ask_if_break(table, columns, row, rows)
 
 
-def _dropping(table: Table, column: int | None, index: int) -> list[str]:
-    """The mapping line that leaves out this row and no other, if there is one."""
-    texts = [] if column is None else table.names(column, required=False)
-    if column is None or texts.count(texts[index]) > 1:
-        return []
-    return [table.context.mapping.adding("shifts", "drop", table.name_of(column), names=[texts[index]])]
+def _ask_if_break(table: Table, columns: Columns, row: ShiftRow, rows: list[ShiftRow]) -> None:
+    """A mapping line can speak only of a name, so there is none if the row shares its name with a longer one."""
+    longest = max(end - start for start, end in row.hours)
+    alike = (each for each in rows if folded(each.pattern) == folded(row.pattern))
+    if row.pattern and all(end - start <= longest for each in alike for start, end in each.hours):
+        adding, header = table.context.mapping.adding, table.name_of(columns["shifts"])
+        question = f"{short_repr(row.pattern)} lies within another shift; is it a break, or can it be left out?"
+        answers = adding("shifts", "breaks", names=[row.pattern]), adding("shifts", "drop", header, names=[row.pattern])
+        table.context.ask(table.place(row.index), question, *answers)
+    else:
+        advice = "if it is a break, write 'break' under 'shift'; if it is a shorter day, take that day out of the other"
+        table.fault(row.index, None, f"this row lies within another shift, so it adds no hours; {advice}")
 
 
 def _is_marked(cell: Any) -> bool:

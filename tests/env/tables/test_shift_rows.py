@@ -46,27 +46,37 @@ def test_open_hours(tmp_path, shifts, mapping, expected):
     assert open_hours(tmp_path, shifts, mapping) == expected
 
 
+TEA = "shift,day,from,to\nDay,Mon,8,17\nTea,Mon,9,10"
+GRID = "shift,Mon,Tue\nday,08:00-16:00,00:00-00:00"
+
+
 @pytest.mark.parametrize(
     ("shifts", "question", "line", "expected"),
     [
         ("day,from,to\nMon,8,16.25", "decimal number of hours", 'shifts.units.to = "hours"', [(8, 16.25)]),
-        (
-            "shift,day,from,to\nDay,Mon,8,17\nTea,Mon,9,10",
-            "row 3: 'Tea' lies within",
-            "shifts.drop.shift.Tea = true",
-            [(8, 17)],
-        ),
-        (NIGHTS + "Tea,Mon,2,3", "row 3: 'Tea' lies within", "shifts.drop.shift.Tea = true", [(22, 30), (46, 54)]),
-        ("shift,Mon,Sat\nday,08:00-16:00,00:00-00:00", "a day off, or 24 hours", "shifts.ignore.Sat = true", [(8, 16)]),
-        ("day,from,to\nMon,8,16\nSat,0:00,0:00", "row 3.*a day off", "shifts.drop.day.Sat = true", [(8, 16)]),
+        (TEA, "row 3: 'Tea' lies within", "shifts.drop.shift.Tea = true", [(8, 17)]),
+        (TEA, "row 3: 'Tea' lies within", "shifts.breaks.Tea = true", [(8, 9), (10, 17)]),
+        (NIGHTS + "Tea,Mon,2,3", "'Tea' lies within", "shifts.breaks.Tea = true", [(22, 26), (27, 30), (46, 54)]),
+        (GRID, "a day off, or 24 hours", 'shifts.midnight_to_midnight = "closed"', [(8, 16)]),
+        (GRID, "a day off, or 24 hours", 'shifts.midnight_to_midnight = "open"', [(8, 16), (24, 48)]),
+        ("day,from,to\nMon,8,16\nSat,0:00,0:00", "row 3", 'shifts.midnight_to_midnight = "closed"', [(8, 16)]),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_doubtful_row_is_a_question_whose_line_settles_it(tmp_path, shifts, question, line, expected):
     with pytest.raises(InputError, match=question) as refusal:
         open_hours(tmp_path, shifts)
     assert line in str(refusal.value)
     assert open_hours(tmp_path, shifts, line) == expected
+
+
+def test_a_break_that_the_table_lacks_is_a_fault(tmp_path):
+    with pytest.raises(InputError, match=r"shifts\.breaks: unknown shift 'Tee'; did you mean 'Tea'"):
+        open_hours(tmp_path, TEA, 'shifts.breaks = ["Tee"]')
+
+
+def test_a_day_that_is_ignored_is_closed(tmp_path):
+    assert open_hours(tmp_path, GRID, "shifts.ignore.Tue = true") == [(8, 16)]
 
 
 def test_a_shorter_day_within_the_week_is_a_question(tmp_path):

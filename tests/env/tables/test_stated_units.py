@@ -40,6 +40,13 @@ def test_a_suffix_that_only_may_be_a_unit_yields(tmp_path, header, mapping, expe
         ("saw_min", "45:30", "", 'orders.units.saw_min = "m:ss"', 45.5),
         ("saw_min", "1:30", "", 'orders.units.saw_min = "h:mm"', 90),
         ("saw", "1:30", 'orders.units.saw = "min/pc"', 'orders.units.saw = "minutes per piece, m:ss"', 3),
+        (
+            "saw_min",
+            "1:30",
+            'orders.units.saw_min = "per piece"',
+            'orders.units.saw_min = "minutes per piece, m:ss"',
+            3,
+        ),
     ],
 )
 def test_a_doubtful_unit_is_a_question_whose_line_settles_it(tmp_path, header, cell, mapping, line, expected):
