@@ -103,7 +103,8 @@ class DFFLVecEnv(VecEnv):
             **keywords: For any other method.
         """
         if method_name != "action_masks" and not self._is_native:
-            return [method(*arguments, **keywords) for method in self.get_attr(method_name, indices)]
+            results = self.lines.call(method_name, *arguments, **keywords)
+            return [results[line] for line in self._listed(indices)]
         if method_name != "action_masks":
             raise AttributeError(f"the lines of a DFFLVecEnv have the method action_masks only, not {method_name}")
         masks = self.action_masks()
@@ -142,10 +143,11 @@ class DFFLVecEnv(VecEnv):
             wrapper_class: Any wrapper.
             indices: The lines to ask. The default is all.
         """
-        return [
-            wrapper_class is Monitor or (not self._is_native and is_wrapped(self.lines.envs[line], wrapper_class))
-            for line in self._listed(indices)
-        ]
+        found = wrapper_class is Monitor
+        if not (found or self._is_native):  # all lines have the same wrappers, but may be in other processes
+            line = self.lines.envs[0] if hasattr(self.lines, "envs") else self.lines.env_fns[0]()
+            found = is_wrapped(line, wrapper_class)
+        return [found] * len(self._listed(indices))
 
     def close(self) -> None:
         """Close the lines."""

@@ -36,8 +36,6 @@ TECHNIQUES = (
 )
 """The parts of the modern method that `without` can switch off, to measure what each is worth."""
 ALPHA_TERMS = ("flow", "tardiness")
-OPTIONAL = ("functions", "rates", "tournament", "elites")
-"""The fields that are stored only where they are set."""
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "modern": {},
@@ -50,28 +48,22 @@ _PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 _PARETO: dict[str, Any] = {"population": 200, "tuning_rounds": 0}
+_USUAL_NODES, _MOST_NODES = 60, 400
 _RANGES = {
     "population": (8, 100_000),
     "generations": (1, 1_000_000),
     "runs": (1, 1000),
     "seed": (0, 2**63 - 1),
-    "max_nodes": (3, 400),
     "tuning_rounds": (0, 100_000),
     "validation_seeds": (2, 100_000),
 }
 
 
-class _DefaultTerminals(tuple[str, ...]):
-    """Terminals that the caller did not choose, and that therefore follow the scenarios."""
-
-
-class _DefaultNodes(int):
-    """A limit that the caller did not choose, and that therefore makes room for the formulas to start from."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """What a search does. `Settings.preset` gives each method's defaults.
+
+    `None` stands for a default that follows from the other settings.
 
     Args:
         method: "modern", or "paper" for the paper's GP.
@@ -85,8 +77,8 @@ class Settings:
         terminals: The leaves of new formulas: terminals' names, or formulas such as "TTD/RT". By default they are the
             terminals that do not read the clock; a plant terminal is among them only if a scenario has the feature
             that it measures.
-        max_nodes: The most numbers, terminals and operators that a formula may have. The default grows to fit
-            `start_from`.
+        max_nodes: The most numbers, terminals and operators that a formula may have. By default it is 60, or as many as
+            the longest of `start_from` has.
         tuning_rounds: The number of steps in which the best rule's numbers are tuned.
         validation_seeds: The number of validation instances of each scenario that pick the best rule.
         pareto: Two terms of an objective, such as ("flow", "late"), whose trade-off is sought. True stands for flow
@@ -113,8 +105,8 @@ class Settings:
     generations: int = 20
     runs: int = 1
     seed: int = 0
-    terminals: Sequence[str] = _DefaultTerminals(MODERN_TERMINALS)
-    max_nodes: int = _DefaultNodes(60)
+    terminals: Any = None
+    max_nodes: Any = None
     tuning_rounds: int = 150
     validation_seeds: int = 200
     pareto: bool | Sequence[str] = False
@@ -152,9 +144,9 @@ class Settings:
             "start_from": tuple(Rule(formula).formula for formula in check_list(self.start_from, "start_from", 100)),
             "without": tuple(check_option(n, "technique", TECHNIQUES) for n in check_list(self.without, "without", 99)),
         }
-        if isinstance(self.max_nodes, _DefaultNodes):
-            longest = max((len(parse(formula)) for formula in checked["start_from"]), default=0)
-            checked["max_nodes"] = min(max(checked["max_nodes"], longest), _RANGES["max_nodes"][1])
+        fitting = min(max([_USUAL_NODES, *(len(parse(formula)) for formula in checked["start_from"])]), _MOST_NODES)
+        nodes = fitting if self.max_nodes is None else self.max_nodes
+        checked["max_nodes"] = check_integer(nodes, "max_nodes", 3, _MOST_NODES)
         if self.objective is not None:
             checked |= {"alpha": None, "objective": objective}
         elif self.alpha is not DEFAULT_ALPHA:  # which stays, so that `dataclasses.replace` can set an objective
@@ -198,11 +190,11 @@ class Settings:
 
     def _checked_terminals(self, scenarios: Sequence[Scenario]) -> tuple[str, ...]:
         extra = checked_terminals(self.extra_terminals, "extra_terminals")
-        if not isinstance(self.terminals, _DefaultTerminals):
+        if self.terminals is not None:
             return checked_terminals([*check_list(self.terminals, "terminals", 99), *extra], "terminals")
         more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if self.mix else plant_terminals(scenarios)
         usual = MODERN_TERMINALS + more + (HOLDING_TERMINALS if self.holds else ())
-        return _DefaultTerminals(checked_terminals(usual + extra, "terminals"))
+        return checked_terminals(usual + extra, "terminals")
 
     @property
     def _usual_rates(self) -> Mapping[str, float]:
@@ -262,7 +254,6 @@ class Settings:
         """The fields as JSON values. `objective` is left out where `alpha` stands for it."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         del values["holds"], values["extra_terminals"], values["mix"]  # the terminals say what the first two did
-        values = {name: value for name, value in values.items() if value is not None or name not in OPTIONAL}
         values["scenarios"] = [s.name if _is_named(s) else s.to_dict() for s in self.scenarios]
         values |= {"objective": str(self.objective)} if values.pop("objective") else {"alpha": self.minimised.flow}
         if self.mix:

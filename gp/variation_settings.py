@@ -41,4 +41,4 @@ def checked_rates(rates: Any, usual: Mapping[str, float]) -> dict[str, float]:
 def with_rates(usual: Mapping[str, float], rates: Mapping[str, float]) -> Mapping[str, float]:
     """Each operator's weight. Those without a rate of their own share what is left in their usual proportions."""
     left, others = max(1 - math.fsum(rates.values()), 0), sum(usual[name] for name in usual if name not in rates)
-    return {name: rates[name] if name in rates else left * usual[name] / others for name in usual} if rates else usual
+    return {name: rates[name] if name in rates else left * usual[name] / others for name in usual}

@@ -7,7 +7,6 @@ from dffl_env import InputError
 from dffl_env.common.checks import check_fields, check_integer, check_option
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import PathLike, refuse_overwrite
-from dffl_env.rules.plant_terminals import NEWER_TERMINALS
 
 from .array_file import Arrays, read_arrays, write_arrays
 from .policy import MAX_ROWS, PairPolicy, RulePolicy, ScoringPolicy
@@ -58,9 +57,7 @@ def describe(policy: AnyPolicy) -> dict[str, Any]:
     else:
         own = {"picks": "rules", "rules": [rule.formula for rule in policy.rules]}
     features = {"features": policy.features, "shop_features": policy.shop_features}
-    names = policy.features + policy.shop_features + tuple(t for r in getattr(policy, "rules", ()) for t in r.terminals)
-    is_plain = "hold_below" not in own and all(name.isidentifier() and name not in NEWER_TERMINALS for name in names)
-    return {"format": FORMAT, "version": 1 if is_plain else VERSION, **own, **features, "record": policy.record}
+    return {"format": FORMAT, "version": VERSION, **own, **features, "record": policy.record}
 
 
 def rebuild(document: dict[str, Any], arrays: Arrays) -> AnyPolicy:

@@ -83,7 +83,7 @@ def _passes_everything_on(wrapper: Any) -> bool:
     """Plays a copy of the wrapper around a copy of the bare env, so that the user's env stays as it is."""
     inner = _Recorder(bare := copy.deepcopy(wrapper.unwrapped))
     twin, count = copy.deepcopy(wrapper, {id(wrapper.env): inner}), int(bare.action_space.n)
-    is_over, actions = True, []
+    is_over, actions = True, list[int]()
     for step in range(_TRIAL_STEPS):
         if is_over:
             (observation, _), is_over, actions = twin.reset(seed=step), False, []

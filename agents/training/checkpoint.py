@@ -31,14 +31,14 @@ class Checkpoint:
     """One row a round: the steps, decisions and CPU time so far, the objective, and the last update's figures."""
     state: Arrays = field(default_factory=dict)
 
+    @property
+    def has_earlier_reward(self) -> bool:
+        """Whether it is of a selecting algorithm from before they took the env's shaped reward."""
+        return self.settings.rules is not None and "potential" in self.state
+
     def save(self, folder: Path) -> None:
-        settings = self.settings.to_dict()
-        scenario_version = 1 if isinstance(settings["scenario"], str) else settings["scenario"]["version"]
-        is_newer = (
-            "objective" in settings or "mix" in settings or max(scenario_version, describe(self.best)["version"]) > 1
-        )
-        document = {"format": FORMAT, "version": VERSION if is_newer else 1} | vars(self)
-        document |= {"settings": settings, "best": describe(self.best)}
+        document = {"format": FORMAT, "version": VERSION} | vars(self)
+        document |= {"settings": self.settings.to_dict(), "best": describe(self.best)}
         del document["state"]
         best = {_BEST + name: array for name, array in self.best.weights._asdict().items()}
         write_arrays(folder / FILE_NAME, document, self.state | best)

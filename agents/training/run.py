@@ -1,6 +1,7 @@
 """Trains a policy in rounds, and keeps the one that does best on the validation seeds."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import dffl_env
-from dffl_env import Agent, InputError, Rule, evaluate
+from dffl_env import Agent, InputError, InputWarning, Rule, evaluate
 from dffl_env.common.curves import Points, Row, curves
 from dffl_env.common.errors import error_context, require_extra, short_repr
 from dffl_env.common.parallel import thread_map, worker_count
-from dffl_env.common.storage import PathLike, refuse_overwrite
+from dffl_env.common.storage import PathLike, check_writable, refuse_overwrite
 from dffl_env.rules.rule import as_agent
 from dffl_env.simulation.agent import name_of
 
@@ -66,7 +67,9 @@ def train(
     if stored:
         stored.check_resumable(settings)
     elif folder:
-        _claim(folder, overwrite)
+        refuse_overwrite(folder, overwrite)
+    if folder:
+        check_writable(folder / POLICY_FILE)
 
     with _one_torch_thread():
         run = _Run(settings, folder, workers, progress or (lambda *_: None))
@@ -98,7 +101,10 @@ class _Run:
     def resume(self, checkpoint: Checkpoint) -> Checkpoint:
         last = checkpoint.history[-1]
         with error_context(Path(self._folder or "") / FILE_NAME):
-            self._learner.restore(int(last["steps"]), checkpoint.state)
+            if checkpoint.has_earlier_reward:
+                self._restart_from_best(checkpoint)
+            else:
+                self._learner.restore(int(last["steps"]), checkpoint.state)
         self._cpu_origin -= last["cpu_seconds"]
         self._preparation = int(last["decisions"] - last["steps"])
         if checkpoint.command and checkpoint.settings.steps != self._settings.steps:
@@ -106,6 +112,18 @@ class _Run:
         checkpoint.settings = self._settings
         self._publish(checkpoint)  # in case the run stopped between its two files
         return checkpoint
+
+    def _restart_from_best(self, checkpoint: Checkpoint) -> None:
+        steps = int(checkpoint.history[-1]["steps"])
+        self._learner.start_from(checkpoint.best, steps)  # type: ignore[attr-defined]
+        warnings.warn(
+            f"{self._settings.algo} now learns from another reward than when this checkpoint was saved, "
+            "so the run goes on from its best policy, and keeps its history",
+            InputWarning,
+            stacklevel=4,
+        )
+        if checkpoint.command:
+            checkpoint.command += f"; resumed at step {steps} from the best policy, under a new reward"
 
     def finish(self, checkpoint: Checkpoint) -> AnyPolicy:
         settings, learner = self._settings, self._learner
@@ -176,15 +194,6 @@ def _checked_teacher(teacher: Agent | str | None, settings: Settings, stored: Ch
     if stored and stored.teacher != name_of(agent):
         raise InputError(f"cannot resume with another teacher: it was {short_repr(stored.teacher)}")
     return agent
-
-
-def _claim(folder: Path, overwrite: bool) -> None:
-    """Fail now, rather than at the first checkpoint."""
-    refuse_overwrite(folder, overwrite)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder ({error.strerror})") from None
 
 
 def _record(checkpoint: Checkpoint) -> dict[str, Any]:

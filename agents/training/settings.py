@@ -34,6 +34,8 @@ _SCORER: dict[str, Any] = {
     "width": 16,
     "learning_rate": 0.008,
     "entropy": 0.02,
+    "horizon": 30.0,
+    "setup_charge": 1.0,
     "trace_time": 3.0,
 }
 _MOST_STEPS_ON_PAIRS = 16_000_000  # each takes twice as long
@@ -48,7 +50,7 @@ _SELECTOR: dict[str, Any] = {
     "rules": DEFAULT_FORMULAS,
     "width": 32,
     "learning_rate": 0.004,
-    "entropy": 0.002,
+    "entropy": 0.01,
     "trace_time": 2.0,
 }
 DEFAULTS = {
@@ -100,9 +102,10 @@ class Settings:
         rules: The formulas that the selecting algorithms pick from.
         width: The units in each of two layers: 16, or 32 for selecting.
         learning_rate: At the start: 0.008 for "ppo", 0.001 for DQN, and else 0.004. It falls steadily to 2% of that.
-        entropy: PPO's bonus for exploring: 0.02, or 0.002 for selecting.
-        horizon: A cost this far ahead counts 1/e.
-        setup_charge: The extra cost of setup time in training, in jobs kept waiting for as long.
+        entropy: PPO's bonus for exploring: 0.02, or 0.01 for selecting.
+        horizon: For "ppo" and "ppo-imitate": a cost this far ahead counts 1/e. By default it is 30.
+        setup_charge: For those two: the extra cost of setup time in training, in jobs kept waiting for as long. By
+            default it is 1.
         trace_time: How long a choice is credited with real rewards, before the critic takes over: 3, 1 on a mix,
             and 2 for selecting.
         holds: Whether the default features of "ppo" and "ppo-imitate" include `GAP` and `LAG`. With one of those or
@@ -126,8 +129,8 @@ class Settings:
     width: Any = None
     learning_rate: Any = None
     entropy: Any = None
-    horizon: float = 30.0
-    setup_charge: float = 1.0
+    horizon: Any = None
+    setup_charge: Any = None
     trace_time: Any = None
     holds: bool = field(default=True, compare=False)
     mix: Any = None
@@ -136,7 +139,7 @@ class Settings:
         defaults = DEFAULTS[check_option(self.algo, "algo", DEFAULTS)]
         values = {name: value for name, value in vars(self).items() if value is not None}
         values = {each.name: each.default for each in fields(self) if each.default is not None} | defaults | values
-        for name in ("imitation_steps", "rules", "entropy"):
+        for name in ("imitation_steps", "rules", "entropy", "horizon", "setup_charge"):
             if name in values and name not in defaults:
                 raise InputError(f"{name} is no setting of {self.algo}")
         values |= {name: check_integer(values[name], name, *span) for name, span in _INTEGERS.items() if name in values}
@@ -223,6 +226,8 @@ class Settings:
         values = dict(check_fields(document, ("scenario",), [each.name for each in fields(Settings)]))
         read = Scenario.named if isinstance(values["scenario"], str) else Scenario.from_dict
         values["scenario"] = read(values["scenario"])
+        if values.get("rules"):  # earlier releases stored these for the selecting algorithms too
+            values |= {"horizon": None, "setup_charge": None}
         if "mix" in values:
             values["mix"] = ScenarioMix.from_dict(values["mix"])
         return Settings(**values)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from ..kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
 from ..scenarios.scenario import Scenario
 
 PLANT_TERMINALS = {
@@ -12,8 +11,6 @@ PLANT_TERMINALS = {
     "ELIG": {"machine families", "times by machine"},
 }
 """Each with the features that it measures. Without them it is constant, or only repeats other terminals."""
-NEWER_TERMINALS = frozenset({*PLANT_TERMINALS, *HOLDING_TERMINALS, *OBJECTIVE_TERMINALS})
-"""Those that version 1 of the files for rules and policies does not know."""
 _SAMPLED_SEEDS = 5  # machines are drawn too, and one line may lack a feature by chance
 
 

@@ -59,11 +59,7 @@ class Scores(NamedTuple):
         if self.mix_objectives:
             return self._geometric_fitness()
         own, usual = objective.value(self.means), objective.value(self.reference_means)
-        # Both get a floor, since the reference may score 0. That of `alpha` is the one that made the shipped rules.
-        if objective.alpha is None:
-            floor = 0.01 * objective.value(self.units) * (usual == 0)
-        else:
-            floor = 1e-9 * self.units.flow
+        floor = 0.01 * objective.value(self.units) * (usual == 0)  # for both, where the reference scores 0
         return np.fmin(((own + floor) / (usual + floor)).mean(axis=1), np.inf)
 
     def _geometric_fitness(self) -> np.ndarray:

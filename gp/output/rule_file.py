@@ -1,17 +1,14 @@
 """The `dffl-rule` JSON format."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from dffl_env import InputError, Rule
 from dffl_env.common.checks import check_format
 from dffl_env.common.errors import error_context
 from dffl_env.common.storage import PathLike, read_json, refuse_overwrite, write_json
-from dffl_env.rules.formula import Token, parse
-from dffl_env.rules.plant_terminals import NEWER_TERMINALS
 
 FORMAT, VERSION = "dffl-rule", 2
-_SINCE_VERSION_2 = {*NEWER_TERMINALS, "exp", "log", "sqrt", "if"}
 
 
 class EvolvedRule(Rule):
@@ -28,11 +25,6 @@ class EvolvedRule(Rule):
         self.record = dict(record)
 
 
-def version_for(tokens: Iterable[Token]) -> int:
-    """The oldest version of a file whose readers know these terminals and functions."""
-    return 1 if _SINCE_VERSION_2.isdisjoint(tokens) else 2
-
-
 def save_rule(rule: Rule, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a rule as JSON, with its record if it has one.
 
@@ -42,7 +34,7 @@ def save_rule(rule: Rule, path: PathLike, *, overwrite: bool = False) -> None:
         overwrite: Whether the file may exist.
     """
     refuse_overwrite(path, overwrite)
-    header = {"format": FORMAT, "version": version_for(parse(rule.formula)), "formula": rule.formula}
+    header = {"format": FORMAT, "version": VERSION, "formula": rule.formula}
     write_json(path, header | getattr(rule, "record", {}))
 
 

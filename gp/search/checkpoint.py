@@ -14,8 +14,7 @@ from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import read_json, write_text
 from dffl_env.rules.formula import Postfix, parse, to_text
 
-from ..output.rule_file import version_for
-from ..settings import OPTIONAL, Settings
+from ..settings import Settings
 from ..trees.individual import Individual
 
 FORMAT, VERSION = "dffl-gp-checkpoint", 2
@@ -42,7 +41,7 @@ class Checkpoint:
     cpu_seconds: float = 0.0
 
     def save(self, folder: Path) -> None:
-        document = {"format": FORMAT, "version": _version(self.settings)} | vars(self)
+        document = {"format": FORMAT, "version": VERSION} | vars(self)
         document["settings"] = self.settings.to_dict()
         document["population"] = [each.to_list() for each in self.population]
         document["leaders"] = [to_text(formula) for formula in self.leaders]
@@ -68,7 +67,7 @@ class Checkpoint:
     def check_same(self, settings: Settings) -> None:
         """Refuse settings that differ from the stored ones, and name each difference."""
         before, now = self.settings, settings
-        stored, wanted = (dict.fromkeys(("mix", "alpha", *OPTIONAL)) | each.to_dict() for each in (before, now))
+        stored, wanted = (dict.fromkeys(("mix", "alpha")) | each.to_dict() for each in (before, now))
         names = [name for name in stored if getattr(before, name) != getattr(now, name)]
         if before.objective or now.objective:  # one of them may be the other's `alpha` written out
             stored["objective"], wanted["objective"] = str(before.minimised), str(now.minimised)
@@ -82,15 +81,6 @@ class Checkpoint:
         ]
         if changes:
             raise InputError("cannot resume with changed settings: " + "; ".join(changes))
-
-
-def _version(settings: Settings) -> int:
-    """1 unless the run needs an objective, a front, a terminal, a function or lines that version 1 lacks."""
-    tokens = [*settings.tokens, *(token for formula in settings.start_from for token in parse(formula))]
-    is_newer = settings.objective or settings.mix or not isinstance(settings.pareto, bool)
-    is_newer = is_newer or any(each.to_dict()["version"] > 1 for each in settings.scenarios)
-    is_newer = is_newer or settings.to_dict().keys() & OPTIONAL or not all(map(str.isidentifier, settings.terminals))
-    return 2 if is_newer else version_for(tokens)
 
 
 def _from_dict(document: dict[str, Any]) -> Checkpoint:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dffl_env import __version__
 from dffl_env.common.csv_out import write_csv
-from dffl_env.common.storage import PathLike, refuse_overwrite, write_text
+from dffl_env.common.storage import PathLike, all_or_nothing, refuse_overwrite, remove_file, write_text
 from dffl_env.rules.formula import to_text
 
 from ..fitness.scoring import Scorer, Scores
@@ -49,9 +49,12 @@ class Evolution:
             overwrite: Whether the folder may hold files already.
         """
         refuse_overwrite(folder, overwrite)
-        folder = Path(folder)
+        with all_or_nothing():
+            self._write(Path(folder))
+
+    def _write(self, folder: Path) -> None:
         for stale in [*folder.glob("rule-[0-9]*.json"), *folder.glob("front.*")]:
-            stale.unlink()
+            remove_file(stale)
         save_rule(self.best, folder / "rule.json", overwrite=True)
         write_text(folder / "rule.tex", to_latex(self.best) + "\n")
         write_text(folder / "rule.py", to_python(self.best))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from dffl_env import InputError
 from dffl_env.common.curves import Points, Row, curves
-from dffl_env.common.storage import PathLike, refuse_overwrite
+from dffl_env.common.storage import PathLike, check_writable, refuse_overwrite
 from dffl_env.kernel.hashing import derive_key
 from dffl_env.rules.formula import can_hold, to_text
 
@@ -78,6 +78,8 @@ def evolve(
     """
     folder = None if out is None else Path(out)
     state = _starting_state(settings, folder, resume, overwrite)
+    if folder:
+        check_writable(folder / "rule.json")
     state.command = state.command or command
     search = _Search(state, Scorer(state.settings, workers, cluster), folder, progress or (lambda _: None))
     search.save()
@@ -151,11 +153,11 @@ class _Search:
         self.save()
 
     def save(self) -> None:
-        self._account()
+        self._add_up_cost()
         if self._folder:
             self.state.save(self._folder)
 
-    def _account(self) -> None:
+    def _add_up_cost(self) -> None:
         now = time.process_time()
         self.state.cpu_seconds += now - self._saved_at
         self.state.decisions += self.scorer.decisions
@@ -170,7 +172,7 @@ class _Search:
             rounds = self.scorer.validation_rounds(self._settings.validation_seeds // _CURVE_SHARE + 1)
             validation = float(self.scorer.fitness([best], rounds)[0])
         sample = ranked.members[:: len(ranked.members) // 20 + 1]
-        self._account()
+        self._add_up_cost()
         return {
             "run": state.run,
             "generation": state.generation,

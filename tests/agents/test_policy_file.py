@@ -75,7 +75,7 @@ def test_a_version_2_file_holds_and_reads_a_formula():
     policy, instance = load_policy(FORMATS / "policy-v2.npz"), SMALL.generate(0)
     assert evaluate(policy, instance).schedule == evaluate(Twin(), instance).schedule
     assert evaluate(policy, instance).schedule != evaluate("ST - OREADY", instance).schedule
-    assert (describe(policy)["version"], describe(random_scorer())["version"]) == (2, 1)
+    assert (describe(policy)["version"], describe(random_scorer())["version"]) == (2, 2)
 
 
 def test_a_damaged_file_is_refused_or_unharmed(tmp_path):

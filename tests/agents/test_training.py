@@ -15,7 +15,7 @@ from agents import Settings, load_policy, save_policy, train
 from agents.policies.array_file import read_arrays, write_arrays
 from agents.training.checkpoint import FORMAT, Checkpoint
 from agents.training.run import _learner_for
-from dffl_env import InputError, Rule, Scenario, evaluate
+from dffl_env import InputError, InputWarning, Rule, Scenario, evaluate
 
 from .rl_lines import CROWDED, ONE_MACHINE, SMALL
 
@@ -163,6 +163,39 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     shutil.copy(Path(__file__).parents[1] / "formats" / "rl-checkpoint-v1.npz", tmp_path / "checkpoint.npz")
     settings = replace(Checkpoint.load(tmp_path).settings, steps=4096)
     assert [row["steps"] for row in train(settings, out=tmp_path, resume=True).record["history"]] == [0, 2048, 4096]
+
+
+@pytest.mark.parametrize("algo", ["ppo-select", "dqn-select"])
+def test_a_checkpoint_of_the_earlier_reward_goes_on_from_its_best_policy(algo, tmp_path):
+    document, arrays = read_arrays(Path(__file__).parents[1] / "formats" / "rl-checkpoint-v2.npz", FORMAT, 2, 2**30)
+    if algo == "dqn-select":
+        document["settings"] |= {"algo": algo, "entropy": None}
+    document["settings"]["learning_rate"] = 1e-9  # so that the network stays as it was taken over
+    write_arrays(tmp_path / "checkpoint.npz", document, arrays)
+    old = Checkpoint.load(tmp_path)
+    with pytest.warns(InputWarning, match="goes on from its best policy"):
+        record = train(replace(old.settings, steps=3072), out=tmp_path, resume=True).record
+    assert record["history"][:-1] == old.history
+    assert record["history"][-1]["objective"] == min(row["objective"] for row in old.history)
+    first_layer = next(array for name, array in Checkpoint.load(tmp_path).state.items() if name.endswith(".0.weight"))
+    np.testing.assert_allclose(first_layer.T, old.best.weights.first, atol=1e-5)
+    later = train(replace(old.settings, steps=4096), out=tmp_path, resume=True).record
+    assert later["command"].count("from the best policy") == 1
+
+
+def test_a_setting_that_would_do_nothing_is_refused():
+    with pytest.raises(InputError, match="horizon is no setting of ppo-select"):
+        Settings(algo="ppo-select", horizon=5)
+    with pytest.raises(InputError, match="always 0"):
+        train(Settings(algo="dqn-select", features=["PT", "GAP"]))
+
+
+def test_a_folder_that_cannot_be_written_is_found_before_training(dffl, monkeypatch):
+    monkeypatch.setattr("agents.training.run._Run", None)
+    Path("file").touch()
+    Path("run/policy.npz").mkdir(parents=True)
+    assert dffl("train", "--out", "file/run").refused("file/run", "cannot be written")
+    assert dffl("train", "--out", "run", "--overwrite").refused("policy.npz")
 
 
 def test_training_never_touches_the_test_split(monkeypatch):

@@ -56,7 +56,6 @@ def test_a_formula_counts_as_the_terminals_in_it():
     usual = gp.Settings(holds=False)
     added = gp.Settings(holds=False, extra_terminals=["dd - now", "PT"])
     assert (added.terminals, added.reads_the_clock) == ((*usual.terminals, "DD - NOW"), True)
-    assert usual.to_dict().keys().isdisjoint({"functions", "rates", "tournament", "elites", "extra_terminals"})
     with pytest.raises(InputError, match="holding is off"):
         gp.Settings(holds=False, extra_terminals=["2*GAP"])
 

@@ -110,7 +110,8 @@ def test_it_finds_weighted_shortest_processing_time_where_that_is_optimal():
 )
 def test_the_default_terminals_follow_the_line(line, added):
     expected = (*MODERN_TERMINALS, *added.split(), "GAP", "LAG", "TTS")
-    assert gp.Settings(scenarios=[line]).terminals == replace(gp.Settings(), scenarios=[line]).terminals == expected
+    assert gp.Settings(scenarios=[line]).terminals == expected
+    assert replace(gp.Settings(), scenarios=[line], terminals=None).terminals == expected
     assert gp.Settings(scenarios=[line], terminals=MODERN_TERMINALS).terminals == MODERN_TERMINALS
 
 
@@ -130,18 +131,17 @@ def test_settings_hold_one_objective():
 
 
 @pytest.mark.parametrize(
-    ("changes", "version"),
+    "changes",
     [
-        ({"alpha": 0.2, "holds": False}, 1),
-        ({"pareto": "flow, tardiness", "holds": False}, 1),
-        ({}, 2),
-        ({"objective": "late"}, 2),
-        ({"pareto": ["flow", "setup"]}, 2),
-        ({"start_from": ["if(SLACK, sqrt(PT), log(RT)) + exp(ST)"]}, 2),
-        ({"scenarios": [PLANT]}, 2),
+        {"alpha": 0.2, "holds": False},
+        {"pareto": "flow, tardiness", "holds": False},
+        {"objective": "late"},
+        {"pareto": ["flow", "setup"]},
+        {"start_from": ["if(SLACK, sqrt(PT), log(RT)) + exp(ST)"]},
+        {"scenarios": [PLANT]},
     ],
 )
-def test_a_checkpoint_has_the_oldest_version_that_holds_it_and_resumes(changes, version, tmp_path, monkeypatch):
+def test_a_checkpoint_has_the_newest_version_and_resumes(changes, tmp_path, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
@@ -149,7 +149,7 @@ def test_a_checkpoint_has_the_oldest_version_that_holds_it_and_resumes(changes, 
     settings = tiny(**changes, population=8, generations=2, validation_seeds=2, tuning_rounds=0)
     with pytest.raises(KeyboardInterrupt):
         gp.evolve(settings, out=tmp_path, progress=interrupt, workers=1)
-    assert json.loads((tmp_path / "checkpoint.json").read_text())["version"] == version
+    assert json.loads((tmp_path / "checkpoint.json").read_text())["version"] == 2
     assert gp.evolve(out=tmp_path, resume=True, workers=1).best.formula == gp.evolve(settings, workers=1).best.formula
 
 

@@ -72,12 +72,10 @@ def test_the_exported_function_has_the_kernels_values_to_the_last_bit(formula, t
     evaluate(Checked(), TINY.replace(warmup_jobs=0, measured_jobs=10).generate(0))
 
 
-@pytest.mark.parametrize(
-    ("formula", "version"), [("min(ST, PT)", 1), ("PT/W", 2), ("TTS", 2), ("if(SLACK, ST, exp(PT))", 2)]
-)
-def test_a_rule_file_has_the_oldest_version_that_knows_its_names(formula, version, tmp_path):
+@pytest.mark.parametrize("formula", ["min(ST, PT)", "if(SLACK, ST, exp(TTS))"])
+def test_a_rule_file_has_the_newest_version(formula, tmp_path):
     gp.save_rule(Rule(formula), tmp_path / "rule.json")
-    assert json.loads((tmp_path / "rule.json").read_text())["version"] == version
+    assert json.loads((tmp_path / "rule.json").read_text())["version"] == 2
     assert gp.load_rule(tmp_path / "rule.json").formula == formula
 
 
@@ -114,7 +112,8 @@ def test_a_bad_rule_file_is_named(document, message, tmp_path):
 
 def test_a_version_1_rule_opens_whole(tmp_path):
     gp.save_rule(gp.load_rule(FORMATS / "rule-v1.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((FORMATS / "rule-v1.json").read_text())
+    stored = json.loads((FORMATS / "rule-v1.json").read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == stored | {"version": 2}
 
 
 def test_a_version_1_checkpoint_resumes(tmp_path):

@@ -97,7 +97,7 @@ class ScorerLearner(Learner):
         self.view = make_view(**features, max_candidates=_MAX_PAIRS if settings.on_pairs else _MAX_CANDIDATES)
         experience = Experience(settings, self.view, lines, stretch)
         # Only the sizes of the env's spaces are used, and an env would refuse the features of pairs.
-        placeholders = {name: ["NIQ"] * len(listed) for name, listed in features.items()}
+        placeholders: Any = {name: ["NIQ"] * len(listed) for name, listed in features.items()}
         return ScorerPPO(
             DFFLVecEnv(1, settings.scenario, max_candidates=len(self.view.shown), **placeholders),
             experience,

@@ -1,4 +1,4 @@
-"""`ppo-select` and `dqn-select`: Stable-Baselines3's own PPO and DQN on `DFFLRuleSelect-v0`."""
+"""`ppo-select` and `dqn-select`: stock PPO and DQN on `DFFLRuleSelect-v0`, with its shaped reward."""
 
 import math
 from abc import abstractmethod
@@ -13,6 +13,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import nn
 
+from dffl_env import InputError
 from dffl_env.envs.rule_select import DFFLRuleSelectEnv
 
 from ...networks import Standardiser
@@ -21,10 +22,10 @@ from ...policies.policy import RulePolicy
 from ...policies.selector import SelectorWeights
 from ..rollouts.experience import time_unit
 from .learner import Learner
-from .shaping import ShapedRewards, fit_potential
 
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
-_MOST_FITTED_VALUES = 20_000_000
+_LEAST_REACH = 4  # in steps; the shaped reward of a small line needs a few to show a choice's worth
+_SAMPLED_SHARE, _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 512, 100_000  # of the steps, to standardise the inputs
 
 
 class Standardised(BaseFeaturesExtractor):
@@ -46,14 +47,14 @@ class _Selector(Learner):
             settings.scenario,
             objective=settings.minimised,
             split="train",
-            reward="all_jobs",
+            reward="shaped",
             agents=settings.rules,
             features=settings.features,
             shop_features=settings.shop_features,
         )
-        self._rewards = ShapedRewards(DummyVecEnv([make] * min(max(settings.steps // 2000, 4), 32)), settings)
+        self._lines = DummyVecEnv([make] * min(max(settings.steps // 2000, 4), 32))
         network = {"net_arch": [settings.width] * 2, "activation_fn": nn.ReLU, "features_extractor_class": Standardised}
-        common = {"policy": "MlpPolicy", "env": self._rewards, "policy_kwargs": network, "device": "cpu"}
+        common = {"policy": "MlpPolicy", "env": self._lines, "policy_kwargs": network, "device": "cpu"}
         return common | {"gamma": self._discount(), "seed": self.seed_for("model")}
 
     def _discount(self) -> float:
@@ -62,47 +63,51 @@ class _Selector(Learner):
         instance = scenario.generate(0, "train")
         gap = scenario.mean_gap(instance.line)
         operations = np.count_nonzero(instance.processing) / len(instance) * time_unit(scenario) / gap
-        return math.exp(-1 / max(self.settings.trace_time * operations / 2, 1))
+        return math.exp(-1 / max(self.settings.trace_time * operations / 2, _LEAST_REACH))
 
     def prepare(self) -> int:
-        steps = max(min(self.settings.steps // 8, _MOST_FITTED_VALUES // len(self._rewards.potential)), 4096)
-        self._rewards.potential = fit_potential(self.settings, steps, self.seed_for("potential"))
-        rng, lines = np.random.default_rng(self.seed_for("statistics")), self._rewards
+        rng, lines = np.random.default_rng(self.seed_for("statistics")), self._lines
         lines.seed(self.seed_for("statistics"))
         lines.reset()
-        rounds = steps // 8 // lines.num_envs
+        rounds = min(max(self.settings.steps // _SAMPLED_SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES) // lines.num_envs
         seen = [lines.step(rng.integers(len(self.settings.rules), size=lines.num_envs))[0] for _ in range(rounds)]
         for module in self.model.policy.modules():
             if isinstance(module, Standardiser):
                 module.fit(np.concatenate(seen), least_spread=0.1)  # type: ignore[arg-type]
-        return steps + rounds * lines.num_envs
+        return rounds * lines.num_envs
 
     @abstractmethod
     def _network(self) -> list[nn.Module]:
         """The modules that lead from an observation to the action."""
 
-    def policy(self) -> RulePolicy:
+    def _tensors(self) -> dict[str, torch.Tensor]:
+        """Views of the network's tensors, named and shaped as in `SelectorWeights`."""
         tensors = []
         for module in (part for whole in self._network() for part in whole.modules()):
             if isinstance(module, Standardiser):
                 tensors += [module.mean, module.scale]
             elif isinstance(module, nn.Linear):
-                tensors += [module.weight.T, module.bias]
-        arrays = {name: tensor.detach().numpy() for name, tensor in zip(SelectorWeights._fields, tensors, strict=True)}
+                tensors += [module.weight.detach().T, module.bias.detach()]
+        return dict(zip(SelectorWeights._fields, tensors, strict=True))
+
+    def policy(self) -> RulePolicy:
+        arrays = {name: tensor.numpy() for name, tensor in self._tensors().items()}
         return RulePolicy(arrays, self.settings.features, self.settings.shop_features, self.settings.rules)
 
-    def state(self) -> Arrays:
-        return super().state() | {"potential": self._rewards.potential}
-
-    def restore(self, steps: int, arrays: Arrays) -> None:
-        super().restore(steps, arrays)
-        self._rewards.potential = arrays["potential"]
+    def start_from(self, policy: RulePolicy, steps: int) -> None:
+        """Take over a policy's network after so many steps. All else starts afresh."""
+        arrays = policy.weights._asdict()
+        for name, tensor in self._tensors().items():
+            if name not in arrays or arrays[name].shape != tensor.shape:
+                raise InputError("the best policy does not match the settings")
+            tensor.copy_(torch.as_tensor(arrays[name]))
+        self.model.num_timesteps = steps
 
 
 class PPOSelector(_Selector):
     def _build(self) -> PPO:
         common, entropy = self._common_settings(), self.settings.entropy
-        batch = self._rewards.num_envs * 32
+        batch = self._lines.num_envs * 32
         return PPO(**common, n_steps=256, batch_size=batch, n_epochs=2, gae_lambda=1.0, ent_coef=entropy, vf_coef=0.1)
 
     def _network(self) -> list[nn.Module]:
@@ -113,7 +118,7 @@ class PPOSelector(_Selector):
 class DQNSelector(_Selector):
     def _build(self) -> DQN:
         common = self._common_settings()
-        lines = self._rewards.num_envs
+        lines = self._lines.num_envs
         model = DQN(
             **common,
             buffer_size=lines * 4096,
@@ -132,7 +137,12 @@ class DQNSelector(_Selector):
     def state(self) -> Arrays:
         buffer = self.model.replay_buffer
         arrays = {f"replay/{name}": getattr(buffer, name) for name in _REPLAYED}
-        return super().state() | arrays
+        return super().state() | arrays | {"replay/position": np.array([buffer.pos, buffer.full])}
+
+    def start_from(self, policy: RulePolicy, steps: int) -> None:
+        super().start_from(policy, steps)
+        self.model.q_net_target.load_state_dict(self.model.q_net.state_dict())
+        self.model._n_calls = steps // self.model.n_envs
 
     def restore(self, steps: int, arrays: Arrays) -> None:
         super().restore(steps, arrays)
@@ -140,7 +150,8 @@ class DQNSelector(_Selector):
         for name in _REPLAYED:
             setattr(buffer, name, arrays[f"replay/{name}"])
         model._n_calls = steps // model.n_envs
-        buffer.pos, buffer.full = model._n_calls % buffer.buffer_size, model._n_calls >= buffer.buffer_size
+        position, is_full = arrays["replay/position"].tolist()
+        buffer.pos, buffer.full = position % buffer.buffer_size, bool(is_full)
 
     def _begin_round(self, seed: int) -> None:
         super()._begin_round(seed)

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 from dffl_env import InputError, Rule
 from dffl_env.common.errors import short_repr
-from dffl_env.common.storage import write_json
+from dffl_env.common.storage import remove_file, write_json
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
 from ...comparison.compare import SIX, compare
@@ -160,6 +160,8 @@ def command(
     except KeyboardInterrupt:
         note("Interrupted. Add --resume to the same command to go on.")
         raise Exit(130) from None
+    if overwrite:
+        remove_file(out / "later_orders.json")  # the verdict on the rule that was replaced
     if settings.pareto:
         _plot_front(evolution, out / "front.png", workers)
     summary = _summary(evolution, out)

@@ -44,7 +44,7 @@ def command(
     shop_features: Annotated[str | None, Option(help="The terminals of the stage and line, such as NIQ,WIP.")] = None,
     width: Annotated[int | None, Option(help="Units in each of the network's two layers.")] = None,
     learning_rate: Annotated[float | None, Option(help="At the start; it falls to nearly 0.")] = None,
-    horizon: Annotated[float | None, Option(help="How far ahead costs count, in mean operation times.")] = None,
+    horizon: Annotated[float | None, Option(help="How far ahead costs count for ppo, in mean operation times.")] = None,
     checkpoint_steps: Annotated[int | None, Option(help="Steps between validations and checkpoints.")] = None,
     validation_seeds: Annotated[int | None, Option(help="Instances that pick the best policy.  [default: 100]")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out, with its settings.")] = False,
@@ -53,6 +53,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Train a policy by reinforcement learning."""
+    options.check_folder(out, overwrite or resume)
     require_extra("rl", "torch", "stable_baselines3", "sb3_contrib")
     from agents.training.checkpoint import Checkpoint
     from agents.training.run import POLICY_FILE, train

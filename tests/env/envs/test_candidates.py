@@ -57,7 +57,7 @@ def test_forced_decisions_are_skipped_except_the_first():
 
 
 def test_features_are_scaled_terminals_padded_with_zeros():
-    relative = [terminal for terminal in Terminal if terminal.kind is not Kind.ABSOLUTE]
+    relative = [t for t in Terminal if t.kind is not Kind.ABSOLUTE and t.name not in ("GAP", "LAG", "TTS")]
     shared = [terminal for terminal in relative if terminal >= Terminal.NIQ]
     names = {"features": [t.name for t in relative], "shop_features": [t.name for t in shared]}
     env = gym.make("DFFL-v0", instance=crowded_instance(seed=3, jobs=40), max_candidates=9, **names)

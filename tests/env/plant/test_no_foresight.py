@@ -12,7 +12,7 @@ from dffl_env import HOLD, Instance, Job, Machine, Stage, evaluate
 from dffl_env.kernel.priorities.terminals import Kind, Terminal
 from tests.strategies import plant_instance, short
 
-FEATURES = [each.name for each in Terminal if each.kind is not Kind.ABSOLUTE and each < Terminal.NIQ]
+FEATURES = [each.name for each in Terminal if each.kind is not Kind.ABSOLUTE and each < Terminal.GAP]
 
 
 def with_another_future(instance, schedule, moment, draw):
