@@ -8,9 +8,8 @@ from dffl_env import Agent, Instance, Objective
 
 from ..loading.name_clashes import import_ours
 from ..loading.registry import AgentSource, shipped_agents
-from .replication import Metrics, run_agent
+from .replication import Experiment, Metrics, Task
 from .suites import Instances
-from .window_check import overtaking_lead
 
 DEFAULT_TIME_LIMIT = 60.0
 PLAN = "fixed plan"
@@ -45,11 +44,10 @@ def find_optimum(instance: Instance, objective: Objective, time_limit: float, wo
 
 def play_plan(line: Instances, seed: int, objective: Objective, time_limit: float, workers: int | None) -> Metrics:
     """Solve a seed's instance as planned, and play the plan on it as it is."""
-    instance = line.draw(seed)
-    schedule = _solve(instance, objective=objective, time_limit=time_limit, workers=workers).schedule
+    schedule = _solve(line.draw(seed), objective=objective, time_limit=time_limit, workers=workers).schedule
     plan = import_ours("baselines.fixed_plan").FixedPlan(schedule)
-    result, figures = run_agent(AgentSource(PLAN, lambda: plan), instance, objective, line.replication(seed))
-    return figures | {"overtaking_lead": overtaking_lead(result)}
+    experiment = Experiment([AgentSource(PLAN, lambda: plan)], [line], objective)
+    return experiment.play(Task(0, range(seed, seed + 1), (0,)))[0][0]
 
 
 def _solve(instance: Instance, **options: Any) -> Any:

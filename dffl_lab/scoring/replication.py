@@ -7,7 +7,6 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from dffl_env import AgentError, Instance, Objective, Result, Rule, evaluate
-from dffl_env.common.errors import Refusal
 from dffl_env.simulation.agent import check_models, name_of
 from dffl_env.simulation.lockstep import acts_on_many, play_together
 
@@ -71,11 +70,7 @@ class Experiment:
             for first in range(0, len(seeds), size):
                 drawn = {seed: line.lengthened(instances[seed], seed, factor) for seed in seeds[first : first + size]}
                 longer = {seed: instance for seed, instance in drawn.items() if instance is not None}
-                try:
-                    figures |= self._figures_by_seed(source, line, longer) if longer else {}
-                except AgentError as error:
-                    if not isinstance(error.__cause__, Refusal):  # a saved plan knows only the jobs that it lists
-                        raise
+                figures |= self._figures_by_seed(source, line, longer) if longer else {}
         return list(figures.values())
 
     def _figures_by_seed(

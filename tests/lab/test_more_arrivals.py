@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from baselines import FixedPlan
 from dffl_env import Scenario, ScenarioMix, evaluate, fit_scenario
@@ -119,11 +118,18 @@ def test_a_ratio_is_a_bound_if_one_of_its_sides_is(tmp_path):
     assert r"\textless{}=" in compare_suite(["SST"], [FRAGILE], reference=STARVING, replications=2).to_latex()
 
 
-@pytest.mark.parametrize("cause", ["a limit of size", "a saved plan"])
-def test_a_run_that_cannot_be_lengthened_is_a_lower_bound(cause, monkeypatch):
+def test_a_run_that_would_pass_a_limit_of_size_is_a_lower_bound(monkeypatch):
+    line = BRIEF.replace(trailing_jobs=0)
+    monkeypatch.setattr("dffl_env.scenarios.settings.MAX_JOBS", 30)
+    comparison = compare(["0"], line, replications=1)
+    assert (comparison.values("0")[0], comparison.is_lower_bound("0")) == (
+        evaluate("0", line.generate()).objective,
+        True,
+    )
+
+
+def test_a_fixed_plan_is_not_moved_by_more_arrivals():
     line = BRIEF.replace(trailing_jobs=0)
     result = evaluate("0", line.generate())
-    if cause == "a limit of size":
-        monkeypatch.setattr("dffl_env.scenarios.settings.MAX_JOBS", 30)
-    comparison = compare({"mine": FixedPlan(result.schedule) if cause == "a saved plan" else "0"}, line, replications=1)
-    assert (comparison.values("mine")[0], comparison.is_lower_bound("mine")) == (result.objective, True)
+    comparison = compare({"plan": FixedPlan(result.schedule)}, line, replications=1)
+    assert (result.arrivals_ran_out, comparison.values("plan")[0], comparison.warnings) == (True, result.objective, [])
