@@ -13,7 +13,6 @@ from dffl_env.common.errors import Refusal
 from dffl_env.common.storage import PathLike
 from dffl_env.io.schedule_file import load_saved_plan
 from dffl_env.model.fields import NOT_RUNNING
-from dffl_env.model.job_columns import listed_columns
 from dffl_env.simulation.agent import PlanFollower
 
 if TYPE_CHECKING:
@@ -173,7 +172,7 @@ def _check_machines(plan: Plan, line: Line, orders: Instance | None) -> None:
     if orders is None or not orders.planned_times.size:
         return
     jobs = {name: job for job, name in enumerate(orders.ids)}
-    times = {line.stages[index].name: orders.planned_times[:, columns] for index, columns in listed_columns(line)}
+    times = {line.stages[index].name: orders.planned_times[:, columns] for index, columns in line.listed_columns}
     for (job, stage), machine in plan.items():
         if stage in times and not times[stage][jobs[job], machine] > 0:
             name = line.stages[line.stage_names.index(stage)].machine_names[machine]

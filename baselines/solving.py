@@ -14,7 +14,6 @@ from dffl_env.common.checks import check_integer, check_number
 from dffl_env.common.errors import require_extra, short_repr
 from dffl_env.common.parallel import worker_count
 from dffl_env.model.checker import ScheduleCheck
-from dffl_env.model.objective import DEFAULT_ALPHA
 
 from . import exact, search
 from .exact import problem
@@ -37,7 +36,7 @@ _ROUNDING = 1e-12
 def solve(
     instance: Instance,
     solver: str | None = None,
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     time_limit: float = 60,
     *,
     objective: Objective | str | None = None,

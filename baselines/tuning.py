@@ -10,7 +10,6 @@ import numpy as np
 from dffl_env import Objective, Scenario, evaluate
 from dffl_env.common.checks import check_option
 from dffl_env.common.storage import PathLike
-from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.testbed import Testbed
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 from dffl_env.simulation.agent import GENERAL
@@ -72,7 +71,7 @@ def tune(
     rule: str,
     scenario: Scenario | PathLike = DEFAULT_SCENARIO,
     *,
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     objective: Objective | str | None = None,
     workers: int | None = None,
 ) -> CostRule:

@@ -12,7 +12,7 @@ import numpy as np
 import simpy
 
 from dffl_env import Instance, RandomSetups
-from dffl_env.kernel.hashing import uniform
+from dffl_env.kernel_api import uniform
 
 FORMULA = "8*ST + PT + 0.1*RT + 0.02*max(0, SLACK)"
 

@@ -11,10 +11,11 @@ from .model.checker import check_schedule
 from .model.dates import Calendar
 from .model.instance import Instance
 from .model.intervals import Shifts
-from .model.job import Job, Running
+from .model.job import Job, Running, Task
 from .model.line import Line, RandomSetups, Stage
 from .model.machine import Machine
 from .model.objective import Objective
+from .model.routes import Routes
 from .model.schedule import Operation, Schedule
 from .rules.rule import Rule
 from .scenarios.mix import ScenarioMix
@@ -43,6 +44,7 @@ __all__ = [
     "Pairs",
     "RandomSetups",
     "Result",
+    "Routes",
     "Rule",
     "Running",
     "Scenario",
@@ -50,6 +52,7 @@ __all__ = [
     "Schedule",
     "Shifts",
     "Stage",
+    "Task",
     "Transition",
     "__version__",
     "check_schedule",

@@ -5,7 +5,7 @@ from typing import cast
 
 from .common.errors import InputError, short_repr
 from .model.instance import Instance
-from .model.objective import DEFAULT_ALPHA, Objective
+from .model.objective import Objective
 from .rules.rule import Rule, as_agent
 from .simulation.agent import (
     Agent,
@@ -26,7 +26,7 @@ from .simulation.run import Simulation
 def evaluate(
     agent: Agent | str,
     instance: Instance,
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     *,
     objective: Objective | str | None = None,
     agent_seed: int = 0,

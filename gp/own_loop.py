@@ -12,7 +12,6 @@ from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_integer, check_number, check_option
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import PathLike
-from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.formula import ARITY, Postfix, Token, parse, to_text
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 from dffl_env.scenarios.streams import SPLITS
@@ -80,7 +79,7 @@ def score(
     *,
     seeds: Iterable[int] = range(3),
     split: str = "train",
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     objective: Objective | str | None = None,
     give_up: bool = False,
     names: Mapping[str, str] | None = None,

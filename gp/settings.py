@@ -7,7 +7,7 @@ from typing import Any
 from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_option
 from dffl_env.common.errors import error_context, short_repr
-from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
+from dffl_env.kernel_api import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
 from dffl_env.model.objective import DEFAULT_ALPHA, TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
 from dffl_env.rules.plant_terminals import PLANT_TERMINALS, plant_terminals
@@ -68,7 +68,7 @@ class Settings:
     Args:
         method: "modern", or "paper" for the paper's GP.
         scenarios: The lines to train on, as scenarios, names or TOML files. Each counts equally.
-        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. It is None where `objective` is given.
+        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is taken as 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         population: The number of rules in a generation.
         generations: The number of generations in a run.
@@ -99,7 +99,7 @@ class Settings:
 
     method: str = "modern"
     scenarios: Sequence[Any] = (DEFAULT_SCENARIO,)
-    alpha: float | None = DEFAULT_ALPHA
+    alpha: float | None = None
     objective: Objective | str | None = None
     population: int = 500
     generations: int = 20
@@ -149,7 +149,7 @@ class Settings:
         checked["max_nodes"] = check_integer(nodes, "max_nodes", 3, _MOST_NODES)
         if self.objective is not None:
             checked |= {"alpha": None, "objective": objective}
-        elif self.alpha is not DEFAULT_ALPHA:  # which stays, so that `dataclasses.replace` can set an objective
+        elif self.alpha is not None:
             checked["alpha"] = objective.flow
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -220,7 +220,7 @@ class Settings:
     @property
     def objective_varies(self) -> bool:
         """Whether each line of a mix is scored by its own objective."""
-        return self.mix is not None and self.objective is None and self.alpha is DEFAULT_ALPHA
+        return self.mix is not None and self.objective is None and self.alpha is None
 
     @property
     def minimised(self) -> Objective:
@@ -274,6 +274,8 @@ class Settings:
         values["scenarios"] = [Scenario.named(s) if isinstance(s, str) else Scenario.from_dict(s) for s in listed]
         if "mix" in values:
             values |= {"scenarios": [DEFAULT_SCENARIO], "mix": ScenarioMix.from_dict(values["mix"])}
+        elif values.get("alpha") == DEFAULT_ALPHA:
+            del values["alpha"]
         return Settings(**values)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dffl_env import Instance, Job, Machine, RandomSetups, Running, Scenario, Shifts, Stage
 from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, Terminal
-from dffl_env.model.fields import BACKLOG, FEATURES
+from dffl_env.model.fields import BACKLOG, PLANT_FEATURES
 from dffl_env.model.objective import TERMS
 
 PLAIN_TERMINALS = [name for name in Terminal.__members__ if name not in HOLDING_TERMINALS]
@@ -86,7 +86,7 @@ def crowded_instance(seed, jobs=60):
 
 
 def plant_instances(max_jobs=12, max_stages=3, without=()):
-    """Small lines with any of the `FEATURES` but those in `without`. A failure prints the call that makes its line."""
+    """Small lines with any features but those in `without`. A failure prints the call that makes its line."""
     sizes = st.just(max_jobs), st.just(max_stages), st.just(tuple(without))
     return st.builds(plant_instance, st.integers(0, 2**32), *sizes)
 
@@ -94,7 +94,7 @@ def plant_instances(max_jobs=12, max_stages=3, without=()):
 def plant_instance(seed, max_jobs=12, max_stages=3, without=()):
     """Times are small whole numbers and speeds powers of two, so closings, completions and arrivals coincide."""
     draw = random.Random(seed)
-    features = {name for name in FEATURES if draw.random() < 0.7 and name not in without}
+    features = {name for name in PLANT_FEATURES if draw.random() < 0.7 and name not in without}
 
     def uses(feature, share=0.5):
         return feature in features and draw.random() < share

@@ -1,6 +1,5 @@
-"""The planning agents."""
+"""The planning agent."""
 
-from .rollouts.agent import Lookahead
-from .sequencing.agent import SequenceLookahead
+from .agent import SequenceLookahead
 
-__all__ = ["Lookahead", "SequenceLookahead"]
+__all__ = ["SequenceLookahead"]

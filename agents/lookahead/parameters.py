@@ -1,4 +1,4 @@
-"""The numbers that `python -m agents.lookahead_tuning` found for each version of lookahead."""
+"""The numbers that `python -m agents.lookahead_tuning` found."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -13,14 +13,14 @@ FORMAT, VERSION = "dffl-lookahead", 1
 Parameters = Mapping[str, float]
 
 
-def parameters_file(agent_version: int, *, rollouts: bool = False) -> Path:
-    """Version 2 has a second file, for its rollouts."""
-    return Path(__file__).with_name(f"lookahead-v{agent_version}{'-rollouts' * rollouts}.json")
+def parameters_file(*, rollouts: bool = False) -> Path:
+    """The plan has one, and the rollouts another."""
+    return Path(__file__).with_name(f"lookahead-v2{'-rollouts' * rollouts}.json")
 
 
 @cache
-def tuned_parameters(agent_version: int, *, rollouts: bool = False) -> Parameters:
-    document = read_json(parameters_file(agent_version, rollouts=rollouts))
+def tuned_parameters(*, rollouts: bool = False) -> Parameters:
+    document = read_json(parameters_file(rollouts=rollouts))
     check_format(document, FORMAT, VERSION)
     return document["parameters"]
 

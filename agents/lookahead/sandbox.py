@@ -1,25 +1,38 @@
 """The copy of the line that lookahead plays on. It holds a few stages, with their jobs as agents may know them."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel import loading
-from dffl_env.kernel.candidates import list_candidates
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.state import SetupKind, Sim, is_unequal, machines_of
-from dffl_env.kernel.timing import has_known_closings
-from dffl_env.simulation.problem import Problem
+from dffl_env.kernel_api import (
+    MOST_IN_TRANSIT,
+    Problem,
+    SetupKind,
+    Sim,
+    begin_snapshot,
+    has_known_closings,
+    inlined,
+    list_candidates,
+    machines_of,
+    put_as_in,
+    put_in_transit,
+    put_waiting,
+    resume,
+    subroutine,
+)
 
-QUEUE_LIMIT = 48  # of each queue's jobs in the sandbox, so that a crowded line does not slow rollouts without end
+REACH = 2  # so many stages before the deciding one, and after it, are near
+LONGEST_QUEUE, MOST_STAGES = 16, 12  # that the sandbox has room for
+_OPERATIONS = 8  # of each job, which is more than a rollout gets through
 
 
-class Pool(NamedTuple):
-    """Jobs as `Sim` holds them."""
+class Place(IntEnum):
+    """Where a stage lies, as seen from the deciding one."""
 
-    jobs: np.ndarray
-    operations: np.ndarray
-    machine_times: np.ndarray
+    FAR = 0
+    BEFORE = 1  # or it is that stage
+    AFTER = 2
 
 
 class Sandbox(NamedTuple):
@@ -27,66 +40,130 @@ class Sandbox(NamedTuple):
 
     start: Sim
     trial: Sim
+    places: np.ndarray  # `Place` by stage
 
     @classmethod
-    def of(cls, sim: Sim, room: int) -> "Sandbox":
-        """With room for so many jobs, besides one for each machine."""
-        room += int(sim.clock[0]["machine_count"])
-        jobs, operations = np.zeros(room, sim.jobs.dtype), np.zeros((room, len(sim.stages)), sim.operations.dtype)
-        machine_times = np.zeros((room, sim.machine_times.shape[1]))
-        problem = Problem(
-            *(jobs, operations, sim.setup_tables, machine_times, sim.actual[:0]),
-            *(sim.intervals, sim.stages, sim.machines, sim.availability),
+    def of(cls, sim: Sim) -> "Sandbox":
+        room = min(MOST_STAGES, len(sim.stages)) * LONGEST_QUEUE + int(sim.clock[0]["machine_count"]) + MOST_IN_TRANSIT
+        rows = room * _OPERATIONS + 1
+        problem = Problem.as_planned(
+            sim,
+            jobs=np.zeros(room, sim.jobs.dtype),
+            operations=np.zeros(rows, sim.operations.dtype),
+            details=np.zeros(rows * sim.clock[0]["has_details"], sim.details.dtype),
         )
-        return cls(type(sim)(*problem.new_sim()), type(sim)(*problem.new_sim()))
+        holds = bool(sim.clock[0]["may_hold"])
+        return cls(problem.new_sim(holds=holds), problem.new_sim(holds=holds), np.zeros(len(sim.stages), np.int64))
 
 
 @subroutine
-def copy_present(sim: Sim, start: Sim, first: int, last: int) -> None:
+def flows_forward(sim: Sim) -> bool:
+    """Whether the jobs on the machines and at the front of the queues all go on to stages that are listed later."""
+    is_forward = True
+    for stage in range(len(sim.stages)):
+        for index in range(_jobs_at(sim, stage)):
+            operation = _operation_at(sim, stage, index)
+            if operation >= 0:
+                for later in range(operation, operation + min(sim.operations[operation].operations_left, _OPERATIONS)):
+                    is_forward &= sim.operations[later].next_stage > sim.operations[later].stage
+    return is_forward
+
+
+@inlined
+def find_near_stages(sim: Sim, places: np.ndarray, is_forward: bool) -> None:
+    """Where jobs flow forward, those are the neighbours in the line. Elsewhere the jobs' routes tell them."""
+    here = np.int64(sim.clock[0].stage)
+    for stage in range(len(sim.stages)):
+        is_near = abs(stage - here) <= (REACH if is_forward else 0)
+        places[stage] = (Place.AFTER.value if stage > here else Place.BEFORE.value) if is_near else Place.FAR.value
+    for stage in range(0 if is_forward else len(sim.stages)):
+        for index in range(_jobs_at(sim, stage)):
+            operation = _operation_at(sim, stage, index)
+            for step in range(1, min(sim.operations[operation].operations_left, REACH + 1) if operation >= 0 else 0):
+                later = sim.operations[operation + step].stage
+                if stage == here and later != here:
+                    places[later] = Place.AFTER.value
+                elif later == here and places[stage] == Place.FAR:
+                    places[stage] = Place.BEFORE.value
+
+
+@inlined
+def _jobs_at(sim: Sim, stage: int) -> int:
+    return sim.stages[stage].machines + min(sim.stages[stage].waiting, LONGEST_QUEUE)
+
+
+@inlined
+def _operation_at(sim: Sim, stage: int, index: int) -> int:
+    """That of a stage's machine, or -1 if it has none; and after the machines, those in the queue."""
+    record = sim.stages[stage]
+    if index >= record.machines:
+        return np.int64(sim.queues[stage, index - record.machines])  # type: ignore[return-value]
+    machine = sim.machines[record.first_machine + index]
+    return np.int64(machine.operation) if machine.busy else -1  # type: ignore[return-value]
+
+
+@subroutine
+def copy_present(sim: Sim, sandbox: Sandbox) -> None:
     """Put `start` at the open decision of `sim`, with the same candidates.
 
-    It gets the stages from `first` to `last`, and the running jobs that are bound for those.
+    It gets the near stages, and the jobs that are bound for those.
     """
-    here, real = sim.clock[0].stage, Pool(sim.jobs, sim.operations, sim.machine_times)
-    loading.begin_snapshot(start, sim.clock[0].now)
+    start, clock = sandbox.start, sim.clock[0]
+    begin_snapshot(start, clock.now)
     start.clock[0].job_count = 0
-    for stage in range(last + 1):
-        for place in range(min(sim.stages[stage].waiting, QUEUE_LIMIT) if stage >= first else 0):
-            job = sim.queues[stage, place]
-            loading.put_waiting(start, stage, add_job(start, real, job, last), sim.progress[job].joined)
+    for stage in range(len(sim.stages)):
+        is_near = _is_near(sandbox, stage)
+        for place in range(sim.stages[stage].waiting if is_near else 0):
+            operation = sim.queues[stage, place]
+            joined = sim.progress[sim.operations[operation].job].joined
+            put_waiting(start, _add_job(sim, sandbox, operation), joined)
         for number in machines_of(sim, stage):
             machine = sim.machines[number]
-            if stage >= first or (machine.busy and first <= sim.operations[machine.job, stage].next_stage <= last):
-                loading.put_as_in(start, sim, number, add_job(start, real, machine.job, last) if machine.busy else 0)
-    loading.resume(start, here)
+            if is_near or _is_near(sandbox, machine.bound_for):
+                copied = _add_job(sim, sandbox, machine.operation) if machine.busy else np.uint32(0)
+                put_as_in(start, sim, number, copied)  # type: ignore[arg-type]
+    for place in range(clock.in_transit - 1, -1, -1):
+        transit = sim.transit[place]
+        if _is_near(sandbox, transit.stage) and start.clock[0].in_transit < MOST_IN_TRANSIT:
+            copied = _add_job(sim, sandbox, transit.operation)
+            put_in_transit(start, start.operations[copied].job, copied, transit.stage, transit.joins_at)
+    resume(start, clock.stage)
     list_candidates(start)
 
 
 @inlined
-def add_job(start: Sim, jobs: Pool, source: int, last: int) -> int:
-    """Copy a job, with a route that leaves the line after the stage `last`. Returns its index in the sandbox."""
-    clock, stages = start.clock[0], len(start.stages)
-    job = clock.job_count
-    clock.job_count += 1
-    start.jobs[job] = jobs.jobs[source]
-    start.jobs[job].measured = True  # all count alike, whatever the real run measures
-    for machine in range(start.machine_times.shape[1]):
-        start.machine_times[job, machine] = jobs.machine_times[source, machine]
-    for stage in range(stages):
-        start.operations[job, stage] = jobs.operations[source, stage]
-        if jobs.operations[source, stage].next_stage > last:
-            start.operations[job, stage].next_stage = stages
-    return job
+def _is_near(sandbox: Sandbox, stage: int) -> bool:
+    return stage < len(sandbox.places) and sandbox.places[stage] != Place.FAR
+
+
+@inlined
+def _add_job(sim: Sim, sandbox: Sandbox, operation: int) -> int:
+    """Copy a job from this operation on, until its route leaves the near stages. Returns the operation's new index."""
+    start, job = sandbox.start, sandbox.start.clock[0].job_count
+    first = np.uint32(job * _OPERATIONS)
+    start.clock[0].job_count += 1
+    start.jobs[job] = sim.jobs[sim.operations[operation].job]
+    start.jobs[job].measured, start.jobs[job].first_operation = True, first  # all count, whatever the real run measures
+    for step in range(_OPERATIONS):
+        start.operations[first + step] = sim.operations[operation + step]
+        copy = start.operations[first + step]
+        copy.job = job
+        if sim.clock[0].has_details:
+            start.details[first + step] = sim.details[operation + step]
+        if step == _OPERATIONS - 1 or not _is_near(sandbox, copy.next_stage):
+            copy.next_stage = len(start.stages)
+            break
+    return first  # type: ignore[return-value]
 
 
 @inlined
 def repeats_a_machine(sim: Sim, candidate: int) -> bool:
     """Whether an earlier idle machine is just like this one, so that trying this one would show nothing new."""
     stage, pair = sim.stages[sim.clock[0].stage], sim.candidates[candidate]
-    if is_unequal(sim, sim.clock[0].stage) or has_known_closings(sim, pair.machine):
+    if stage.unequal or has_known_closings(sim, pair.machine):
         return False
     for earlier in range(candidate - 1, -1, -1):
-        if sim.candidates[earlier].job != pair.job:
+        if sim.candidates[earlier].operation != pair.operation:
             break
         other = sim.candidates[earlier].machine
         alike = sim.machines[other].setup_state == sim.machines[pair.machine].setup_state

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, vectorised
+from dffl_env.kernel_api import inlined, vectorised
 
 
 @vectorised

@@ -4,16 +4,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
-from dffl_env.kernel.compiling.lanes import LANES
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.observing.observe import View, observe, observe_shop, program_of, scaled
-from dffl_env.kernel.pairs import NOT_YET, PAIR, list_pairs, match, may_reserve, room_for_pairs
-from dffl_env.kernel.priorities.pair_terminals import load_pair_terminal
-from dffl_env.kernel.priorities.program import Program, execute
-from dffl_env.kernel.priorities.shop_terminals import mean_operation_time
-from dffl_env.kernel.priorities.terminals import Terminal, stage_value
-from dffl_env.kernel.state import Sim
+from dffl_env.kernel_api import (
+    CROWDED,
+    LANES,
+    NO_OPERATION,
+    NOT_YET,
+    PAIR,
+    PairTable,
+    Program,
+    Sim,
+    Terminal,
+    View,
+    advance,
+    apply_or_hold,
+    compiled,
+    effort_of,
+    execute_feature,
+    inlined,
+    is_forced,
+    list_pairs,
+    load_pair_terminal,
+    match,
+    may_reserve,
+    mean_operation_time,
+    observe,
+    observe_shop,
+    scaled,
+    stage_value,
+    subroutine,
+    untyped_call,
+)
 
 from .scorer import ScorerWeights, Scratch, score_rows
 
@@ -24,32 +44,33 @@ class PairView(NamedTuple):
     """A view, with scratch space for one thread and one simulation."""
 
     plain: View
-    listed: np.ndarray  # PAIR: all of the decision's
+    table: PairTable
     values: np.ndarray  # by terminal and listed pair
-    places: np.ndarray  # by row, its place in `listed`, or -1 where only candidates count
+    places: np.ndarray  # by row, its place in the table, or -1 where only candidates count
     shown: np.ndarray  # PAIR by row
 
     @classmethod
     def of(cls, view: View, sim: Sim) -> "PairView":
-        listed, rows = room_for_pairs(sim), len(view.shown)
-        values = np.empty((len(Terminal), len(listed)))
-        return cls(view.copy(), listed, values, np.empty(rows, np.int64), np.empty(rows, PAIR))
+        rows = len(view.shown)
+        table = PairTable.of(sim, max(rows, CROWDED))  # each row may be of another job
+        values = np.empty((len(Terminal), len(table.pairs)))
+        return cls(view.copy(), table, values, np.empty(rows, np.int64), np.empty(rows, PAIR))
 
 
 @subroutine
-def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray) -> int:
+def observe_pairs(sim: Sim, pair_view: PairView, rows: np.ndarray, shop: np.ndarray) -> int:
     """As `observe`, with rows for the pairs that could start soon enough to be worth waiting for."""
-    view = sight.plain
-    if not may_reserve(sim) or sim.clock[0].candidates > len(sight.shown):
+    view = pair_view.plain
+    if not may_reserve(sim) or sim.clock[0].candidates > len(pair_view.shown):
         count = observe(sim, view, rows, shop)
         for row in range(count):
-            pair, candidate = sight.shown[row], sim.candidates[view.shown[row]]
-            pair.job, pair.machine, pair.candidate = candidate.job, candidate.machine, view.shown[row]
-            sight.places[row] = -1
+            pair, candidate = pair_view.shown[row], sim.candidates[view.shown[row]]
+            pair.operation, pair.machine, pair.candidate = candidate.operation, candidate.machine, view.shown[row]
+            pair_view.places[row] = -1
         return count
-    listed, per_unit = sight.listed[: list_pairs(sim, sight.listed)], 1.0 / mean_operation_time(sim)
-    count = _pick_rows(sim, listed, sight)
-    places, is_loaded = sight.places[:count], 0  # a bit for each terminal, since formulas share them
+    listed, per_unit = pair_view.table.pairs[: list_pairs(sim, pair_view.table)[0]], 1.0 / mean_operation_time(sim)
+    count = _pick_rows(sim, listed, pair_view)
+    places, is_loaded = pair_view.places[:count], 0  # a bit for each terminal, since formulas share them
     for column in range(len(view.features)):
         feature = view.features[column]
         for index in range(feature.terminals.first, feature.terminals.stop):
@@ -58,15 +79,17 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
                 continue
             is_loaded |= 1 << terminal
             if terminal < Terminal.NIQ:
-                load_pair_terminal(sim, terminal, listed, sight.values[terminal])
+                memo = view.formulas.memos[index]
+                memo.operation = NO_OPERATION
+                load_pair_terminal(sim, terminal, listed, memo, pair_view.values[terminal])
             else:
-                sight.values[terminal, : len(listed)] = stage_value(sim, terminal)
+                pair_view.values[terminal, : len(listed)] = stage_value(sim, terminal)
         if feature.is_terminal:
-            values = sight.values[feature.first_terminal]
+            values = pair_view.values[feature.first_terminal]
             for row in range(count):
                 rows[row, column] = scaled(feature, values[np.uint64(places[row])], per_unit)
         else:
-            _compute(view.formulas, feature, places, sight.values, rows[:, column])
+            _compute(view.formulas, feature, places, pair_view.values, rows[:, column])
     observe_shop(sim, view, shop)
     return count
 
@@ -74,34 +97,36 @@ def observe_pairs(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray)
 @inlined
 def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     """A feature that is a formula, for the pairs at these places. It has no unit."""
-    program = program_of(formulas, feature)
     for first in range(0, len(places), LANES):
         block = places[first : first + LANES]
         for index in range(feature.terminals.stop - feature.terminals.first):
             own = values[formulas.terminals[feature.terminals.first + index]]
             for lane in range(len(block)):
-                program.registers[index, lane] = own[np.uint64(block[lane])]
-        execute(program)
+                formulas.registers[feature.registers.first + index, lane] = own[np.uint64(block[lane])]
+        results = formulas.registers[execute_feature(formulas, feature, len(block))]
         for lane in range(len(block)):
-            out[first + lane] = scaled(feature, program.registers[len(program.registers) - 1, lane], 1.0)
+            out[first + lane] = scaled(feature, results[lane], 1.0)
 
 
 @inlined
-def _pick_rows(sim: Sim, listed: np.ndarray, sight: PairView) -> int:
+def _pick_rows(sim: Sim, listed: np.ndarray, pair_view: PairView) -> int:
     """Waiting can save at most a setup, a slower machine, or a little of another job's time."""
     stage = sim.stages[sim.clock[0].stage]
-    reach, count = 2 * stage.mean_setup + (0.25 + 0.5 * stage.unequal) * mean_operation_time(sim), len(sight.shown) + 1
+    reach, count = (
+        2 * stage.mean_setup + (0.25 + 0.5 * stage.unequal) * mean_operation_time(sim),
+        len(pair_view.shown) + 1,
+    )
     for attempt in range(21):
         count = 0
         for index in range(len(listed)):
             count += _is_within(listed[index], reach)
-        if count <= len(sight.shown):
+        if count <= len(pair_view.shown):
             break
         reach = 0.8 * reach if attempt < 19 else 0.0
     count = 0
     for index in range(len(listed)):
         if _is_within(listed[index], reach):
-            sight.places[count], sight.shown[count] = index, listed[index]
+            pair_view.places[count], pair_view.shown[count] = index, listed[index]
             count += 1
     return count
 
@@ -112,29 +137,32 @@ def _is_within(pair: np.record, reach: float) -> bool:
 
 
 @subroutine
-def _best(sim: Sim, sight: PairView, weights: ScorerWeights, scratch: Scratch) -> int:
-    count = observe_pairs(sim, sight, scratch.rows, scratch.shop)
+def _best(sim: Sim, pair_view: PairView, weights: ScorerWeights, scratch: Scratch) -> int:
+    count = observe_pairs(sim, pair_view, scratch.rows, scratch.shop)
     if count > 1:
         score_rows(count, weights, scratch)
     for row in range(count):
-        sight.shown[row].priority = -scratch.scores[row]
-    return match(sight.shown[:count])
+        pair_view.shown[row].priority = -scratch.scores[row]
+    return match(pair_view.shown[:count], pair_view.table)
 
 
 @untyped_call
 @compiled
-def choose(sim: Sim, sight: PairView, weights: ScorerWeights, scratch: Scratch) -> int:
-    return _best(sim, sight, weights, scratch)
+def choose(sim: Sim, pair_view: PairView, weights: ScorerWeights, scratch: Scratch) -> int:
+    return _best(sim, pair_view, weights, scratch)
 
 
 @untyped_call
 @compiled
-def show(sim: Sim, sight: PairView, rows: np.ndarray, shop: np.ndarray) -> int:
-    return observe_pairs(sim, sight, rows, shop)
+def show(sim: Sim, pair_view: PairView, rows: np.ndarray, shop: np.ndarray) -> int:
+    return observe_pairs(sim, pair_view, rows, shop)
 
 
 @untyped_call
 @compiled
-def play(sim: Sim, sight: PairView, weights: ScorerWeights, scratch: Scratch) -> None:
-    while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, _best(sim, sight, weights, scratch))
+def play(sim: Sim, pair_view: PairView, weights: ScorerWeights, scratch: Scratch, effort: int) -> bool:
+    """For `play_through`."""
+    while effort > 0 and advance(sim) > 0:
+        effort -= effort_of(sim)
+        apply_or_hold(sim, 0 if is_forced(sim) else _best(sim, pair_view, weights, scratch))
+    return effort > 0

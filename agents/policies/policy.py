@@ -9,16 +9,14 @@ from dffl_env import Decision, InputError, Rule
 from dffl_env.common.checks import check_fields, check_list, check_name, check_number
 from dffl_env.common.errors import error_context
 from dffl_env.envs.features import make_view, names_of
-from dffl_env.kernel.observing.observe import View
-from dffl_env.kernel.state import Sim
+from dffl_env.kernel_api import CompiledAgent, Sim, View, answer, play_through
 from dffl_env.rules.formula import can_hold
-from dffl_env.simulation.agent import CompiledAgent
-from dffl_env.simulation.pairs import answer
 
 from . import pair_scorer, scorer, selector
 
 MAX_ROWS = 1024
 MAX_RULES = 64
+_EFFORT = 2**16
 Weights = TypeVar("Weights", scorer.ScorerWeights, selector.SelectorWeights)
 
 
@@ -95,7 +93,7 @@ class ScoringPolicy(Policy):
         return answer(decision, choice)
 
     def play(self, sim: Sim) -> None:
-        scorer.play(sim, *self._arguments())
+        play_through(scorer.play, sim, *self._arguments(), effort=_EFFORT)
 
     def _arguments(self) -> tuple[View, scorer.ScorerWeights, scorer.Scratch, float]:
         """With scratch space of their own, so that threads can share the policy."""
@@ -123,7 +121,7 @@ class PairPolicy(ScoringPolicy):
         return answer(decision, pair_scorer.choose(decision._sim, *self._pair_arguments(decision._sim)))
 
     def play(self, sim: Sim) -> None:
-        pair_scorer.play(sim, *self._pair_arguments(sim))
+        play_through(pair_scorer.play, sim, *self._pair_arguments(sim), effort=_EFFORT)
 
     def _pair_arguments(self, sim: Sim) -> tuple[pair_scorer.PairView, scorer.ScorerWeights, scorer.Scratch]:
         scratch = scorer.Scratch.of(self._view, len(self.weights.first_bias))
@@ -188,4 +186,5 @@ class RulePolicy(Policy):
     def play(self, sim: Sim) -> None:
         programs = tuple(rule._program.copy() for rule in self.rules)
         programs += programs[:1] * (-len(programs) % 8)  # each length of tuple is compiled anew
-        selector.play(sim, self._view.copy(), self.weights, selector.Activations.of(self.weights), programs)
+        layers = selector.Activations.of(self.weights)
+        play_through(selector.play, sim, self._view.copy(), self.weights, layers, programs, effort=_EFFORT)

@@ -13,7 +13,7 @@ from dffl_env import HOLD, Agent, Context, Decision, InputError
 from dffl_env.common.errors import short_repr
 from dffl_env.envs.observer import Feature, Observer, is_formula, settings_of
 from dffl_env.envs.rule_select import labels_of
-from dffl_env.kernel import state
+from dffl_env.kernel_api import HOLD as KERNEL_HOLD
 from dffl_env.rules.rule import as_agent
 from dffl_env.simulation.agent import ask, holds, prepare
 
@@ -52,6 +52,11 @@ class SB3Agent:
             raise InputError(f"expected a Stable-Baselines3 model with Discrete actions, not {short_repr(model)}")
         known, actions = env_settings(model), int(model.action_space.n)
         self.name, self._model, self._normalizer = type(model).__name__, model, normalizer_of(model, normalizer, known)
+        if hasattr(getattr(model, "policy", None), "lstm_actor") and not known.get("skip_forced", True):
+            raise InputError(
+                "the recurrent model's env had skip_forced=False, but an agent is not shown forced decisions, "
+                "so its state would differ; train with skip_forced=True"
+            )
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
         shown = _argument("features", features, known), _argument("shop_features", shop_features, known)
         self._agents: tuple[Agent, ...] = ()
@@ -138,7 +143,7 @@ class SB3Agent:
                 observer.complete_summary(decision, summary)
         picked = zip(decisions, agents, self._predict(decisions, summaries, None), strict=True)
         choices = (ask(own[action], each) if len(each) else 0 for each, own, action in picked)
-        return [HOLD if choice == state.HOLD else choice for choice in choices]
+        return [HOLD if choice == KERNEL_HOLD else choice for choice in choices]
 
     def _pick_rows(self, decisions: Sequence[Decision]) -> list[int]:
         observer, view, rows = self._observer, self._observer.view, self._observer.rows

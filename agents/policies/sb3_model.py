@@ -7,7 +7,7 @@ import numpy as np
 
 from dffl_env import InputError
 from dffl_env.envs.observer import FEATURE_LIMIT, settings_of
-from dffl_env.kernel.priorities.terminals import Terminal
+from dffl_env.kernel_api import Terminal
 
 _WHOLE_NUMBERS = ("OPS", "ROPS", "NINQ", "SAME", "ELIG", "NIQ", "IDLE", "MACH")
 
@@ -30,7 +30,7 @@ def env_settings(model: Any) -> dict[str, Any]:
     if attached and getattr(model, "_last_obs", None) is not None:
         return attached
     for name, value in settings.items():
-        if attached.get(name) != value:
+        if name != "skip_forced" and attached.get(name) != value:
             raise InputError(
                 f"the model was made for the {name} {value}, but its env has {attached.get(name)}. If it has learnt "
                 "on those, set model.observation_space = env.observation_space; if not, set model.env = None"

@@ -4,11 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.candidates import can_hold
-from dffl_env.kernel.compiling.jit import compiled, subroutine, untyped_call
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.observing.observe import View, observe
-from dffl_env.kernel.state import HOLD, Sim
+from dffl_env.kernel_api import (
+    HOLD,
+    Sim,
+    View,
+    advance,
+    apply_or_hold,
+    can_hold,
+    compiled,
+    effort_of,
+    is_forced,
+    observe,
+    subroutine,
+    untyped_call,
+)
 
 from .layers import accumulate, assign, rectify, standardise
 
@@ -89,7 +98,7 @@ def score_rows(count: int, weights: ScorerWeights, scratch: Scratch) -> int:
 @subroutine
 def _best(sim: Sim, view: View, weights: ScorerWeights, scratch: Scratch, hold_below: float) -> int:
     row = score_rows(observe(sim, view, scratch.rows, scratch.shop), weights, scratch)
-    return HOLD if scratch.scores[row] < hold_below and can_hold(sim) else view.shown[row]
+    return HOLD if np.float64(scratch.scores[row]) < hold_below and can_hold(sim) else view.shown[row]
 
 
 @untyped_call
@@ -100,6 +109,9 @@ def choose(sim: Sim, view: View, weights: ScorerWeights, scratch: Scratch, hold_
 
 @untyped_call
 @compiled
-def play(sim: Sim, view: View, weights: ScorerWeights, scratch: Scratch, hold_below: float) -> None:
-    while advance_to_choice(sim) > 0:
-        apply_or_hold(sim, _best(sim, view, weights, scratch, hold_below))
+def play(sim: Sim, view: View, weights: ScorerWeights, scratch: Scratch, hold_below: float, effort: int) -> bool:
+    """For `play_through`."""
+    while effort > 0 and advance(sim) > 0:
+        effort -= effort_of(sim)
+        apply_or_hold(sim, 0 if is_forced(sim) else _best(sim, view, weights, scratch, hold_below))
+    return effort > 0

@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, subroutine, untyped_call
-from dffl_env.kernel.events import advance_to_choice, apply
-from dffl_env.kernel.observing.observe import View
-from dffl_env.kernel.observing.stepping import observe_summary
-from dffl_env.kernel.priorities.program import Program, best_candidate
-from dffl_env.kernel.state import Sim
+from dffl_env.kernel_api import (
+    Program,
+    Sim,
+    View,
+    advance,
+    apply,
+    best_candidate,
+    compiled,
+    effort_of,
+    observe_summary,
+    subroutine,
+    untyped_call,
+)
 
 from .layers import accumulate, assign, rectify, standardise
 
@@ -65,7 +72,15 @@ def choose(sim: Sim, view: View, weights: SelectorWeights, layers: Activations) 
 
 
 @compiled
-def play(sim: Sim, view: View, weights: SelectorWeights, layers: Activations, rules: tuple[Program, ...]) -> None:
+def play(
+    sim: Sim, view: View, weights: SelectorWeights, layers: Activations, rules: tuple[Program, ...], effort: int
+) -> bool:
+    """For `play_through`."""
     no_priorities = sim.setup_tables[:0]
-    while advance_to_choice(sim) > 0:
-        apply(sim, best_candidate(sim, rules[_best_rule(sim, view, weights, layers)], no_priorities))
+    while effort > 0 and advance(sim) > 0:
+        effort -= effort_of(sim)
+        choice = 0
+        if sim.clock[0].candidates > 1:
+            choice = best_candidate(sim, rules[_best_rule(sim, view, weights, layers)], no_priorities)
+        apply(sim, choice)
+    return effort > 0

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, untyped_call
-from dffl_env.kernel.observing.observe import View
-from dffl_env.kernel.observing.stepping import Observation, observe_summary, show
-from dffl_env.kernel.state import Sim
+from dffl_env.kernel_api import Observation, Sim, View, compiled, observe_summary, show, untyped_call
 
 
 @untyped_call

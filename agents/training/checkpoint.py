@@ -78,7 +78,9 @@ class Checkpoint:
         ]
         if settings.minimised != self.settings.minimised:
             name = "alpha" if "alpha" in stored and "alpha" in wanted else "objective"
-            was, now = (each.alpha if name == "alpha" else each.minimised for each in (self.settings, settings))
+            was, now = (
+                each.minimised.flow if name == "alpha" else each.minimised for each in (self.settings, settings)
+            )
             changes.insert(0, f"{name} was {was} and is now {now}")
         elif settings.objective_varies != self.settings.objective_varies:
             changes.append(f"alpha was {stored.get('alpha')} and is now {wanted.get('alpha')}")

@@ -15,7 +15,7 @@ from dffl_env.common.checks import (
 )
 from dffl_env.envs.arguments import DEFAULT_FORMULAS
 from dffl_env.envs.features import names_of
-from dffl_env.kernel.priorities.terminals import OBJECTIVE_TERMINALS
+from dffl_env.kernel_api import OBJECTIVE_TERMINALS
 from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.formula import can_hold
 from dffl_env.rules.plant_terminals import plant_terminals
@@ -87,7 +87,7 @@ class Settings:
     Args:
         algo: "ppo", "ppo-imitate", "ppo-select" or "dqn-select".
         scenario: A name, a TOML file or a `Scenario`.
-        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. It is None where `objective` is given.
+        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is taken as 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         seed: Fixes the result on one machine.
         steps: The decisions to learn from, rounded up to whole updates. By default "ppo" takes 16 million, or 30
@@ -116,7 +116,7 @@ class Settings:
 
     algo: str = "ppo"
     scenario: Any = DEFAULT_SCENARIO
-    alpha: float | None = DEFAULT_ALPHA
+    alpha: float | None = None
     objective: Objective | str | None = None
     seed: int = 0
     steps: Any = None
@@ -158,10 +158,10 @@ class Settings:
         values |= {name: names_of(values[name], name) for name in ("features", "shop_features")}
         if "rules" not in values and can_hold(values["features"]):
             values["steps"] = values["steps"] if self.steps else min(values["steps"], _MOST_STEPS_ON_PAIRS)
-        objective = Objective.of(self.objective, values["alpha"] if self.objective is None else self.alpha)
+        objective = Objective.of(self.objective, self.alpha)
         if self.objective is not None:
             values |= {"alpha": None, "objective": objective}
-        elif values["alpha"] is not DEFAULT_ALPHA:  # which stays, so that `dataclasses.replace` can set an objective
+        elif self.alpha is not None:
             values["alpha"] = objective.flow
         if "rules" in values:
             listed = check_list(values["rules"], "rules", MAX_RULES)
@@ -186,7 +186,7 @@ class Settings:
     @property
     def objective_varies(self) -> bool:
         """Whether each line of a mix is scored by its own objective."""
-        return self.mix is not None and self.objective is None and self.alpha is DEFAULT_ALPHA
+        return self.mix is not None and self.objective is None and self.alpha is None
 
     def line(self, seed: int, split: str) -> tuple[Scenario, Objective]:
         """The scenario and the objective, which on a mix change with the seed.
@@ -230,4 +230,6 @@ class Settings:
             values |= {"horizon": None, "setup_charge": None}
         if "mix" in values:
             values["mix"] = ScenarioMix.from_dict(values["mix"])
+        elif values.get("alpha") == DEFAULT_ALPHA:
+            del values["alpha"]
         return Settings(**values)

@@ -9,7 +9,6 @@ import numpy as np
 from dffl_env import Instance, Stage
 from dffl_env.model.checker import SetupLookup
 from dffl_env.model.fields import NOT_RUNNING
-from dffl_env.model.job_columns import listed_columns
 from dffl_env.model.line import RandomSetups
 
 DUMMY_JOB = -1
@@ -62,7 +61,7 @@ def running_jobs(instance: Instance) -> dict[tuple[int, int], int]:
 def stations_of(instance: Instance) -> Iterator[Station]:
     """A solver knows all in advance, so the times are the actual ones."""
     lookup, ids, running = SetupLookup(instance), instance.ids, running_jobs(instance)
-    columns = dict(listed_columns(instance.line)) if instance.planned_times.size else {}
+    columns = dict(instance.line.listed_columns) if instance.planned_times.size else {}
     for index, stage in enumerate(instance.stages):
         under_way = {place: job for (at, place), job in running.items() if at == index}
         jobs = [job for job in np.flatnonzero(instance.processing[:, index]).tolist() if job not in under_way.values()]
@@ -93,7 +92,7 @@ def stations_of(instance: Instance) -> Iterator[Station]:
 def relaxed_stations_of(instance: Instance) -> Iterator[Station]:
     """Machines that never close, on each of which a job has its least time and its least setup."""
     running = running_jobs(instance)
-    columns = dict(listed_columns(instance.line)) if instance.planned_times.size else {}
+    columns = dict(instance.line.listed_columns) if instance.planned_times.size else {}
     for index, stage in enumerate(instance.stages):
         visitors = np.flatnonzero(instance.processing[:, index])
         jobs = np.setdiff1d(visitors, [job for (at, _), job in running.items() if at == index])

@@ -5,13 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.candidates import candidates_at
-from dffl_env.kernel.compiling.jit import compiled, inlined, untyped_call
-from dffl_env.kernel.events import advance, apply
-from dffl_env.kernel.priorities.terminals import slack
-from dffl_env.kernel.setups import setup_identity, setup_on, setup_time
-from dffl_env.kernel.state import Sim, record
-from dffl_env.kernel.timing import free_at, is_eligible, planned_end, planned_time
+from dffl_env.kernel_api import (
+    Sim,
+    advance,
+    apply,
+    candidates_at,
+    compiled,
+    effort_of,
+    free_at,
+    inlined,
+    is_eligible,
+    own_setup,
+    planned_end,
+    planned_time,
+    record,
+    setup_identity,
+    setup_on,
+    setup_time,
+    slack,
+    untyped_call,
+)
 
 ASSIGNED = record(free_at="f8", setup_state="u4")
 
@@ -34,14 +47,14 @@ class Scratch(NamedTuple):
 
 @inlined
 def _beats(sim: Sim, order: int, challenger: int, holder: int) -> bool:
-    """Whether a job goes before one that stands earlier in the queue."""
+    """Whether an operation goes before one that stands earlier in the queue."""
     clock = sim.clock[0]
-    new, held = sim.operations[challenger, clock.stage], sim.operations[holder, clock.stage]
+    new, held = sim.operations[challenger], sim.operations[holder]
     if order == Order.REMAINING:
         return new.remaining < held.remaining
     if order == Order.EMDD:
         return max(0.0, slack(sim, challenger)) < max(0.0, slack(sim, holder))
-    new_due, held_due = sim.jobs[challenger].due, sim.jobs[holder].due
+    new_due, held_due = sim.jobs[new.job].due, sim.jobs[held.job].due
     if order == Order.PROCESSING or clock.now + max(new.time, held.time) > max(new_due, held_due):
         return new.time < held.time
     return new_due < held_due
@@ -60,15 +73,15 @@ def _take_next(sim: Sim, order: int, taken: np.ndarray) -> int:
 
 
 @inlined
-def _assign(sim: Sim, job: int, machines: np.ndarray) -> int:
-    """Plan a job onto the eligible machine where it would complete first, and return that machine."""
+def _assign(sim: Sim, operation: int, machines: np.ndarray) -> int:
+    """Plan an operation onto the eligible machine where it would complete first, and return that machine."""
     stage = sim.clock[0].stage
-    identity, first = setup_identity(sim, stage, job), sim.stages[stage].first_machine
+    identity, first = setup_identity(sim, stage, operation), sim.stages[stage].first_machine
     best, earliest = 0, np.inf
     for index in range(sim.stages[stage].machines):
-        if is_eligible(sim, stage, job, first + index):
-            setup = setup_time(sim, stage, machines[index].setup_state, identity)
-            processing = planned_time(sim, stage, job, first + index)
+        if is_eligible(sim, stage, operation, first + index):
+            setup = setup_time(sim, stage, machines[index].setup_state, identity) + own_setup(sim, operation)
+            processing = planned_time(sim, stage, operation, first + index)
             end = planned_end(sim, first + index, machines[index].free_at, setup, processing)[1]
             if end < earliest:
                 best, earliest = index, end
@@ -81,7 +94,7 @@ def _with_least_setup(sim: Sim, place: int) -> int:
     """Of the candidates of the job at a place in the queue."""
     (best, last), least = candidates_at(sim, place), np.inf
     for index in range(best, last):
-        setup = setup_on(sim, sim.clock[0].stage, sim.candidates[index].machine, sim.candidates[index].job)
+        setup = setup_on(sim, sim.clock[0].stage, sim.candidates[index].machine, sim.candidates[index].operation)
         if setup < least:
             best, least = index, setup
     return best
@@ -122,7 +135,9 @@ def choose(sim: Sim, order: int, cyclic: bool, scratch: Scratch) -> int:
 
 @untyped_call
 @compiled
-def play(sim: Sim, order: int, cyclic: bool, scratch: Scratch) -> None:
-    """Take every decision from here to the end."""
-    while advance(sim) > 0:
+def play(sim: Sim, order: int, cyclic: bool, scratch: Scratch, effort: int) -> bool:
+    """For `play_through`."""
+    while effort > 0 and advance(sim) > 0:
+        effort -= effort_of(sim)
         apply(sim, _choose(sim, order, cyclic, scratch) if sim.clock[0].candidates > 1 else 0)
+    return effort > 0

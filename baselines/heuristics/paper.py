@@ -3,8 +3,7 @@
 import numpy as np
 
 from dffl_env import Decision
-from dffl_env.kernel.state import Sim
-from dffl_env.simulation.agent import CompiledAgent
+from dffl_env.kernel_api import CompiledAgent, Sim, play_through
 
 from .cyclic_assignment import ASSIGNED, Order, Scratch, choose, play
 
@@ -26,7 +25,7 @@ class OrderedQueue(CompiledAgent):
         return decision._index_of(choose(sim, self._order, self._cyclic, _scratch(sim)))
 
     def play(self, sim: Sim) -> None:
-        play(sim, self._order, self._cyclic, _scratch(sim))
+        play_through(play, sim, self._order, self._cyclic, _scratch(sim), effort=2**19)
 
 
 def _scratch(sim: Sim) -> Scratch:

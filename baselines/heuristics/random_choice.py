@@ -1,11 +1,18 @@
 """The agent that picks any candidate."""
 
 from dffl_env import Context, Decision
-from dffl_env.kernel.compiling.jit import compiled, inlined, untyped_call
-from dffl_env.kernel.events import advance, apply
-from dffl_env.kernel.hashing import uniform
-from dffl_env.kernel.state import Sim
-from dffl_env.simulation.agent import CompiledAgent
+from dffl_env.kernel_api import (
+    CompiledAgent,
+    Sim,
+    advance,
+    apply,
+    compiled,
+    effort_of,
+    inlined,
+    play_through,
+    uniform,
+    untyped_call,
+)
 
 
 class RandomChoice(CompiledAgent):
@@ -23,7 +30,7 @@ class RandomChoice(CompiledAgent):
         return _choose(decision._sim, self._key, len(decision))
 
     def play(self, sim: Sim) -> None:
-        _play(sim, self._key)
+        play_through(_play, sim, self._key, effort=2**22)
 
 
 @inlined
@@ -39,6 +46,8 @@ def _choose(sim: Sim, key: int, candidates: int) -> int:
 
 @untyped_call
 @compiled
-def _play(sim: Sim, key: int) -> None:
-    while advance(sim) > 0:
+def _play(sim: Sim, key: int, effort: int) -> bool:
+    while effort > 0 and advance(sim) > 0:
+        effort -= effort_of(sim)
         apply(sim, _draw(sim, key, sim.clock[0].candidates))
+    return effort > 0

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from dffl_env import InputError, Instance, Objective, Schedule
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import derive_key
 
 from .annealing import Budget, CoolingSchedule, Moves, anneal
 from .chain import CHAIN

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.hashing import uniform
-from dffl_env.kernel.state import record
+from dffl_env.kernel_api import inlined, record, subroutine, uniform
 
 CHAIN = record(
     key="i8",

@@ -7,7 +7,7 @@ Likewise a job that misses the end of a shift costs a whole night more. That jum
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, subroutine
+from dffl_env.kernel_api import inlined, subroutine
 
 from .shop import Costs
 

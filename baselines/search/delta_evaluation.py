@@ -6,9 +6,7 @@ only the operations that move, so it rejects most moves at a small part of the c
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.setups import setup_time
-from dffl_env.kernel.state import machines_of, record
+from dffl_env.kernel_api import inlined, machines_of, record, setup_time, subroutine
 
 from .costs import begin_trial, completion_cost, smoothed_rate, try_completion, work_cost
 from .shop import Costs, Shop

@@ -5,7 +5,7 @@ That costs no more than timing three orders (Taillard, 1990). These sums only ra
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined
+from dffl_env.kernel_api import compiled, inlined
 
 from .annealing import CoolingSchedule
 from .chain import draw, draw_threshold

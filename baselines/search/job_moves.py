@@ -5,10 +5,7 @@ One such move changes every stage at once, which moves of operations can do only
 
 import numpy as np
 
-from dffl_env.kernel.compiling.branchless import lesser, pick
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
-from dffl_env.kernel.setups import setup_time
-from dffl_env.kernel.state import machines_of, record
+from dffl_env.kernel_api import compiled, inlined, lesser, machines_of, pick, record, setup_time, subroutine
 
 from .annealing import CoolingSchedule
 from .chain import BLOCK, draw, draw_threshold, swap_within

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined
-from dffl_env.kernel.hashing import derive_key, uniforms
-from dffl_env.kernel.state import record
+from dffl_env.kernel_api import compiled, derive_key, inlined, record, uniforms
 
 from .chain import BLOCK, draw, draw_threshold
 from .costs import begin_trial, keep_trial, smooth_objective

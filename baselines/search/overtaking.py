@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
+from dffl_env.kernel_api import compiled, inlined, subroutine
 
 from .annealing import CoolingSchedule
 from .chain import draw, draw_threshold

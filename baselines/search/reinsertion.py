@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.setups import setup_time
-from dffl_env.kernel.state import machines_of, record
+from dffl_env.kernel_api import inlined, machines_of, record, setup_time, subroutine
 
 from .chain import draw, draw_threshold
 from .costs import begin_trial, job_rate, keep_trial, try_completion, work_cost

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env import Instance, Objective, Schedule
-from dffl_env.kernel.state import PlantSim, SetupKind, Sim, record
+from dffl_env.kernel_api import Problem, SetupKind, Sim, record
 from dffl_env.model.fields import NOT_RUNNING
 from dffl_env.model.schedule import ROW
-from dffl_env.simulation.problem import Problem
 
 PLAN_ENTRY = record(operation="u4", machine="u4")
 """A plan is an array of these, in which each machine's operations stand in their order.
@@ -27,7 +26,8 @@ OPERATION = record(
     successor="u4",  # its next one, or 0
     machine="u4",
     place="u4",
-    stage="u4",
+    source="u4",  # its index in the kernel's table
+    stage="u2",
     is_planned="?",
 )
 MACHINE_SEQUENCE = record(
@@ -98,7 +98,7 @@ class Layout:
 
     def new_shop(self) -> Shop:
         """An empty timetable, with its own copy of every array that a search changes."""
-        sim = PlantSim(*self._problem.new_sim())  # one class for every line, so that the search is compiled once
+        sim = self._problem.new_sim()
         sim.availability["stops"] = sim.availability["downtime"]
         sim.availability["opens_at"] = np.inf
         places = np.zeros((len(self._sequences), int(self.visits.sum(axis=0).max()) + 2), np.uint32)
@@ -143,8 +143,10 @@ class Layout:
         table, machines = operations[: count * self.width].reshape(count, -1), operations[count * self.width :]
         table["job"], table["stage"][:, 1:] = np.arange(count)[:, None], np.arange(self.width - 1)
         table["is_planned"][:, 1:] = self.visits
-        is_hashed = problem.stages["setup_kind"] == SetupKind.HASHED
-        table["identity"][:, 1:] = np.where(is_hashed, problem.jobs["number"][:, None], problem.jobs["family"][:, None])
+        source = problem.operations[:-1]
+        cells, is_hashed = (source["job"], source["stage"] + 1), problem.stages["setup_kind"] == SetupKind.HASHED
+        table["source"][cells] = np.arange(len(source))
+        table["identity"][cells] = np.where(is_hashed[source["stage"]], source["job"] + 1, source["family"])
         has_work = instance.processing.any(axis=1)
         table["end"][:, 0] = np.where(has_work, instance.release.clip(instance.start), instance.release)
         machines["identity"] = problem.machines["first_setup_state"]
@@ -162,12 +164,10 @@ class Layout:
 
     def _times_at(self, stage: int) -> np.ndarray:
         """By job and machine of the stage, the planned time, or 0."""
-        record = self._problem.stages[stage]
-        if record["unequal"]:
-            return self._problem.machine_times[:, record["first_machine"] + record["column_offset"] :][
-                :, : record["machines"]
-            ]
-        return np.broadcast_to(self.instance.processing[:, [stage]], (len(self.instance), record["machines"]))
+        instance = self.instance
+        times = np.zeros((len(instance), instance.stages[stage].machines))
+        times[instance.routes.job[instance.routes.at(stage)]] = instance.times_on_machines(stage)
+        return times
 
     def _machine_types(self) -> list[int]:
         kinds: dict[bytes, int] = {}

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from dffl_env.kernel.closings import open_stretch
-from dffl_env.kernel.compiling.branchless import pick
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine
-from dffl_env.kernel.setups import setup_time
-from dffl_env.kernel.state import Sim, has_closings
-from dffl_env.kernel.timing import planned_end, planned_time
+from dffl_env.kernel_api import (
+    Sim,
+    compiled,
+    inlined,
+    open_stretch,
+    pick,
+    planned_end,
+    planned_time,
+    setup_time,
+    subroutine,
+)
 
 from .chain import swap_within
 from .costs import completion_cost, work_cost
@@ -19,14 +24,14 @@ NOT_STALE = 2**40
 @inlined
 def processing_time(sim: Sim, operation: np.record, machine: int) -> float:
     """0 if the machine cannot run the operation."""
-    time = planned_time(sim, operation.stage, operation.job, machine)
-    return time * sim.actual[operation.job, operation.stage] if len(sim.actual) else time
+    time = planned_time(sim, operation.stage, operation.source, machine)
+    return time * sim.actual[operation.source] if len(sim.actual) else time
 
 
 @inlined
 def times_on(sim: Sim, machine: int, ready: float, setup: float, time: float) -> tuple[float, float, float]:
     """When a setup that may begin at `ready` does, and when the processing begins and ends."""
-    if has_closings(sim):
+    if sim.clock[0].has_closings:
         hours = sim.availability[machine]
         if not hours.opens_at <= ready < hours.closes_at:
             hours.opens_at, hours.closes_at = open_stretch(sim.intervals, hours, hours.stops, ready)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..common.storage import PathLike
 from ..model.instance import Instance
-from ..model.objective import DEFAULT_ALPHA, Objective
+from ..model.objective import Objective
 from ..scenarios.mix import ScenarioMix
 from ..scenarios.scenario import Scenario
 from ..simulation.agent import Agent
@@ -49,7 +49,7 @@ class EnvArguments:
 
     scenario: Lines | Sequence[Lines] | None = None
     instance: Instance | PathLike | None = None
-    alpha: float = DEFAULT_ALPHA
+    alpha: float | None = None
     objective: Objective | str | None = None
     split: str = "test"
     reward: str | RewardFunction = "measured"

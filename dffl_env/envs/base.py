@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.checks import check_option
 from ..common.errors import InputError, short_repr
+from ..kernel.compiling.records import OwnsArrays
 from ..kernel.observing.shaping import shape
 from ..model.instance import Instance
 from ..plot import drawing, layout
@@ -22,7 +23,7 @@ from .known_schedule import known_schedule
 from .rewards import Transition, kept, reward_by
 
 
-class LineEnv(gym.Env[Any, Any]):
+class LineEnv(OwnsArrays, gym.Env[Any, Any]):
     metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # type: ignore[misc]
 
     def __init__(self, arguments: EnvArguments, actions: int) -> None:

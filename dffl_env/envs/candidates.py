@@ -49,7 +49,7 @@ class DFFLEnv(LineEnv):
         self._view, self._rows, self._strict = observer.view, observer.rows, given.strict
         super().__init__(given, self._rows + bool(given.holds))
         self.features, self.shop_features = observer.features, observer.shop_features
-        self.observation_space = observer.candidate_space(self._holds)
+        self.observation_space = observer.candidate_space(self._holds, skip_forced=bool(given.skip_forced))
         spaces: Any = self.observation_space
         self._blank = tuple(np.zeros(spaces[part].shape, spaces[part].dtype) for part in _PARTS)
 

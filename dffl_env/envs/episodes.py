@@ -14,7 +14,7 @@ from ..kernel.hashing import derive_key
 from ..kernel.observing.shaping import CostForecast
 from ..kernel.state import Sim
 from ..model.instance import Instance
-from ..model.objective import DEFAULT_ALPHA, Objective
+from ..model.objective import Objective
 from ..scenarios.mix import ScenarioMix
 from ..scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from ..scenarios.streams import SPLITS
@@ -63,7 +63,7 @@ class Episodes:
             self.sources = _scenarios(DEFAULT_SCENARIO if scenario is None else scenario)
         self.objective = self._given_objective = Objective.of(arguments.objective, arguments.alpha)
         """That of the latest episode."""
-        self._names_objective = arguments.objective is not None or type(arguments.alpha) is not type(DEFAULT_ALPHA)
+        self._names_objective = arguments.objective is not None or arguments.alpha is not None
         self.split = check_option(arguments.split, "split", SPLITS)
         self.reward_function = arguments.reward if callable(arguments.reward) else None
         self.reward = "shaped" if self.reward_function else check_option(arguments.reward, "reward", REWARDS)

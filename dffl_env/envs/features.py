@@ -61,9 +61,10 @@ def _feature_table(features: list[Postfix], programs: list[Program]) -> np.ndarr
         else:
             feature["scale"], postfix = 1.0, _without_unit(postfix)
             postfix += () if terminals_of(postfix) else (0.0, "NIQ", "*", "+")  # the kernel expects a terminal
-        for name, part in (program := to_program(postfix))._asdict().items():
+        program = to_program(postfix)
+        for name in ("terminals", "instructions", "registers"):
             first = sum(len(getattr(earlier, name)) for earlier in programs)
-            feature[name] = first, first + len(part)
+            feature[name] = first, first + len(getattr(program, name))
         feature["first_terminal"] = program.terminals[0]
         programs.append(program)
     return table

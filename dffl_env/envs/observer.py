@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from ..common.checks import check_list
 from ..common.errors import InputError, short_repr
+from ..kernel.compiling.records import OwnsArrays
 from ..kernel.observing.observe import FEATURE_LIMIT
 from ..rules.formula import can_hold, parse
 from ..simulation.decision import Decision
@@ -19,7 +20,7 @@ S = TypeVar("S", bound=spaces.Space)
 _SETTINGS = "dffl_settings"
 
 
-class Observer:
+class Observer(OwnsArrays):
     """The kernel fills an observation by `view`, and leaves the columns of functions to the `complete` methods."""
 
     def __init__(self, features: Sequence[Feature], shop_features: Sequence[Feature], max_candidates: int) -> None:
@@ -29,13 +30,13 @@ class Observer:
         self.rows = len(self.view.shown)
         self.has_functions = bool(self._functions or self._shop_functions)
 
-    def candidate_space(self, holds: bool) -> spaces.Dict:
+    def candidate_space(self, holds: bool, **settings: Any) -> spaces.Dict:
         space = spaces.Dict(
             candidates=_box(self.rows, len(self.features)),
             shop=_box(len(self.shop_features)),
             action_mask=spaces.MultiBinary(self.rows + holds),
         )
-        return self._stamped(space)
+        return self._stamped(space, **settings)
 
     def summary_space(self, **settings: Any) -> spaces.Box:
         return self._stamped(_box(len(self.shop_features) + 3 * len(self.features)), **settings)

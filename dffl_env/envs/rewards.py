@@ -1,6 +1,5 @@
 """The rewards beyond the true one: what the shaped one knows of a line, and the user's own functions."""
 
-import copy
 import math
 import numbers
 from collections.abc import Callable, Iterable
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.errors import InputError, short_repr
+from ..kernel.compiling.records import copy_of
 from ..kernel.costs import Ledger
 from ..kernel.observing.shaping import LINE_FORECAST, STAGE_FORECAST, CostForecast
 from ..model.instance import Instance
@@ -53,12 +53,13 @@ def reward_by(function: RewardFunction, transition: Transition) -> float:
 
 def kept(decision: Decision) -> Decision:
     """The decision on a copy of the state, so that it can be read after the run has moved on."""
-    simulation, sim = copy.copy(decision._simulation), decision._sim
+    simulation, sim = object.__new__(Simulation), decision._sim
+    vars(simulation).update(vars(decision._simulation))
     state = {name: getattr(sim, name) for name in ("clock", "stages", "machines", "availability", "completions")}
+    state["transit"] = sim.transit[: sim.clock[0]["in_transit"]]
     state["queues"], state["progress"] = sim.queues[:, : sim.stages["waiting"].max() + 1], sim.progress
     state["candidates"] = sim.candidates[: decision._count + 1]
-    copies = {name: array.view(np.uint8).copy().view(array.dtype) for name, array in state.items()}  # fast as bytes
-    simulation.sim = sim._replace(**copies)
+    simulation.sim = sim._replace(**{name: copy_of(array) for name, array in state.items()})
     return Decision(simulation, decision._shown)
 
 
@@ -89,7 +90,8 @@ class UsualRun:
 def _figures_of(instance: Instance) -> tuple[tuple[float, ...], np.ndarray]:
     sim = Simulation(instance).sim
     Rule("ST").play(sim)
-    measured, starts = sim.jobs[sim.jobs["measured"]], np.count_nonzero(sim.log["machine"], axis=0)
+    stages = sim.operations["stage"][sim.log["machine"] > 0]
+    measured, starts = sim.jobs[sim.jobs["measured"]], np.bincount(stages, minlength=len(sim.stages))
     operations, work = max(int(measured["operations"].sum()), 1), math.fsum(measured["work"])
     flow = math.fsum(sim.progress["completion"][sim.jobs["measured"]] - measured["release"])
     started, setups = max(int(starts.sum()), 1), sim.stages["setup_total"]

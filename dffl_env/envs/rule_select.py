@@ -55,7 +55,9 @@ class DFFLRuleSelectEnv(LineEnv):
         super().__init__(replace(given, holds=given.holds and any(map(holds, self.agents))), len(self.agents))
         self._observer = observer = Observer(given.features, given.shop_features, 1)
         self.features, self.shop_features = observer.features, observer.shop_features
-        self.observation_space = observer.summary_space(agents=labels_of(self.agents), holds=self._holds)
+        self.observation_space = observer.summary_space(
+            agents=labels_of(self.agents), holds=self._holds, skip_forced=self._skip_forced
+        )
         self._width = self.observation_space.shape[0]
 
     def reset(

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ..kernel.compiling.records import OwnsArrays
 from ..kernel.costs import Ledger
 from ..kernel.observing.shaping import CostForecast
 from ..kernel.observing.stepping import LENGTHS
-from ..kernel.state import PlantSim, Sim
+from ..kernel.state import Sim
 from ..model.instance import Instance
 from ..simulation.run import Simulation
 
 
-class StackedLines:
-    """Each array is padded to that of the largest line so far. There are none before the first `put`."""
+class StackedLines(OwnsArrays):
+    """Each array is padded to hold that of any line so far. There are none before the first `put`."""
 
     def __init__(self, count: int) -> None:
         self.lengths = np.zeros(count, LENGTHS)
@@ -22,7 +23,7 @@ class StackedLines:
         self.forecasts: Any = None
 
     def sim_of(self, line: int) -> Sim:
-        sim, (stages, nodes) = type(self.sims)(*(array[line] for array in self.sims)), self.lengths[line].item()
+        sim, (stages, nodes) = Sim(*(array[line] for array in self.sims)), self.lengths[line].item()
         return sim._replace(stages=sim.stages[:stages], completions=sim.completions[:nodes])
 
     def put(self, line: int, sim: Sim, ledger: Ledger, forecast: CostForecast | None) -> None:
@@ -30,8 +31,6 @@ class StackedLines:
         self.lengths[line] = len(sim.stages), len(sim.completions)
         empty = ("candidates",) if sim.stages["waiting"].any() else ("candidates", "queues")  # and large
         self.sims = self._with(self.sims, line, sim, empty)
-        if type(sim) is PlantSim:  # which serves plain lines too
-            self.sims = PlantSim(*self.sims)
         self.ledgers = self._with(self.ledgers, line, ledger)
         if forecast:
             self.forecasts = self._with(self.forecasts, line, forecast)
@@ -42,7 +41,8 @@ class StackedLines:
         stack = stack or type(arrays)(*(np.zeros((count, *array.shape), array.dtype) for array in arrays))
         for name, stacked, array in zip(stack._fields, stack, arrays, strict=True):
             if array.shape != stacked.shape[1:] and (np.array(array.shape) > stacked.shape[1:]).any():
-                smaller, stacked = stacked, np.zeros((count, *np.maximum(array.shape, stacked.shape[1:])), array.dtype)
+                roomy = np.array(array.shape) * 33 // 32  # the next line may be a little larger again
+                smaller, stacked = stacked, np.zeros((count, *np.maximum(roomy, stacked.shape[1:])), array.dtype)
                 _copy(smaller, stacked)
                 stack = stack._replace(**{name: stacked})
             if array.size and name not in empty:

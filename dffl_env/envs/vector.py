@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from ..common.checks import check_integer
 from ..common.errors import InputError, short_repr
+from ..kernel.compiling.records import OwnsArrays
 from ..kernel.observing import stepping
 from ..model.instance import Instance
 from ..simulation.decision import Decision
@@ -26,7 +27,7 @@ MAX_LINES = 65_536
 Observations = dict[str, np.ndarray]
 
 
-class DFFLVectorEnv(VectorEnv):
+class DFFLVectorEnv(OwnsArrays, VectorEnv):
     """`gym.make_vec("DFFL-v0", num_envs=256)`: the trajectories of a `SyncVectorEnv`, many times faster.
 
     It serves `DFFL-v1` too, and takes the arguments of both, but does not render.
@@ -57,9 +58,8 @@ class DFFLVectorEnv(VectorEnv):
         view, self.features, self.shop_features = observer.view, observer.features, observer.shop_features
         self._rows, self._holds = len(view.shown), bool(given.holds)
         self._actions = self._rows + self._holds
-        self._shown = np.zeros((self.num_envs, self._rows), np.int64)
-        self._views = view._replace(shown=self._shown)
-        self.single_observation_space = observer.candidate_space(self._holds)
+        self._views = view._replace(shown=np.zeros((self.num_envs, self._rows), np.int64))
+        self.single_observation_space = observer.candidate_space(self._holds, skip_forced=bool(given.skip_forced))
         self.single_action_space = gym.spaces.Discrete(self._actions)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -200,7 +200,7 @@ class DFFLVectorEnv(VectorEnv):
         if line not in self._decisions:
             simulation = StackedSimulation(self._lines.sim_of(line), self._instances[line], self._holds)
             is_cut = simulation.candidates > self._rows
-            self._decisions[line] = Decision(simulation, self._shown[line].copy() if is_cut else None)
+            self._decisions[line] = Decision(simulation, self._views.shown[line].copy() if is_cut else None)
         return self._decisions[line]
 
     def _forget_decisions(self) -> None:

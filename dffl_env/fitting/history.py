@@ -14,7 +14,6 @@ from ..common.limits import MAX_FITTED_ORDERS, MAX_MACHINES_PER_STAGE, MAX_TIME
 from ..model.fields import JOB_FIELDS, NO_FAMILY, JobField
 from ..model.instance import Instance
 from ..model.intervals import Shifts
-from ..model.job_columns import listed_columns
 from ..model.line import Line, RandomSetups, Stage
 from ..model.machine import Machine
 from ..scenarios.loads import random_sequence_setup
@@ -89,7 +88,7 @@ class History:
             allowance: Each one's time from release to due date.
             **settings: The other fields.
         """
-        timed = {stage: part for stage, part in listed_columns(sample.line) if sample.machine_times[:, part].any()}
+        timed = {stage: part for stage, part in sample.line.listed_columns if sample.machine_times[:, part].any()}
         line = Line(
             [each if index in timed else with_machines(each, 1) for index, each in enumerate(sample.stages)],
             sample.families,
@@ -249,8 +248,8 @@ def machine_times_on(line: Line, orders: Instance) -> np.ndarray | None:
     """The orders' times by machine for another line. A machine of another name runs no order that has such times."""
     if "times by machine" not in orders.features:
         return None
-    times, columns = np.zeros((len(orders), len(line.listed_machines))), dict(listed_columns(line))
-    for index, part in listed_columns(orders.line):
+    times, columns = np.zeros((len(orders), len(line.listed_machines))), dict(line.listed_columns)
+    for index, part in orders.line.listed_columns:
         given, stage = orders.machine_times[:, part], line.stages[index]
         names = orders.stages[index].machine_names
         for place, machine in enumerate(stage.machine_list):

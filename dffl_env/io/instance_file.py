@@ -3,20 +3,22 @@
 import json
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import MISSING, asdict, fields
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ..common.checks import check_fields, check_format, check_list
-from ..common.errors import InputError, InputWarning, error_context
-from ..common.limits import MAX_INSTANCE_BYTES, MAX_JOBS, MAX_STAGES
+from ..common.errors import InputError, InputWarning, error_context, short_repr
+from ..common.limits import MAX_INSTANCE_BYTES, MAX_JOBS, MAX_ROUTE, MAX_STAGES
 from ..common.storage import PathLike, parse_json, read_bytes, read_text, refuse_overwrite, write_text
 from ..common.text_encoding import decode
 from ..model.dates import Calendar
 from ..model.documents import ShiftNames, shifts_from_dict, stage_from_dict, stage_to_dict
-from ..model.instance import Instance, check_size
-from ..model.job import Job, Running
+from ..model.instance import Instance
+from ..model.instance_checks import check_size
+from ..model.job import Job, Running, Task
 from ..scenarios.scenario import Scenario
 from ..tables.reading.context import ReadContext
 from ..tables.reading.import_report import ImportReport
@@ -24,11 +26,11 @@ from ..tables.reading.options import Options
 from ..tables.sheets.suffixes import holds_tables, means_tables
 from .published import read_published
 
-FORMAT, VERSION = "dffl-instance", 2
+FORMAT, VERSION = "dffl-instance", 3
 _OPTIONAL = ("families", "shifts", "now", "scenario", "calendar")
-_JOB_FIELDS_OF_VERSION_2 = tuple(field.name for field in fields(Job) if field.kw_only)
-_JOB_NEEDS = tuple(field.name for field in fields(Job) if field.default is MISSING)
 _JOB_DEFAULTS = {field.name: field.default for field in fields(Job) if field.default is not MISSING}
+_TASK_OPTIONS = tuple(field.name for field in fields(Task) if field.kw_only)
+_JOB_FIELD_VERSIONS = {"weight": 2, "actual": 2, "running": 2, "notes": 2, "route": 3}
 
 
 def load_instance(
@@ -168,7 +170,8 @@ def instance_from_dict(document: Any) -> Instance:
     check_fields(document, ("format", "version", "stages", "jobs"), _OPTIONAL)
     stage_rows = check_list(document["stages"], "stages", MAX_STAGES)
     job_rows = check_list(document["jobs"], "jobs", MAX_JOBS)
-    check_size(len(job_rows), len(stage_rows))
+    routes = (row.get("route") for row in job_rows if isinstance(row, dict))
+    check_size(len(job_rows), len(stage_rows), operations=sum(len(each) for each in routes if isinstance(each, list)))
     shifts, stages, jobs = shifts_from_dict(document.get("shifts", {})), [], []
     for index, row in enumerate(stage_rows):
         with error_context(f"stages[{index}]"):
@@ -176,8 +179,9 @@ def instance_from_dict(document: Any) -> Instance:
     for index, row in enumerate(job_rows):
         with error_context(f"jobs[{index}]"):
             jobs.append(_job_from_dict(row))
-    if version == 1 and (field := _field_of_version_2(document)):
-        raise InputError(f'{field} belongs to version 2 of the format; set "version": 2')
+    for field, needed in _newer_fields(document) if version < VERSION else ():
+        if needed > version:
+            raise InputError(f'{field} belongs to version {needed} of the format; set "version": {VERSION}')
     with error_context("scenario"):
         scenario = Scenario.from_dict(document["scenario"]) if "scenario" in document else None
     with error_context("calendar"):
@@ -187,8 +191,7 @@ def instance_from_dict(document: Any) -> Instance:
 
 
 def instance_to_dict(instance: Instance) -> dict[str, Any]:
-    """In the oldest version that holds it, so that older releases can read it."""
-    document: dict[str, Any] = {"format": FORMAT, "version": 1}
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     if instance.scenario is not None:
         document["scenario"] = instance.scenario.to_dict()
     if instance.calendar is not None:
@@ -202,38 +205,48 @@ def instance_to_dict(instance: Instance) -> dict[str, Any]:
         document["shifts"] = shifts
     document["stages"] = [stage_to_dict(stage, names) for stage in instance.stages]
     document["jobs"] = [_job_to_dict(job) for job in instance.jobs]
-    has_newer_part = any(document.get(part, {}).get("version", 1) > 1 for part in ("scenario", "calendar"))
-    if has_newer_part or instance.due.min() < 0 or _field_of_version_2(document):
-        document["version"] = 2
     return document
 
 
-def _field_of_version_2(document: Any) -> str | None:
-    for name in ("shifts", "now"):
-        if name in document:
-            return name
+def _newer_fields(document: Any) -> Iterator[tuple[str, int]]:
+    """Those that version 1 lacks, each with the version that brought it."""
+    yield from ((name, 2) for name in ("shifts", "now") if name in document)
     for index, row in enumerate(document["stages"]):
         if isinstance(row["machines"], list):
-            return f"stages[{index}]: a list of machines"
+            yield f"stages[{index}]: a list of machines", 2
     for index, row in enumerate(document["jobs"]):
-        for name in _JOB_FIELDS_OF_VERSION_2:
-            if name in row:
-                return f"jobs[{index}]: {name}"
-    return None
+        yield from ((f"jobs[{index}]: {name}", since) for name, since in _JOB_FIELD_VERSIONS.items() if name in row)
 
 
 def _job_from_dict(row: Any) -> Job:
-    check_fields(row, _JOB_NEEDS, _JOB_DEFAULTS.keys())
-    if row.get("running") is not None:
-        with error_context("running"):
-            running = check_fields(row["running"], ("machine", "until"))
-        row = {**row, "running": Running(**running)}
+    row = dict(check_fields(row, ("id",), ("processing", *_JOB_DEFAULTS)))
+    with error_context(f"job {short_repr(row['id'])}"):
+        if ("processing" in row) == (row.get("route") is not None):
+            has = "both processing and a route" if "processing" in row else "neither processing nor a route"
+            raise InputError(f"it has {has}; give one of them")
+        if row.get("running") is not None:
+            with error_context("running"):
+                row["running"] = Running(**check_fields(row["running"], ("machine", "until")))
+        if "processing" not in row:
+            row["route"] = [
+                _task_from_dict(*each) for each in enumerate(check_list(row["route"], "route", MAX_ROUTE), 1)
+            ]
     return Job(**row)
+
+
+def _task_from_dict(number: int, row: Any) -> Task:
+    with error_context(f"operation {number}"):
+        return Task(**check_fields(row, ("stage", "time"), _TASK_OPTIONS))
 
 
 def _job_to_dict(job: Job) -> dict[str, Any]:
     row = {"id": job.id, "release": job.release, "due": job.due, "family": job.family, "processing": job.processing}
     row |= {name: value for name, default in _JOB_DEFAULTS.items() if (value := getattr(job, name)) != default}
+    if job.route:
+        row |= {
+            "processing": None,
+            "route": [{"stage": each.stage, "time": each.time, **each._given()} for each in job.route],
+        }
     if job.running:
         row["running"] = asdict(job.running)
     return {name: value for name, value in row.items() if value is not None}

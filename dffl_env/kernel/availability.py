@@ -1,7 +1,7 @@
 """Keeps track of which machines are closed.
 
 Closings are no events. Machines are reviewed at the first instant after one of them has changed, and an opening makes
-an instant of its own only if a queue waits for it.
+an instant of its own only if a queue waits for it. Where agents may hold, so does the start of a breakdown.
 """
 
 import numpy as np
@@ -17,11 +17,11 @@ def review_machines(
     intervals: np.ndarray, availability: np.ndarray, machines: np.ndarray, stages: np.ndarray, clock: np.record
 ) -> None:
     """Bring every machine's `closed`, and its stage's count of idle machines, up to now."""
-    next_review = np.inf
+    next_review = next_failure = np.inf
     for number in range(len(stages)):
         stage = stages[number]
         if stage.review_at <= clock.now:
-            stage.review_at = np.inf
+            stage.review_at = stage.fails_at = np.inf
             for index in range(stage.first_machine, np.uint32(stage.first_machine + stage.machines)):
                 hours, machine = availability[index], machines[index]
                 if hours.review_at <= clock.now:
@@ -31,8 +31,9 @@ def review_machines(
                     stage.closed, stage.idle = stage.closed + change, stage.idle - change * (not machine.busy)
                     machine.closed = closed
                 stage.review_at = lesser(stage.review_at, hours.review_at)
-        next_review = lesser(next_review, stage.review_at)
-    clock.next_review = next_review
+                stage.fails_at = lesser(stage.fails_at, hours.fails_at)
+        next_review, next_failure = lesser(next_review, stage.review_at), lesser(next_failure, stage.fails_at)
+    clock.next_review, clock.next_failure = next_review, next_failure
 
 
 @inlined
@@ -67,8 +68,9 @@ def _review(intervals: np.ndarray, hours: np.record, machine: np.record, now: fl
             hours.work_left, hours.worked_from = max(hours.work_left - worked, 0.0), breakdown.end
             # No forecast reads this until the repair has come.
             machine.free_at = finish(intervals, hours, hours.stops, breakdown.end, hours.work_left)
-        hours.repaired_at = breakdown.end
+        hours.failed_at, hours.repaired_at = breakdown.start, breakdown.end
         hours.next_breakdown += 1
+    hours.fails_at = fails_at
 
     if now >= hours.closes_at:
         hours.opens_at, hours.closes_at = open_stretch(intervals, hours, hours.stops, now)

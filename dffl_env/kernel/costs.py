@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling.jit import inlined, subroutine
-from .state import Sim, record
+from .compiling.records import record
+from .state import Sim
 
 ACCOUNT = record(
     flow_rate="f8",  # the term's factor over the measured count, as are the next three
@@ -114,7 +115,7 @@ def _settle_totals(
 
 
 @inlined
-def figures(sim: Sim) -> tuple[float, ...]:
+def metrics(sim: Sim) -> tuple[float, ...]:
     """The fields of `Metrics`."""
     flow = tardiness = late = max_flow = max_tardiness = plain_flow = plain_tardiness = plain_late = 0.0
     clock, count = sim.clock[0], 0

@@ -1,49 +1,15 @@
 """The kernel's operations as Python calls them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from . import costs, loading, timing
 from .candidates import can_hold, is_forced
 from .closings import sum_up
-from .compiling.jit import compiled, untyped_call
+from .compiling.jit import compiled, inlined, untyped_call
 from .events import advance, apply_or_hold, true_end
-from .priorities.terminals import terminal_value
-from .setups import setup_between, setup_on
-from .state import HOLD, NO_DUE_DATE_ALLOWANCE, Sim, has_closings, machines_of
-
-
-class JobColumns(NamedTuple):
-    """An instance's arrays, as `describe_jobs` reads them."""
-
-    release: np.ndarray
-    due: np.ndarray
-    weight: np.ndarray
-    family: np.ndarray
-    measured: np.ndarray
-    processing: np.ndarray
-
-
-@compiled
-def describe_jobs(columns: JobColumns, jobs: np.ndarray, operations: np.ndarray) -> None:
-    """Fill in each job's fields, route and work left."""
-    processing = columns.processing
-    stage_count = processing.shape[1]
-    for index in range(len(processing)):
-        remaining, left, following = 0.0, 0, stage_count
-        for stage in range(stage_count - 1, -1, -1):
-            operation, time = operations[index, stage], processing[index, stage]
-            remaining += time
-            left += time > 0
-            operation.time, operation.remaining = time, remaining
-            operation.next_stage, operation.operations_left = following, left
-            following = stage if time > 0 else following
-        job = jobs[index]
-        job.release, job.late_after, job.weight = columns.release[index], columns.due[index], columns.weight[index]
-        job.family, job.measured = columns.family[index] + 1, columns.measured[index]
-        job.work, job.operations, job.first_stage, job.number = remaining, left, following, index + 1
-        job.due = job.late_after if job.late_after < np.inf else job.release + NO_DUE_DATE_ALLOWANCE
+from .priorities.terminals import NO_OPERATION, Terminal, load_terminal, stage_value
+from .setups import own_setup, setup_on, setup_time
+from .state import HOLD, SetupKind, Sim, machines_of
 
 
 @compiled
@@ -60,8 +26,8 @@ def restart(sim: Sim) -> None:
 
 @untyped_call
 @compiled
-def start_late(sim: Sim, now: float, running_on: np.ndarray, running_until: np.ndarray) -> None:
-    loading.start_late(sim, now, running_on, running_until)
+def start_late(sim: Sim, now: float, order: np.ndarray, running_on: np.ndarray, running_until: np.ndarray) -> None:
+    loading.start_late(sim, now, order, running_on, running_until)
 
 
 @untyped_call
@@ -85,9 +51,13 @@ def may_hold_now(sim: Sim) -> bool:
 
 @untyped_call
 @compiled
-def fill_terminal(sim: Sim, terminal: int, out: np.ndarray) -> None:
-    for index in range(len(out)):
-        out[index] = terminal_value(sim, terminal, sim.candidates[index].job, sim.candidates[index].machine)
+def fill_terminal(sim: Sim, terminal: int, memos: np.ndarray, out: np.ndarray) -> None:
+    """For each candidate. `memos` is scratch space of one MEMO."""
+    if terminal < Terminal.NIQ:
+        memos[0].operation = NO_OPERATION
+        load_terminal(sim, terminal, sim.candidates[: len(out)], memos[0], out)
+    elif len(out) > 0:
+        out[:] = stage_value(sim, terminal)
 
 
 @untyped_call
@@ -98,41 +68,63 @@ def fill_forecasts(sim: Sim, stage: int, out: np.ndarray) -> None:
         out[machine - sim.stages[stage].first_machine] = timing.free_at(sim, machine)
 
 
+@inlined
+def _operation_at(sim: Sim, job: int, stage: int) -> int:
+    """A job's first operation at a stage that has not ended, or else its last there, or else NO_OPERATION."""
+    record, found = sim.jobs[job], np.int64(NO_OPERATION)
+    for operation in range(np.int64(record.first_operation), np.int64(record.first_operation + record.operations)):
+        if sim.operations[operation].stage == stage and found < sim.progress[job].operation:
+            found = operation
+    return found
+
+
+@inlined
+def _identity_at(sim: Sim, job: int, stage: int) -> int:
+    """A job's setup identity, also at a stage that it does not visit."""
+    if sim.stages[stage].setup_kind == SetupKind.HASHED:
+        return sim.jobs[job].number
+    operation = _operation_at(sim, job, stage)
+    return sim.jobs[job].family if operation == NO_OPERATION else sim.operations[operation].family
+
+
 @untyped_call
 @compiled
 def fill_planned_times(sim: Sim, stage: int, job: int, out: np.ndarray) -> None:
+    operation = _operation_at(sim, job, stage)
     for machine in machines_of(sim, stage):
-        out[machine - sim.stages[stage].first_machine] = timing.planned_time(sim, stage, job, machine)
+        time = 0.0 if operation == NO_OPERATION else timing.planned_time(sim, stage, operation, machine)
+        out[machine - sim.stages[stage].first_machine] = time
 
 
 @untyped_call
 @compiled
 def planned_start_and_end(sim: Sim, candidate: int) -> tuple[float, float]:
     """Of the processing, if a candidate of the open decision is chosen."""
-    clock, job, machine = sim.clock[0], sim.candidates[candidate].job, sim.candidates[candidate].machine
-    setup, processing = setup_on(sim, clock.stage, machine, job), timing.planned_time(sim, clock.stage, job, machine)
-    return timing.planned_end(sim, machine, clock.now, setup, processing)
+    clock, operation, machine = sim.clock[0], sim.candidates[candidate].operation, sim.candidates[candidate].machine
+    setup = setup_on(sim, clock.stage, machine, operation)
+    return timing.planned_end(sim, machine, clock.now, setup, timing.planned_time(sim, clock.stage, operation, machine))
 
 
 @untyped_call
 @compiled
 def fill_setups(sim: Sim, stage: int, previous_job: int, job: int, out: np.ndarray) -> None:
     """A job's setup after `previous_job`, or if that is negative, on each machine of the stage."""
-    if previous_job >= 0:
-        out[0] = setup_between(sim, stage, previous_job, job)
-    else:
-        for machine in machines_of(sim, stage):
-            out[machine - sim.stages[stage].first_machine] = setup_on(sim, stage, machine, job)
+    operation, identity = _operation_at(sim, job, stage), _identity_at(sim, job, stage)
+    own = 0.0 if operation == NO_OPERATION else own_setup(sim, operation)
+    for place in range(len(out)):
+        state = sim.machines[sim.stages[stage].first_machine + place].setup_state
+        previous = state if previous_job < 0 else _identity_at(sim, previous_job, stage)
+        out[place] = setup_time(sim, stage, previous, identity) + own
 
 
 @untyped_call
 @compiled
-def _figures(sim: Sim) -> tuple[float, ...]:
-    return costs.figures(sim)
+def _metrics(sim: Sim) -> tuple[float, ...]:
+    return costs.metrics(sim)
 
 
 def measure(sim: Sim) -> costs.Metrics:
-    return costs.Metrics(*_figures(sim))
+    return costs.Metrics(*_metrics(sim))
 
 
 @untyped_call
@@ -150,4 +142,4 @@ def fill_machine_time(sim: Sim, start: float, out: np.ndarray) -> None:
         record = sim.stages[stage]
         out[stage, 0] = record.setup_total - setup_left
         out[stage, 1] = record.setup_total + record.processing_total - work_left
-        out[stage, 2] = open_total if has_closings(sim) else record.machines * (now - start)
+        out[stage, 2] = open_total if sim.clock[0].has_closings else record.machines * (now - start)

@@ -1,17 +1,22 @@
 """The event loop: advance to the next decision, and apply a choice."""
 
+from typing import Any
+
 import numpy as np
 
 from .availability import await_opening, review_machines
-from .candidates import is_forced, list_candidates
+from .candidates import list_candidates
 from .compiling.branchless import lesser, pick
-from .compiling.jit import inlined
+from .compiling.jit import inlined, subroutine
 from .compiling.prefetching import fetch
-from .setups import setup_identity, setup_time
-from .state import HOLD, Sim, has_closings, is_closed, may_be_plant
+from .setups import setup_identity, setup_on
+from .state import HOLD, Sim, job_of
 from .timing import run_operation
+from .workload import count_work
 
 ROOT = 1  # of `completions`: node n has the children 2n and 2n + 1, and the machines are the leaves
+_OPERATIONS_AHEAD = 8  # of the jobs to come, so many are fetched from memory at each release
+_Move = tuple[Any, Any, Any, float]  # the arguments of `_send`
 
 
 @inlined
@@ -21,10 +26,9 @@ def advance(sim: Sim) -> int:
     while clock.measured_left > 0:
         while clock.stage <= clock.last_touched:
             stage = sim.stages[clock.stage]
-            is_held = may_be_plant(sim) and stage.held
-            if min(stage.waiting, stage.idle) > 0 and not is_held and list_candidates(sim) > 0:
+            if min(stage.waiting, stage.idle) > 0 and not stage.held and list_candidates(sim) > 0:
                 return clock.candidates
-            if has_closings(sim) and stage.waiting > 0:
+            if clock.has_closings and stage.waiting > 0:
                 await_opening(sim, clock.stage)
             clock.stage += 1
         _apply_next_instant(sim)
@@ -33,38 +37,38 @@ def advance(sim: Sim) -> int:
 
 
 @inlined
-def advance_to_choice(sim: Sim) -> int:
-    """Like `advance`, but takes every decision that leaves no choice."""
-    while advance(sim) > 0 and is_forced(sim):
-        apply(sim, 0)
-    return sim.clock[0].candidates
+def effort_of(sim: Sim) -> int:
+    """A rough measure of the work that the open decision takes. See `play_through`."""
+    stage = sim.stages[sim.clock[0].stage]
+    return (stage.waiting + stage.machines) * stage.machines
 
 
 @inlined
 def apply(sim: Sim, candidate: int) -> None:
     """Start the setup of a candidate of the open decision."""
     clock, chosen = sim.clock[0], sim.candidates[np.uint64(candidate)]
-    here, job = clock.stage, chosen.job
+    here, operation = clock.stage, chosen.operation
     stage, machine = sim.stages[here], sim.machines[chosen.machine]
     _dequeue(sim, here, chosen.place)
-    identity = setup_identity(sim, here, job)
-    setup = setup_time(sim, here, machine.setup_state, identity)
-    start, end, processing = run_operation(sim, here, job, chosen.machine, setup)
+    identity, setup = setup_identity(sim, here, operation), setup_on(sim, here, chosen.machine, operation)
+    start, end, processing = run_operation(sim, here, operation, chosen.machine, setup)
 
     machine.setup_state, machine.processing_from = identity, start
-    occupy(sim, chosen.machine, job, end)
+    occupy(sim, chosen.machine, operation, end)
     stage.setup_total += setup
     stage.processing_total += processing
-    clock.measured_setup += setup * sim.jobs[job].measured
+    clock.measured_setup += setup * job_of(sim, operation).measured
     clock.started += 1
-    log_operation(sim, here, job, chosen.machine, start, end)
+    if sim.operations[operation].job < clock.jobs_in_workload:
+        count_work(sim, operation, -1.0)
+    log_operation(sim, here, operation, chosen.machine, start, end)
 
 
 @inlined
-def log_operation(sim: Sim, stage: int, job: int, machine: int, start: float, end: float) -> None:
+def log_operation(sim: Sim, stage: int, operation: int, machine: int, start: float, end: float) -> None:
     """Note an operation whose setup begins now, if a schedule is wanted."""
     if len(sim.log) > 0:
-        entry = sim.log[job, stage]
+        entry = sim.log[operation]
         entry.setup_start, entry.start, entry.end = sim.clock[0].now, start, end
         entry.machine = machine - sim.stages[stage].first_machine + 1
 
@@ -72,19 +76,38 @@ def log_operation(sim: Sim, stage: int, job: int, machine: int, start: float, en
 @inlined
 def apply_or_hold(sim: Sim, choice: int) -> None:
     """`apply`, or with `HOLD`, which needs `can_hold`, leave the stage alone until something happens there."""
-    if may_be_plant(sim) and choice == HOLD:
+    if choice == HOLD:
         sim.stages[sim.clock[0].stage].held = True
     else:
         apply(sim, choice)
 
 
 @inlined
-def occupy(sim: Sim, machine_index: int, job: int, until: float) -> None:
-    """Give a machine a job, which it truly finishes at `until`."""
+def occupy(sim: Sim, machine_index: int, operation: int, until: float) -> None:
+    """Give a machine an operation, which it truly finishes at `until`."""
     machine = sim.machines[machine_index]
-    machine.busy, machine.job = True, job
-    sim.stages[machine.stage].idle -= not is_closed(sim, machine_index)
+    machine.busy, machine.operation, machine.bound_for = True, operation, sim.operations[operation].next_stage
+    sim.stages[machine.stage].idle -= not machine.closed
     _set_completion(sim, machine_index, until)
+
+
+@inlined
+def first_stage(sim: Sim, job: int) -> int:
+    """That of a job's first operation, or the number of stages if it has none."""
+    record = sim.jobs[job]
+    return np.uint32(sim.operations[record.first_operation].stage if record.operations > 0 else len(sim.stages))  # type: ignore[return-value]
+
+
+@subroutine
+def begin_transit(transit: np.ndarray, clock: np.record, job: int, operation: int, stage: int, until: float) -> None:
+    """Keep a job out of its next queue, or from completing, until a time."""
+    place = np.int64(clock.in_transit)
+    while place > 0 and (transit[place - 1].joins_at, transit[place - 1].job) < (until, job):
+        transit[place] = transit[place - 1]
+        place -= 1
+    entry = transit[place]
+    entry.joins_at, entry.job, entry.operation, entry.stage = until, job, operation, stage
+    clock.in_transit, clock.next_joining = clock.in_transit + 1, lesser(clock.next_joining, until)
 
 
 @inlined
@@ -95,31 +118,39 @@ def true_end(sim: Sim, machine: int) -> float:
 
 @inlined
 def _apply_next_instant(sim: Sim) -> None:
-    clock, earliest = sim.clock[0], sim.completions[ROOT]
-    clock.now = lesser(clock.next_release, earliest.time)
+    clock, earliest, has_failure = sim.clock[0], sim.completions[ROOT], False
+    clock.now = lesser(lesser(clock.next_release, clock.next_joining), earliest.time)
     clock.stage, clock.last_touched = len(sim.stages), 0
-    if may_be_plant(sim) and clock.now >= clock.next_review:
-        clock.now = lesser(clock.now, clock.next_wake)
+    if clock.now >= clock.next_review:
+        failure = clock.next_failure if clock.may_hold else np.inf
+        clock.now = lesser(clock.now, lesser(clock.next_wake, failure))
+        has_failure = clock.now == failure
         review_machines(sim.intervals, sim.availability, sim.machines, sim.stages, clock)
         _wake_stages(sim)
-    while earliest.time == clock.now:
-        _complete_operation(sim, np.uint32(earliest.machine))  # type: ignore[arg-type]
-    while clock.next_release == clock.now:
-        job = clock.arrived
-        clock.arrived += 1
-        clock.next_release = sim.jobs[clock.arrived].release if clock.arrived < clock.job_count else np.inf
-        sim.progress[job].completion = np.inf
-        if may_be_plant(sim):
-            _fetch_plant_times(sim, clock.arrived)
-        _send(sim, job, sim.jobs[job].first_stage)
+    while True:
+        if earliest.time == clock.now:
+            job, operation, stage, lag = _complete_operation(sim, np.uint32(earliest.machine))  # type: ignore[arg-type]
+        elif clock.next_release == clock.now:
+            job, operation, stage, lag = _release_job(sim)
+        elif clock.next_joining == clock.now:
+            job, operation, stage, lag = _end_transit(sim)
+        else:
+            break
+        _send(sim, job, operation, stage, lag)
+    if has_failure:
+        _end_holds_on_failure(sim)
 
 
 @inlined
-def _fetch_plant_times(sim: Sim, job: int) -> None:
-    if job < len(sim.machine_times):
-        fetch(sim.machine_times[job])
-    if job < len(sim.actual):
-        fetch(sim.actual[job])
+def _end_holds_on_failure(sim: Sim) -> None:
+    """Ask again at the stage of a machine that has just broken down, and at the stage that its job is bound for."""
+    clock = sim.clock[0]
+    for index in range(clock.machine_count):
+        if sim.availability[index].failed_at == clock.now:
+            machine = sim.machines[index]
+            _touch(sim, machine.stage)
+            if machine.bound_for < len(sim.stages):
+                _touch(sim, machine.bound_for)
 
 
 @inlined
@@ -136,26 +167,54 @@ def _wake_stages(sim: Sim) -> None:
 
 
 @inlined
-def _complete_operation(sim: Sim, machine_index: int) -> None:
-    machine = sim.machines[machine_index]
-    machine.busy = False
-    if may_be_plant(sim):
-        machine.free_at = sim.clock[0].now
-    sim.stages[machine.stage].idle += not is_closed(sim, machine_index)
+def _complete_operation(sim: Sim, machine_index: int) -> _Move:
+    clock, machine = sim.clock[0], sim.machines[machine_index]
+    following = np.uint32(machine.bound_for)
+    machine.busy, machine.free_at, machine.bound_for = False, clock.now, len(sim.stages)
+    sim.stages[machine.stage].idle += not machine.closed
     _set_completion(sim, machine_index, np.inf)
     _touch(sim, machine.stage)
-    _send(sim, machine.job, sim.operations[machine.job, machine.stage].next_stage)
+    lag = sim.details[machine.operation].lag if clock.has_details else 0.0
+    return sim.operations[machine.operation].job, np.uint32(machine.operation + 1), following, lag
 
 
 @inlined
-def _send(sim: Sim, job: int, stage: int) -> None:
-    """Move a job to a stage's queue or, past the last stage, out of the line."""
+def _release_job(sim: Sim) -> _Move:
     clock = sim.clock[0]
-    if stage < len(sim.stages):
-        _enqueue(sim, stage, job)
+    job = clock.arrived
+    clock.arrived += 1
+    clock.next_release = sim.jobs[clock.arrived].release if clock.arrived < clock.job_count else np.inf
+    sim.progress[job].completion = np.inf
+    following = sim.jobs[job].first_operation + sim.jobs[job].operations
+    fetch(sim.operations[np.uint64(following) : np.uint64(following + _OPERATIONS_AHEAD)])
+    return job, sim.jobs[job].first_operation, first_stage(sim, job), 0.0
+
+
+@inlined
+def _end_transit(sim: Sim) -> _Move:
+    clock = sim.clock[0]
+    clock.in_transit -= 1
+    entry = sim.transit[clock.in_transit]
+    clock.next_joining = sim.transit[clock.in_transit - 1].joins_at if clock.in_transit > 0 else np.inf
+    return entry.job, entry.operation, entry.stage, 0.0
+
+
+@inlined
+def _send(sim: Sim, job: int, operation: int, stage: int, lag: float) -> None:
+    """Move a job to its next operation's queue or, after its last, out of the line; or have it wait in transit."""
+    clock, progress, stays = sim.clock[0], sim.progress[job], stage < len(sim.stages)
+    progress.operation = operation
+    if clock.has_details:
+        ready = max(clock.now + lag, sim.details[operation].not_before if stays else 0.0)
+        if ready > clock.now:
+            begin_transit(sim.transit, clock, job, operation, stage, ready)
+            return
+    if stays:
+        _enqueue(sim, stage, operation)
+        progress.joined = clock.now
         _touch(sim, stage)
     else:
-        sim.progress[job].completion = clock.now
+        progress.completion = clock.now
         sim.finished[clock.completed] = job
         clock.completed += 1
         clock.measured_left -= sim.jobs[job].measured
@@ -164,24 +223,23 @@ def _send(sim: Sim, job: int, stage: int) -> None:
 @inlined
 def _touch(sim: Sim, stage: int) -> None:
     clock = sim.clock[0]
-    if may_be_plant(sim):
-        sim.stages[stage].held = False
+    sim.stages[stage].held = False
     clock.stage = min(clock.stage, stage)
     clock.last_touched = max(clock.last_touched, stage)
 
 
 @inlined
-def _enqueue(sim: Sim, stage_index: int, job: int) -> None:
+def _enqueue(sim: Sim, stage_index: int, operation: int) -> None:
     stage, queue, now = sim.stages[stage_index], sim.queues[stage_index], sim.clock[0].now
     place = np.int64(stage.waiting)
-    # Jobs that join at one instant stand in job order.
-    while sim.progress[queue[max(place - 1, 0)]].joined == now and place > 0 and queue[place - 1] > job:
+    # Operations that join at one instant stand in job order, which is their order in the table.
+    while stage.last_joined == now and place > 0 and queue[place - 1] > operation:
+        if sim.progress[sim.operations[queue[place - 1]].job].joined != now:
+            break
         queue[place] = queue[place - 1]
         place -= 1
-    queue[place] = job
-    sim.progress[job].joined = now
-    stage.waiting += 1
-    stage.queued_work = np.nan
+    queue[place] = operation
+    stage.waiting, stage.last_joined, stage.queued_work = stage.waiting + 1, now, np.nan
 
 
 @inlined

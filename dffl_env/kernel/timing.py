@@ -8,29 +8,35 @@ import numpy as np
 
 from .closings import finish, open_stretch, open_time, open_time_with_breakdowns
 from .compiling.jit import inlined, subroutine
-from .state import NO_DUE_DATE_ALLOWANCE, Sim, has_closings, is_closed, is_unequal, may_be_plant
+from .state import NO_DUE_DATE_ALLOWANCE, Sim
 
 OVERRUN = 0.25  # of its planned time: what an operation is taken to need once its planned end has passed
 
 
 @inlined
-def planned_time(sim: Sim, stage: int, job: int, machine: int) -> float:
-    """A job's processing time on a machine, or 0 if that machine cannot run it."""
-    if is_unequal(sim, stage):
-        return sim.machine_times[job, np.uint32(machine + sim.stages[stage].column_offset)]
-    return sim.operations[job, stage].time
+def planned_time(sim: Sim, stage: int, operation: int, machine: int) -> float:
+    """An operation's processing time on a machine of its stage, or 0 if that machine cannot run it."""
+    record = sim.operations[operation]
+    if sim.stages[stage].unequal:
+        return sim.machine_times[np.uint32(record.first_time + machine - sim.stages[stage].first_machine)]
+    return record.time
 
 
 @inlined
-def is_eligible(sim: Sim, stage: int, job: int, machine: int) -> bool:
-    """For a job that visits the stage."""
-    return not is_unequal(sim, stage) or planned_time(sim, stage, job, machine) > 0
+def is_eligible(sim: Sim, stage: int, operation: int, machine: int) -> bool:
+    return not sim.stages[stage].unequal or planned_time(sim, stage, operation, machine) > 0
+
+
+@inlined
+def lags_left(sim: Sim, operation: int) -> float:
+    """The sum of the lags after an operation and after its job's later ones."""
+    return sim.details[operation].lags_left if sim.clock[0].has_details else 0.0
 
 
 @inlined
 def planned_end(sim: Sim, machine: int, start: float, setup: float, processing: float) -> tuple[float, float]:
     """When the processing would begin and end, for a setup that may begin at `start`."""
-    if has_closings(sim):
+    if sim.clock[0].has_closings:
         hours = sim.availability[machine]
         if start < hours.opens_at or (start + setup) + processing > hours.closes_at:
             return _paused(sim.intervals, hours, hours.stops, start, setup, processing)
@@ -41,19 +47,19 @@ def planned_end(sim: Sim, machine: int, start: float, setup: float, processing: 
 def free_at(sim: Sim, machine: int) -> float:
     """The forecast of when a machine finishes its job, or opens if it has none. It is now for an idle one."""
     record, now = sim.machines[machine], sim.clock[0].now
-    if is_closed(sim, machine):
+    if sim.machines[machine].closed:
         return _free_after_closing(sim.intervals, sim.availability[machine], record, now)
     return max(record.free_at, now)
 
 
 @inlined
 def is_broken(sim: Sim, machine: int) -> bool:
-    return is_closed(sim, machine) and sim.availability[machine].repaired_at > sim.clock[0].now
+    return sim.machines[machine].closed and sim.availability[machine].repaired_at > sim.clock[0].now
 
 
 @inlined
 def has_known_closings(sim: Sim, machine: int) -> bool:
-    if not has_closings(sim):
+    if not sim.clock[0].has_closings:
         return False
     hours = sim.availability[machine]
     return hours.period > 0 or hours.stops.first < hours.stops.stop
@@ -68,15 +74,15 @@ def time_left(sim: Sim, machine: int) -> float:
 def wait_for(sim: Sim, machine: int) -> float:
     """`time_left`, for one who would wait for it. An operation that has overrun its plan is not about to end."""
     left, record = time_left(sim, machine), sim.machines[machine]
-    if left == 0 and record.busy:
-        return OVERRUN * planned_time(sim, record.stage, record.job, machine)
+    if (left == 0) & record.busy:
+        return OVERRUN * planned_time(sim, record.stage, record.operation, machine)
     return left
 
 
 @inlined
 def working_time_until(sim: Sim, machine: int, time: float) -> float:
     """A machine's open time from now until `time` by the known closings; negative if that time has passed."""
-    if has_closings(sim):
+    if sim.clock[0].has_closings:
         hours = sim.availability[machine]
         return open_time(sim.intervals, hours, sim.clock[0].now, time)
     return time - sim.clock[0].now
@@ -85,25 +91,25 @@ def working_time_until(sim: Sim, machine: int, time: float) -> float:
 @inlined
 def time_until_closing(sim: Sim, machine: int) -> float:
     """For an open machine, by the known closings."""
-    closes_at = sim.availability[machine].closes_at if has_closings(sim) else np.inf
+    closes_at = sim.availability[machine].closes_at if sim.clock[0].has_closings else np.inf
     return min(closes_at - sim.clock[0].now, NO_DUE_DATE_ALLOWANCE)
 
 
 @inlined
 def true_open_time(sim: Sim, machine: int, start: float, end: float) -> float:
-    if not has_closings(sim):
+    if not sim.clock[0].has_closings:
         return end - start
     return open_time_with_breakdowns(sim.intervals, sim.availability[machine], start, end)
 
 
 @inlined
-def run_operation(sim: Sim, stage: int, job: int, machine: int, setup: float) -> tuple[float, float, float]:
+def run_operation(sim: Sim, stage: int, operation: int, machine: int, setup: float) -> tuple[float, float, float]:
     """Begin an operation now, and note its plan on the machine. Returns its true start, end and processing time."""
-    clock, record, planned = sim.clock[0], sim.machines[machine], planned_time(sim, stage, job, machine)
-    processing = planned * sim.actual[job, stage] if may_be_plant(sim) and clock.has_actual_times else planned
+    clock, record, planned = sim.clock[0], sim.machines[machine], planned_time(sim, stage, operation, machine)
+    processing = planned * sim.actual[operation] if clock.has_actual_times else planned
     record.free_at = planned_end(sim, machine, clock.now, setup, planned)[1]
     start, end = clock.now + setup, (clock.now + setup) + processing
-    if has_closings(sim):
+    if sim.clock[0].has_closings:
         hours = sim.availability[machine]
         hours.work_left, hours.worked_from = setup + planned, clock.now
         if end > hours.truly_closes_at:

@@ -12,12 +12,12 @@ from ..common.errors import AgentError, InputError, short_repr
 from ..common.limits import MAX_STAGES
 from ..common.storage import PathLike
 from ..kernel import entry
-from ..kernel.state import HOLD
+from ..kernel.state import HOLD, Sim
 from ..model.dates import Calendar, check_time_unit
 from ..model.fields import features_of
 from ..model.instance import Instance
 from ..model.line import Line, RandomSetups
-from ..model.objective import DEFAULT_ALPHA, Objective
+from ..model.objective import Objective
 from ..rules.rule import as_agent
 from ..scenarios.scenario import Scenario, as_scenario
 from ..simulation.agent import Agent, ask, check_models, context_for, name_of, prepare
@@ -96,7 +96,7 @@ class Dispatcher:
         agent: Agent | str,
         line: Line | Instance,
         *,
-        alpha: float = DEFAULT_ALPHA,
+        alpha: float | None = None,
         objective: Objective | str | None = None,
         scenario: Scenario | PathLike | None = None,
         time_unit: str | None = None,
@@ -118,6 +118,7 @@ class Dispatcher:
         self._numbers = _job_numbers(self._line, instance)
         self._started = 0  # as the simulator counts operations; an agent that draws lots goes by it
         self.held: tuple[str, ...] = ()
+        self._down: set[tuple[int, int]] = set()  # by stage and place, as of the latest question
 
         expected = (instance.scenario if instance else None) if scenario is None else as_scenario(scenario)
         self._agent, self._features = as_agent(agent), features_of(self._line)
@@ -134,8 +135,9 @@ class Dispatcher:
             waiting: By stage name, its queue, the longest waiting first. A stage that is left out has none.
             machines: By stage name, all its machines in order. Those of a stage that is left out are free, and have
                 run nothing yet.
-            held: Stages not to ask about, because the agent held there and nothing has happened there since. A hold
-                ends all the same once no job is on the stage's machines or on its way there.
+            held: Stages not to ask about, because the agent held there, and since then no job has joined the queue and
+                no machine has finished or opened. A hold ends all the same once no job is on the stage's machines or on
+                its way there, or when one of those machines, or one whose job comes there next, is newly down.
         """
         return list(self._starts(now, waiting, machines, held))
 
@@ -175,13 +177,14 @@ class Dispatcher:
         orders = orders_in(queues, stages)
         moments = (moment for order in orders for moment in (order.release, order.due))
         clock = Clock(now, moments, self._calendar, self._time_unit)
-        self.held = ()
+        down = {(at, place) for at, own in enumerate(stages) for place, machine in enumerate(own) if machine.down}
+        self.held, newly_down, self._down = (), down - self._down, down
         if not orders:
             return
         simulation = lay_out(self._line, clock, queues, stages, self._numbers, self._holds, still_held, self._objective)
+        _end_holds(simulation.sim, newly_down)
         self.held = tuple(name for name, at in zip(held, still_held, strict=True) if simulation.sim.stages[at]["held"])
-        is_down = any(machine.down for machines in stages for machine in machines)
-        check_models(self._agent, simulation.instance.features | ({"breakdowns"} if is_down else set()))
+        check_models(self._agent, simulation.instance.features | ({"breakdowns"} if down else set()))
         simulation.sim.clock[0]["started"] = self._started
         simulation.proceed()
         while simulation.candidates and (decision := Decision(simulation)).now == clock.now:
@@ -200,6 +203,13 @@ class Dispatcher:
         start, end = map(clock.moment, entry.planned_start_and_end(decision._sim, choice))
         stage, machine = self._line.stages[decision.stage], machines[choice]
         return Start(jobs[choice], stage.name, machine, start, end, tuple(candidates), stage.machine_names[machine])
+
+
+def _end_holds(sim: Sim, broken: set[tuple[int, int]]) -> None:
+    """At the stages of these machines, and at those that their jobs are bound for."""
+    for stage, place in broken:
+        bound_for = sim.machines[sim.stages[stage]["first_machine"] + place]["bound_for"]
+        sim.stages["held"][[stage, bound_for if bound_for < len(sim.stages) else stage]] = False
 
 
 def _job_numbers(line: Line, instance: Instance | None) -> dict[str, int]:

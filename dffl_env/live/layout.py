@@ -10,7 +10,8 @@ from ..common.errors import InputError, error_context, unknown
 from ..kernel import loading
 from ..kernel.candidates import has_event_ahead
 from ..kernel.compiling.jit import compiled, untyped_call
-from ..kernel.state import Sim, record
+from ..kernel.compiling.records import record
+from ..kernel.state import Sim
 from ..kernel.timing import planned_end
 from ..model.instance import Instance
 from ..model.intervals import Intervals, Shifts, merge
@@ -21,9 +22,9 @@ from ..simulation.run import Simulation
 from .clock import Clock
 from .snapshot import Machine, Order, as_order
 
-_WAITING = record(stage="i8", job="i8", joined="f8")
-# A job or setup state of -1, or a time of NaN, is not given.
-_MACHINE = record(job="i8", setup_state="i8", free_at="f8", work_left="f8", repair_time="f8")
+_WAITING = record(operation="u4", joined="f8")
+# An operation or setup state of -1, or a time of NaN, is not given.
+_MACHINE = record(operation="i8", setup_state="i8", free_at="f8", work_left="f8", repair_time="f8")
 JobNumbers = Mapping[str, int]
 """Each job's place in a generated instance, from 1: what its job-to-job setups hang on. Empty on other lines."""
 
@@ -56,19 +57,20 @@ def lay_out(
     for index, stage in enumerate(line.stages):
         for order in queues[index]:
             with error_context(f"job {order.id!r}"):
-                job = _visitor(instance, places[order.id], index)
-                is_first_stage = sim.jobs[job]["first_stage"] == index
-                waiting.append((index, job, _joined(order, clock, instance.release[job], is_first_stage)))
+                job = places[order.id]
+                operation = _operation_at(instance, job, index)
+                is_first = operation == instance.operations_of(job).start
+                waiting.append((operation, _joined(order, clock, instance.release[job], is_first)))
         for number, machine in enumerate(machines[index]):
             with error_context(f"machine {number} of stage {stage.name!r}"):
-                job, setup_state = -1, -1
+                operation, setup_state = -1, -1
                 if machine.job is None:
                     setup_state = _setup_state(line, stage, machine, numbers)
                 else:
                     with error_context(f"job {machine.job.id!r}"):
-                        job = _visitor(instance, places[machine.job.id], index)
+                        operation = _operation_at(instance, places[machine.job.id], index)
                 mean_repair = stage.machine_list[number].mean_repair if stage.machine_list else 0.0
-                states.append((job, setup_state, *_expectations(machine, clock, mean_repair)))
+                states.append((operation, setup_state, *_expectations(machine, clock, mean_repair)))
     is_held = np.isin(np.arange(len(line.stages)), list(held) if holds else [])
     _load(sim, float(clock.now), np.array(waiting, _WAITING), np.array(states, _MACHINE), is_held)
     return simulation
@@ -84,14 +86,14 @@ def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray, is_he
         if not np.isnan(machine.work_left):
             goes_on_at = now + machine.repair_time if is_broken else now
             free_at = planned_end(sim, index, goes_on_at, 0.0, machine.work_left)[1]
-        if machine.job >= 0:
-            loading.put_running(sim, index, machine.job, free_at)
+        if machine.operation >= 0:
+            loading.put_running(sim, index, machine.operation, free_at)
         elif machine.setup_state >= 0:
             loading.put_idle(sim, index, machine.setup_state)
         if is_broken:
             loading.put_broken(sim, index, machine.repair_time)
     for index in range(len(waiting)):
-        loading.put_waiting(sim, waiting[index].stage, waiting[index].job, waiting[index].joined)
+        loading.put_waiting(sim, waiting[index].operation, waiting[index].joined)
     for index in range(len(is_held)):  # with nothing left to wait for, a hold would never end
         sim.stages[index].held = is_held[index] and has_event_ahead(sim, index)
     loading.resume(sim, 0)
@@ -132,15 +134,16 @@ def _as_job(order: Order, clock: Clock) -> Job:
     return Job(order.id, clock.duration(order.processing), release, due, order.family, weight=order.weight)
 
 
-def _visitor(instance: Instance, job: int, stage: int) -> int:
-    if instance.processing[job, stage] == 0:
-        raise InputError(f"it is at stage {instance.stages[stage].name!r}, but has no processing time there")
-    return job
+def _operation_at(instance: Instance, job: int, stage: int) -> int:
+    for operation in instance.operations_of(job):
+        if instance.routes.stage[operation] == stage:
+            return operation
+    raise InputError(f"it is at stage {instance.stages[stage].name!r}, but has no processing time there")
 
 
-def _joined(order: Order, clock: Clock, release: float, is_first_stage: bool) -> float:
+def _joined(order: Order, clock: Clock, release: float, is_first: bool) -> float:
     if order.waiting_since is None:
-        return release if is_first_stage else clock.now
+        return release if is_first else clock.now
     joined = clock.time(order.waiting_since, "waiting_since")
     if not release <= joined <= clock.now:
         raise InputError(f"waiting_since, {order.waiting_since}, must lie between its release and now")

@@ -115,9 +115,9 @@ class Calendar:
         return (moment - self._fixed_origin).total_seconds() / SECONDS_IN[self.time_unit]
 
     def to_dict(self) -> dict[str, Any]:
-        """As an instance file holds it. A named time zone needs version 2."""
-        newer = {"version": 2, "time_zone": self.time_zone} if self.time_zone else {}
-        return {"origin": self.origin.isoformat(), "time_unit": self.time_unit, **newer}
+        """As an instance file holds it."""
+        zone = {"time_zone": self.time_zone} if self.time_zone else {}
+        return {"version": 2, "origin": self.origin.isoformat(), "time_unit": self.time_unit, **zone}
 
     @staticmethod
     def from_dict(document: Any) -> "Calendar":

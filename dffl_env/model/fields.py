@@ -1,8 +1,8 @@
 """The one description of a job's and a machine's fields.
 
-An instance stores, compares and slices its jobs by `JOB_FIELDS`. A field that goes beyond the paper's line belongs to a
-feature. Whatever plays, solves, stores or fits an instance says which features it models, and `refuse_unmodelled` stops
-it on any other, so that no field is dropped in silence.
+An instance stores, compares and slices its jobs by `JOB_FIELDS` and `OPERATION_FIELDS`. A field that goes beyond the
+paper's line belongs to a feature. Whatever plays, solves, stores or fits an instance says which features it models, and
+`refuse_unmodelled` stops it on any other, so that no field is dropped in silence.
 """
 
 import math
@@ -26,7 +26,7 @@ class Per(IntEnum):
 
 
 class JobField(NamedTuple):
-    """An array of an instance, with a row for each job."""
+    """An array of an instance, with a row for each job, or for each operation."""
 
     name: str
     default: Any
@@ -54,6 +54,20 @@ JOB_FIELDS = (
     JobField("running_on", NOT_RUNNING, None, feature="running jobs"),
     JobField("running_until", 0.0, _TIME, feature="running jobs"),
 )
+"""The arrays of `Instance.from_arrays`. An instance keeps those that are not `Per.JOB` as its `routes`."""
+OPERATION_FIELDS = (
+    JobField("time", 0.0, _TIME),
+    JobField("actual", 1.0, _FACTOR, feature="actual times"),
+    JobField("family", NO_FAMILY, None, feature="families by operation"),
+    JobField("setup", 0.0, _TIME, feature="own setups"),
+    JobField("lag", 0.0, _TIME, feature="lags"),
+    JobField("not_before", 0.0, _TIME, feature="earliest times"),
+)
+"""The arrays of `Routes` that describe an operation."""
+ROUTES = "routes"
+"""The feature of an instance in which a job visits stages in another order than the line's, or one twice."""
+ROUTE_FEATURES = (ROUTES, "families by operation", "own setups", "lags", "earliest times")
+"""Those that arrays by job and stage cannot hold."""
 BACKLOG = "a backlog"
 """The feature of an instance whose `now` is after its first release."""
 MACHINE_FEATURES = {
@@ -66,9 +80,10 @@ MACHINE_FEATURES = {
     "set_up_for": "set_up_for",
 }
 """Each field of `Machine` but its name, with its feature."""
-FEATURES = tuple(
+PLANT_FEATURES = tuple(
     filter(None, dict.fromkeys([*(each.feature for each in JOB_FIELDS), BACKLOG, *MACHINE_FEATURES.values()]))
 )
+FEATURES = (*PLANT_FEATURES, *ROUTE_FEATURES)
 
 
 def given_fields(machine: Any) -> dict[str, Any]:

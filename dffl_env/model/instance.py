@@ -1,32 +1,49 @@
 """An instance: a line and all the jobs that will arrive at it."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.checks import check_list, check_name, check_number, check_unique
-from ..common.errors import InputError, error_context
-from ..common.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINE_CELLS
+from ..common.errors import InputError, short_repr
+from ..common.limits import MAX_JOBS
+from . import instance_checks as checks
 from .dates import Calendar
-from .fields import BACKLOG, JOB_FIELDS, NO_FAMILY, NOT_RUNNING, JobField, features_of
+from .fields import (
+    BACKLOG,
+    JOB_FIELDS,
+    NO_FAMILY,
+    OPERATION_FIELDS,
+    PLANT_FEATURES,
+    ROUTES,
+    Per,
+    features_of,
+    refuse_unmodelled,
+)
 from .job import Job
-from .job_columns import check_note_count, columns_of, jobs_of, listed_columns, notes_of
+from .job_columns import check_note_count, columns_of, jobs_of, notes_of
 from .line import Line, Stage
-from .planned_times import mean_of_eligible, times_on_machines
+from .operation_table import JobColumns, mean_of_eligible, operation_table, planned_times
+from .routes import Routes, by_listed_machine, by_stage, forward_routes
 
+_PER_JOB = tuple(field for field in JOB_FIELDS if field.per is Per.JOB)
+_BY_STAGE = {field.name: field for field in JOB_FIELDS if field.per is not Per.JOB}
+_DETAILS = frozenset({"own setups", "lags", "earliest times"})
 UNEQUAL_MACHINES = frozenset({"speeds", "machine families", "times by machine"})
 
 
 class Instance:
     """A line and its jobs, checked on construction and then unchangeable.
 
-    Jobs are kept in job order (by release, then as listed), in read-only arrays with a row for each.
+    Jobs are kept in job order (by release, then as listed), in read-only arrays with a row for each. Their operations
+    are in `routes`. Arrays such as `processing` show those by job and stage, with the sum where a job repeats a stage.
 
     Args:
-        stages: The stages, in the order in which jobs pass them.
+        stages: The stages, in the order in which they decide. A job without a `route` passes them in this order.
         jobs: The jobs, in any order.
         families: The names of the product families.
         scenario: The `Scenario` that it was drawn from, if any. Tuned and planning agents read it.
@@ -40,15 +57,10 @@ class Instance:
         family: An index into `families`, or -1.
         measured: Whether the objective counts each job.
         weight: Each job's weight.
-        processing: By job and stage, the time before any machine's speed, or the mean of the times by machine.
-        machine_times: By job and each of `line.listed_machines`, the time that the job gives for it, or 0.
-        actual: By job and stage, the factor on the planned time.
+        routes: Every job's operations.
         running_on: The place in its stage of the machine that a job is running on at `now`, or -1.
         running_until: When that operation ends.
         notes: By heading, each job's text.
-        planned_times: By job and listed machine, the planned time, or 0 if the machine cannot run the job. It has no
-            columns where the machines of every stage are equal.
-        mean_times: By job and stage, the mean planned time over the machines that can run the job.
         features: What it uses beyond the paper's line, such as "shifts" or "weights".
 
     >>> Instance([Stage("cut", machines=2)], [Job("B", {"cut": 4}, release=3), Job("A", {"cut": 5})]).ids
@@ -61,15 +73,11 @@ class Instance:
     family: np.ndarray
     measured: np.ndarray
     weight: np.ndarray
-    processing: np.ndarray
-    machine_times: np.ndarray
-    actual: np.ndarray
+    routes: Routes
     running_on: np.ndarray
     running_until: np.ndarray
     notes: Mapping[str, tuple[str, ...]]
     now: float | None
-    planned_times: np.ndarray
-    mean_times: np.ndarray
     features: frozenset[str]
     scenario: Any
     calendar: Calendar | None = None
@@ -85,16 +93,18 @@ class Instance:
         now: float | None = None,
     ) -> None:
         self.line, self.scenario, self.calendar = Line(stages, families), scenario, calendar
-        check_size(len(check_list(jobs, "jobs", MAX_JOBS)), len(self.stages), len(self.line.listed_machines))
-        self._store([job.id for job in jobs], columns_of(self.line, jobs), notes_of(jobs), now)
+        operations = sum(len(job.route or job.processing) for job in check_list(jobs, "jobs", MAX_JOBS))
+        checks.check_size(len(jobs), len(self.stages), len(self.line.listed_machines), operations)
+        self._store([job.id for job in jobs], *columns_of(self.line, jobs), notes_of(jobs), now)
 
     @classmethod
     def from_arrays(
         cls,
         line: Line,
         release: ArrayLike,
-        processing: ArrayLike,
+        processing: ArrayLike | None = None,
         *,
+        routes: Routes | None = None,
         due: ArrayLike | None = None,
         family: ArrayLike | None = None,
         measured: ArrayLike | None = None,
@@ -115,6 +125,7 @@ class Instance:
             line: The stages and families.
             release: When each job arrives.
             processing: Times by job and stage, with 0 where a job skips one.
+            routes: Any operations, in place of `processing`, `machine_times` and `actual`.
             due: Due dates, infinite for a job without one.
             family: Indices into the line's families, or -1.
             measured: Whether the objective counts each job. By default it counts all.
@@ -122,7 +133,7 @@ class Instance:
             machine_times: Times by job and listed machine, or 0. Where a job has any at a stage, they replace its
                 `processing` there.
             actual: Factors on the planned times, by job and stage.
-            running_on: For a job that is running at `now`, its machine's place in its first stage; else -1.
+            running_on: For a job that is running at `now`, its machine's place in its first operation's stage; else -1.
             running_until: When each such operation ends.
             notes: By heading, text for each job.
             ids: The jobs' ids, by default J1, J2, ... in job order.
@@ -130,11 +141,16 @@ class Instance:
             calendar: Turns its times into date-times.
             now: When the plan starts, if jobs wait or run by then.
         """
-        given = locals()
-        check_size(np.size(release), len(line.stages), len(line.listed_machines))
+        given, count = locals(), np.size(release)
+        checks.check_size(count, len(line.stages), len(line.listed_machines), len(routes or ()))
         instance = cls.__new__(cls)
         instance.line, instance.scenario, instance.calendar = line, scenario, calendar
-        instance._store(ids, {field.name: given[field.name] for field in JOB_FIELDS}, notes or {}, now)
+        if routes is None and processing is not None:
+            arrays = {name: checks.as_column(f, given[name], f.shape(count, line)) for name, f in _BY_STAGE.items()}
+            routes = forward_routes(line, **arrays)  # type: ignore[arg-type]
+        elif not isinstance(routes, Routes) or any(given[name] is not None for name in _BY_STAGE):
+            raise InputError(f"give either processing, or routes as a dffl_env.Routes, not {short_repr(routes)}")
+        instance._store(ids, {field.name: given[field.name] for field in _PER_JOB}, routes, notes or {}, now)
         return instance
 
     def take(self, jobs: slice | ArrayLike = slice(None), **changes: Any) -> Self:
@@ -146,6 +162,12 @@ class Instance:
         """
         rows = np.arange(len(self))[jobs]  # type: ignore[index]
         kept: dict[str, Any] = {name: column[rows] for name, column in self._columns().items()}
+        if not changes.keys().isdisjoint(_BY_STAGE):
+            refuse_unmodelled("an array by job and stage", PLANT_FEATURES, self.features, "give routes instead")
+            used = (name for name, field in _BY_STAGE.items() if field.feature in (None, *self.features))
+            kept |= {name: getattr(self, name)[rows] for name in used if name not in changes}
+        elif "routes" not in changes:
+            kept["routes"] = self.routes.take(rows)
         if "ids" not in changes:
             kept["ids"] = [self.ids[row] for row in rows.tolist()]
         kept["notes"] = {heading: [texts[row] for row in rows.tolist()] for heading, texts in self.notes.items()}
@@ -175,7 +197,66 @@ class Instance:
     @cached_property
     def jobs(self) -> tuple[Job, ...]:
         """The jobs as objects, in job order."""
-        return jobs_of(self.line, self.ids, self._columns(), self.notes)
+        return tuple(jobs_of(self.line, self.ids, self._columns(), self.routes, self.notes))
+
+    @cached_property
+    def processing(self) -> np.ndarray:
+        """By job and stage, the time before any machine's speed, or the mean of the times by machine."""
+        return self._by_stage(self.routes.time)
+
+    @cached_property
+    def mean_times(self) -> np.ndarray:
+        """By job and stage, the mean planned time over the machines that can run the job."""
+        return self._by_stage(self.operation_times) if self._planned else self.processing
+
+    @cached_property
+    def actual(self) -> np.ndarray:
+        """By job and stage, the factor on the planned time. Where a job repeats a stage, it is that of their sum."""
+        if "actual times" not in self.features:
+            return checks.filled(_BY_STAGE["actual"], (len(self), len(self.stages)))
+        routes = self.routes
+        share = routes.time / self.processing[routes.job, routes.stage]
+        return _read_only(np.where(self.processing > 0, self._by_stage(share * routes.actual), 1.0))
+
+    @cached_property
+    def machine_times(self) -> np.ndarray:
+        """By job and each of `line.listed_machines`, the time that the job gives for it, or 0."""
+        return _read_only(by_listed_machine(self.routes, self.routes.machine_times, self.line, len(self)))
+
+    @cached_property
+    def planned_times(self) -> np.ndarray:
+        """By job and listed machine, the planned time, or 0. It has no columns where no machines differ."""
+        times = by_listed_machine(self.routes, self._planned, self.line, len(self)) if self._planned else None
+        return _read_only(np.empty((len(self), 0)) if times is None else times)
+
+    @property
+    def operation_times(self) -> np.ndarray:
+        """By operation of `routes`, the mean planned time over the machines that can run it."""
+        return _read_only(self._table.operations["time"][:-1])
+
+    @property
+    def operation_families(self) -> np.ndarray:
+        """By operation of `routes`, its own family or else its job's, as an index into `families` or -1."""
+        return self._table.operations["family"][:-1].astype(int) - 1
+
+    def operations_of(self, job: int) -> range:
+        """The indices in `routes` of a job's operations.
+
+        Args:
+            job: The job's place in job order.
+        """
+        return range(*self._first_operations[job : job + 2].tolist())
+
+    def times_on_machines(self, stage: int) -> np.ndarray:
+        """By operation of `routes.at(stage)` and by machine, the planned time, or 0 if the machine cannot run it.
+
+        Args:
+            stage: The stage's index.
+        """
+        if stage in self._planned:
+            return _read_only(self._planned[stage])
+        times = self.routes.time[self.routes.at(stage), None]
+        return np.broadcast_to(times, (len(times), self.stages[stage].machines))
 
     def __len__(self) -> int:
         return len(self.release)
@@ -183,8 +264,8 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        same_columns = all(np.array_equal(getattr(self, each.name), getattr(other, each.name)) for each in JOB_FIELDS)
-        rest = ("line", "ids", "calendar", "now", "notes")
+        same_columns = all(np.array_equal(getattr(self, each.name), getattr(other, each.name)) for each in _PER_JOB)
+        rest = ("line", "routes", "ids", "calendar", "now", "notes")
         return same_columns and all(getattr(self, name) == getattr(other, name) for name in rest)
 
     def __repr__(self) -> str:
@@ -194,27 +275,36 @@ class Instance:
         self.__dict__.update(state)
         self._freeze()
 
+    @cached_property
+    def _first_operations(self) -> np.ndarray:
+        return np.append(0, np.bincount(self.routes.job, minlength=len(self)).cumsum())
+
+    def _by_stage(self, values: np.ndarray) -> np.ndarray:
+        return _read_only(by_stage(self.routes, values, (len(self), len(self.stages))))
+
     def _columns(self) -> dict[str, np.ndarray]:
-        """The arrays of `JOB_FIELDS`, without those of features that it does not use."""
-        used = (field for field in JOB_FIELDS if field.feature is None or field.feature in self.features)
+        """The arrays with an entry for each job, without those of features that it does not use."""
+        used = (field for field in _PER_JOB if field.feature is None or field.feature in self.features)
         return {field.name: getattr(self, field.name) for field in used}
 
+    def _name_of_job(self, row: int) -> str:
+        return f"job {self.ids[row]!r}"
+
     def _store(
-        self, ids: Sequence[str] | None, columns: dict[str, Any], notes: Mapping[str, Sequence[str]], now: float | None
+        self,
+        ids: Sequence[str] | None,
+        columns: dict[str, Any],
+        routes: Routes,
+        notes: Mapping[str, Sequence[str]],
+        now: float | None,
     ) -> None:
         count = np.size(columns["release"])
         order = np.argsort(np.asarray(columns["release"], float), kind="stable")
         self.features = features_of(self.line)
-        for field in JOB_FIELDS:
-            values, shape = columns[field.name], field.shape(count, self.line)
-            array = _filled(field, shape) if values is None else np.asarray(values, type(field.default))
-            if array.shape != shape:
-                raise InputError(f"{field.name} must have the shape {shape}, not {array.shape}")
-            if field.feature and (values is None or (array == field.default).all()):
-                setattr(self, field.name, _filled(field, shape))
-            else:
-                setattr(self, field.name, array.take(order, axis=0))
-                self.features |= {field.feature} if field.feature else set()
+        for field in _PER_JOB:
+            array = checks.as_column(field, columns[field.name], (count,))
+            setattr(self, field.name, checks.filled(field, (count,)) if array is None else array.take(order))
+            self.features |= {field.feature} if field.feature and array is not None else set()
         if ids is not None:
             if len(ids) != count:
                 raise InputError(f"there are {len(ids)} ids for {count} jobs")
@@ -222,91 +312,64 @@ class Instance:
             check_unique(self.ids, "job id")
         self.notes = _ordered_notes(notes, order)
         self.now = None if now is None else check_number(now, "now")
-        for field in JOB_FIELDS:
-            if field.bounds and (field.feature is None or field.feature in self.features):
-                self._check_bounds(field, *field.bounds)
-        if not NO_FAMILY <= self.family.min() <= self.family.max() < len(self.families):
-            raise InputError(f"family must be -1 or an index into the {len(self.families)} families")
-        self._plan_times()
-        self._check_jobs()
-        self.features |= {BACKLOG} if self.start > self.release[0] else set()
-        if "running jobs" in self.features:
-            self._check_running()
-        self._freeze()
-
-    def _check_bounds(self, field: JobField, low: float, high: float) -> None:
-        values = getattr(self, field.name)
-        if field.default > high:  # stands for no value
-            values = np.where(values == field.default, low, values)
-        if not low <= values.min() <= values.max() <= high:
-            place = tuple(np.argwhere(~((values >= low) & (values <= high)))[0])
-            check_number(float(values[place]), f"job {self.ids[place[0]]!r}: {field.name}", low, high)
-
-    def _plan_times(self) -> None:
-        self.planned_times, self.mean_times = np.empty((len(self), 0)), self.processing
-        if self.features.isdisjoint(UNEQUAL_MACHINES):
-            return
-        own_times = self.machine_times if "times by machine" in self.features else None
-        self.planned_times = times_on_machines(self.line, self.processing, self.family, own_times)
-        self.mean_times = self.processing.copy()
-        for stage, columns in listed_columns(self.line):
-            if own_times is not None:
-                own = mean_of_eligible(self.machine_times[:, columns])
-                self.processing[:, stage] = np.where(own > 0, own, self.processing[:, stage])
-            means = self.mean_times[:, stage] = mean_of_eligible(self.planned_times[:, columns])
-            name = self.stages[stage].name
-            if (stranded := (means == 0) & (self.processing[:, stage] > 0)).any():
-                family = self.family[stranded.argmax()]
-                why = "it has no family" if family < 0 else f"its family is {self.families[family]!r}"
-                raise InputError(
-                    f"job {self.ids[stranded.argmax()]!r}: no machine of stage {name!r} is eligible for it ({why}); "
-                    "see the machines' families, and any times by machine in its processing"
-                )
-
-    def _check_jobs(self) -> None:
-        for index, stage in enumerate(self.stages):
-            if stage.has_family_setups and (lacking := (self.family < 0) & (self.processing[:, index] > 0)).any():
-                job = self.ids[lacking.argmax()]
-                raise InputError(f"job {job!r}: family is missing, and the setups at stage {stage.name!r} need it")
+        for field in _PER_JOB:
+            if field.feature is None or field.feature in self.features:
+                checks.check_bounds(field, getattr(self, field.name), self._name_of_job)
+        checks.check_families(self.family, self.line)
+        routes = checks.as_arrays(routes, self.line, count)
+        is_in_order = (order[:-1] < order[1:]).all() and (routes.job[:-1] <= routes.job[1:]).all()
+        self._store_routes(routes if is_in_order else routes.take(order))
         if not self.measured.any():
             raise InputError("no job is measured, so there is nothing to score")
+        self.features |= {BACKLOG} if self.start > self.release[0] else set()
+        if "running jobs" in self.features:
+            checks.check_running(self)
+        self._freeze()
 
-    def _check_running(self) -> None:
-        taken: dict[tuple[int, int], str] = {}
-        columns = dict(listed_columns(self.line))
-        for row in np.flatnonzero(self.running_on != NOT_RUNNING).tolist():
-            stage, place, until = (
-                int((self.processing[row] > 0).argmax()),
-                self.running_on[row],
-                self.running_until[row],
-            )
-            with error_context(f"job {self.ids[row]!r}: running"):
-                if self.now is None:
-                    raise InputError("this needs the instance's now, the moment at which it is running")
-                if not self.release[row] <= self.now < until:
-                    raise InputError(
-                        f"its release must be at or before now ({self.now:g}), and until ({until:g}) after it"
-                    )
-                if not (self.processing[row].any() and 0 <= place < self.stages[stage].machines):
-                    raise InputError(f"its first stage has no machine {place}")
-                name = f"machine {self.stages[stage].machine_names[place]!r} of stage {self.stages[stage].name!r}"
-                if self.planned_times.size and stage in columns and not self.planned_times[row, columns[stage]][place]:
-                    raise InputError(f"{name} is not eligible for it")
-                if (other := taken.setdefault((stage, place), self.ids[row])) != self.ids[row]:
-                    raise InputError(f"{name} is already running job {other!r}")
+    def _store_routes(self, routes: Routes) -> None:
+        checks.check_routes(routes, self.line, self._name_of_job)
+        family = self.family.take(routes.job)
+        if routes.family is not None:
+            differs = (routes.family != NO_FAMILY) & (routes.family != family)
+            family = np.where(differs, routes.family, family)
+            routes = replace(routes, family=np.where(differs, family, NO_FAMILY) if differs.any() else None)
+        own = {field: getattr(routes, field.name) for field in OPERATION_FIELDS if field.feature}
+        self.features |= {field.feature for field, array in own.items() if field.feature and array is not None}
+        self.features |= {"times by machine"} if routes.machine_times else set()
+        if ((routes.stage[1:] <= routes.stage[:-1]) & (routes.job[1:] == routes.job[:-1])).any():
+            self.features |= {ROUTES}
+        shape = (len(routes),)
+        copies = {f.name: checks.filled(f, shape) if array is None else array.copy() for f, array in own.items()}
+        routes = Routes(routes.job, routes.stage, routes.time, **copies, machine_times=routes.machine_times)
+
+        is_unequal = not self.features.isdisjoint(UNEQUAL_MACHINES)
+        planned = planned_times(self.line, routes, family) if is_unequal else {}
+        columns = JobColumns(*(getattr(self, name) for name in JobColumns._fields))
+        has_details = not self.features.isdisjoint(_DETAILS)
+        self._table, self._planned = operation_table(columns, routes, family, planned, len(self.stages), has_details)
+        table = self._table.operations[:-1]
+        checks.check_runnable(
+            routes, self.line, family, table["time"] if is_unequal else routes.time, self._name_of_job
+        )
+        time = routes.time.copy() if is_unequal else table["time"]
+        for stage, times in routes.machine_times.items():
+            rows, means = routes.at(stage), mean_of_eligible(times)
+            time[rows] = np.where(means > 0, means, time[rows])
+        self.routes = replace(routes, job=table["job"], stage=table["stage"], time=time)
 
     def _freeze(self) -> None:
-        """Each array becomes a read-only view, which lets the kernel share its memory."""
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) and value.flags.writeable:
-                view = vars(self)[name] = value.view()
-                view.flags.writeable = False
+        holders: tuple[Any, ...] = vars(self), vars(self.routes), self.routes.machine_times
+        for arrays in holders:
+            arrays.update({name: _read_only(each) for name, each in arrays.items() if isinstance(each, np.ndarray)})
 
 
-@lru_cache(maxsize=64)
-def _filled(field: JobField, shape: tuple[int, ...]) -> np.ndarray:
-    """A read-only array of the field's default, which takes no memory."""
-    return np.broadcast_to(field.default, shape)
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """A view, which lets the kernel share the memory."""
+    if not array.flags.writeable:
+        return array
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def _ordered_notes(notes: Mapping[str, Sequence[str]], order: np.ndarray) -> dict[str, tuple[str, ...]]:
@@ -316,15 +379,3 @@ def _ordered_notes(notes: Mapping[str, Sequence[str]], order: np.ndarray) -> dic
         if len(texts) != len(order) or not all(isinstance(text, str) for text in (heading, *texts)):
             raise InputError(f"notes: {heading!r} needs text for each of the {len(order)} jobs")
     return {heading: tuple(texts[row] for row in order.tolist()) for heading, texts in notes.items() if any(texts)}
-
-
-def check_size(jobs: int, stages: int, listed_machines: int = 0) -> None:
-    """Refuse an instance that is empty or too large, before any work starts."""
-    if jobs == 0:
-        raise InputError("jobs is empty; an instance needs at least one job")
-    if jobs > MAX_JOBS:
-        raise InputError(f"{jobs:,} jobs pass the limit of {MAX_JOBS:,}")
-    if jobs * stages > MAX_CELLS:
-        raise InputError(f"{jobs:,} jobs x {stages} stages pass the limit of {MAX_CELLS:,}")
-    if jobs * listed_machines > MAX_MACHINE_CELLS:
-        raise InputError(f"{jobs:,} jobs x {listed_machines:,} listed machines pass the limit of {MAX_MACHINE_CELLS:,}")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from ..common.checks import check_integer, check_list, check_name, check_number, check_unique
@@ -101,7 +102,7 @@ class Line:
     """Stages in their fixed order, and the product families that their setup tables refer to.
 
     Args:
-        stages: The stages, in the order in which jobs pass them.
+        stages: The stages, in the order in which they decide. A job without a `route` passes them in this order.
         families: The names of the product families.
     """
 
@@ -129,6 +130,15 @@ class Line:
     def listed_machines(self) -> tuple[Machine, ...]:
         """The machines of every stage that lists them, stage after stage."""
         return tuple(machine for stage in self.stages for machine in stage.machine_list)
+
+    @cached_property
+    def listed_columns(self) -> tuple[tuple[int, slice], ...]:
+        """The index of each stage that lists its machines, with their places in `listed_machines`."""
+        stops = accumulate(len(stage.machine_list) for stage in self.stages)
+        stages = enumerate(zip(self.stages, stops, strict=True))
+        return tuple(
+            (index, slice(stop - stage.machines, stop)) for index, (stage, stop) in stages if stage.machine_list
+        )
 
     @property
     def stage_names(self) -> tuple[str, ...]:

@@ -12,13 +12,7 @@ from ..common.errors import InputError, error_context, short_repr, unknown
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*\s*)?([a-z_]\w*)\s*(?:\*\s*({_NUMBER})\s*)?(?:\+(?!\s*$)|$)", re.ASCII)
 _MAX_LENGTH = 1000
-
-
-class _NotGiven(float):
-    """Equal to the default `alpha`, and yet told apart from one that the caller gave."""
-
-
-DEFAULT_ALPHA: float = _NotGiven(0.5)
+DEFAULT_ALPHA = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,16 +70,16 @@ class Objective:
             return Objective(**factors)
 
     @staticmethod
-    def of(objective: "Objective | str | None" = None, alpha: float | None = DEFAULT_ALPHA) -> "Objective":
+    def of(objective: "Objective | str | None" = None, alpha: float | None = None) -> "Objective":
         """The objective that a caller means by one of the two arguments. Giving both is an error.
 
         Args:
             objective: An objective or its text.
-            alpha: Short for `alpha*flow + (1 - alpha)*tardiness`.
+            alpha: Short for `alpha*flow + (1 - alpha)*tardiness`. With neither, it is 0.5.
         """
         if objective is None:
-            return _of_alpha(check_alpha(alpha))
-        if alpha is not None and not isinstance(alpha, _NotGiven):
+            return _of_alpha(DEFAULT_ALPHA if alpha is None else check_alpha(alpha))
+        if alpha is not None:
             raise InputError("give alpha or objective, not both; alpha is short for alpha*flow + (1 - alpha)*tardiness")
         return objective if isinstance(objective, Objective) else Objective.parse(objective)
 

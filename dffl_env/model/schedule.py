@@ -1,6 +1,7 @@
 """A schedule: where and when each operation runs."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple, Self, overload
 
 import numpy as np
@@ -63,12 +64,31 @@ class Schedule(Sequence[Operation]):
             rows.append((jobs[job], stages[stage], *rest))
         return cls(instance, np.array(rows, ROW))
 
+    @cached_property
+    def operation_indices(self) -> np.ndarray:
+        """By row, its index in the instance's `routes`, or -1. A job's visits to one stage count in order of time."""
+        routes, stages = self.instance.routes, len(self.instance.stages)
+        planned, visits = (each["job"].astype(np.int64) * stages + each["stage"] for each in (vars(routes), self.rows))
+        by_visit, order = planned.argsort(kind="stable"), visits.argsort(kind="stable")
+        planned, visits = np.append(planned[by_visit], -1), visits[order]
+        places = np.searchsorted(planned[:-1], visits) + np.arange(len(visits)) - np.searchsorted(visits, visits)
+        places, indices = places.clip(max=len(routes)), np.empty(len(visits), np.int64)
+        indices[order] = np.where(planned[places] == visits, np.append(by_visit, -1)[places], -1)
+        return indices
+
+    @property
+    def operation_numbers(self) -> np.ndarray:
+        """By row, which of its job's operations it is, from 1."""
+        return self.operation_indices - self.instance._first_operations[self.rows["job"]] + 1
+
     def completions(self) -> np.ndarray:
         """When each job leaves the line, in job order; infinite for one with operations left."""
-        completion = self.instance.release.copy()
-        np.maximum.at(completion, self.rows["job"], self.rows["end"])
+        instance, ends = self.instance, self.rows["end"]
+        completion = instance.release.copy()
+        lags = instance.routes.lag[self.operation_indices] if "lags" in instance.features else 0.0
+        np.maximum.at(completion, self.rows["job"], ends + lags)
         done = np.bincount(self.rows["job"], minlength=len(completion))
-        return np.where(done == (self.instance.processing > 0).sum(axis=1), completion, np.inf)
+        return np.where(done == np.diff(instance._first_operations), completion, np.inf)
 
     def machine_name(self, operation: Operation) -> str:
         """The name of an operation's machine. Machines that are not listed by name are called "1", "2" and so on.

@@ -13,7 +13,7 @@ from ..common.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from ..kernel.compiling.lanes import LANES
 from ..kernel.priorities.names import is_terminal, terminal_named
 from ..kernel.priorities.program import INSTRUCTION, Opcode, Program
-from ..kernel.priorities.terminals import HOLDING_TERMINALS, Kind, Terminal
+from ..kernel.priorities.terminals import HOLDING_TERMINALS, MEMO, Kind, Terminal
 
 T = TypeVar("T")
 Token = float | str
@@ -223,4 +223,5 @@ def to_program(postfix: Sequence[Token]) -> Program:
     registers = np.zeros((len(rows) + len(steps), LANES))
     registers[len(terminals) : len(rows)] = np.array(constants, float)[:, None]
     codes = np.array([Terminal[name] for name in terminals], np.int64)
-    return Program(codes, np.array(list(steps), INSTRUCTION), registers)
+    instructions = np.array([(opcode, target, *operands) for (opcode, *operands), target in steps.items()], INSTRUCTION)
+    return Program(codes, instructions, registers, np.empty(len(codes), MEMO))

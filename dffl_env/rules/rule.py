@@ -5,26 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..common.limits import MAX_JOBS
-from ..kernel.compiling.jit import untyped_call
 from ..kernel.priorities import holding
-from ..kernel.priorities import program as kernel
+from ..kernel.priorities.program import Program, rank_candidates
 from ..kernel.state import Sim
 from ..model.objective import Objective
 from ..simulation.agent import GENERAL, Agent, CompiledAgent, Context, check_agent, variant_for
 from ..simulation.decision import Decision
 from ..simulation.pairs import Pairs, answer
+from ..simulation.run import play_through
 from .formula import can_hold, parse, terminals_of, to_program, to_text
 
-_run_rule, _run_holding_rule = untyped_call(kernel.run_rule), untyped_call(holding.run_holding_rule)
-_choose_or_hold, _rank_pairs = untyped_call(holding.choose_by_holding_rule), untyped_call(holding.rank_pairs)
-_rank_candidates = untyped_call(kernel.rank_candidates)
+_EFFORT = 2**25  # to be divided by a formula's size
 
 
-def run_rule(sim: Sim, program: kernel.Program, crowd_limit: int = MAX_JOBS) -> bool:
+def run_rule(sim: Sim, program: Program, crowd_limit: int = MAX_JOBS) -> None:
     """Play to the end, unless the line comes to hold more jobs than the limit. It holds if the simulation allows it."""
-    if sim.clock[0]["may_hold"]:
-        return _run_holding_rule(sim, holding.Ranking.of(program, sim), np.inf, crowd_limit)
-    return _run_rule(sim, program, np.inf, crowd_limit)
+    effort = _EFFORT // (len(program.registers) + 32)
+    play_through(holding.run_rule, sim, holding.Ranking.of(program, sim), crowd_limit, effort=effort)
 
 
 class Rule(CompiledAgent):
@@ -66,20 +63,23 @@ class Rule(CompiledAgent):
         if isinstance(decision, Pairs):
             decision = decision._decision
             ranking = holding.Ranking.of(self._program, decision._sim)
-            if count := _rank_pairs(decision._sim, ranking):
-                return ranking.pairs["priority"][:count].copy()
+            if count := holding.rank_pairs(decision._sim, ranking)[0]:
+                return ranking.table.pairs["priority"][:count].copy()
         values = np.empty(decision._count)
         if len(values):
-            _rank_candidates(decision._sim, self._program.copy(), values)
+            rank_candidates(decision._sim, self._program.copy(), values)
         return decision._visible(values)
 
     def act(self, decision: Decision) -> int:
         if self.holds and decision.can_hold:
-            return answer(decision, _choose_or_hold(decision._sim, holding.Ranking.of(self._program, decision._sim)))
+            count, choice = holding.rank_pairs(decision._sim, holding.Ranking.of(self._program, decision._sim))
+            if count:
+                return answer(decision, choice)
+            return decision._index_of(rank_candidates(decision._sim, self._program.copy(), np.empty(0)))
         return int(np.fmin(self.priorities(decision), np.inf).argmin()) if len(decision) > 1 else 0
 
     def play(self, sim: Sim) -> None:
-        run_rule(sim, self._program.copy())
+        run_rule(sim, self._program)
 
     def __str__(self) -> str:
         return self.formula

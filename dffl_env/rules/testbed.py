@@ -41,8 +41,8 @@ class Testbed:
         """
         sim = self._own_sim(index, program)
         self.problems[index].restart(sim)
-        figures = entry.measure(sim) if run_rule(sim, program, crowd_limit) else _HOPELESS
-        return figures, int(sim.clock[0]["started"])
+        run_rule(sim, program, crowd_limit)
+        return _HOPELESS if sim.clock[0]["measured_left"] else entry.measure(sim), int(sim.clock[0]["started"])
 
     def peak_crowd(self, program: Program, index: int) -> int:
         """The most jobs that are in the line at once."""

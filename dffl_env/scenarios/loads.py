@@ -8,7 +8,6 @@ import numpy as np
 
 from ..model.dates import SECONDS_IN
 from ..model.instance import Instance
-from ..model.job_columns import listed_columns
 from .working_time import open_time, open_times
 
 _MOST_GROUPS = 1024
@@ -109,7 +108,7 @@ def stage_load(
         return 0.0
     actual = instance.actual[visits, index]
     work = instance.processing[visits, index] * actual + setup
-    columns = dict(listed_columns(instance.line)).get(index)
+    columns = dict(instance.line.listed_columns).get(index)
     if alike or columns is None or not instance.planned_times.size:
         return _ratio(_total(work), math.fsum(hours))
     times = instance.planned_times[visits, columns]

@@ -8,7 +8,7 @@ from typing import Any
 from ..common.checks import check_factor, check_integer, check_list, check_name, check_number, check_unique
 from ..common.errors import InputError, error_context, short_repr, unknown
 from ..common.limits import MAX_FAMILIES, MAX_JOBS, MAX_STAGES, MAX_TIME
-from ..model.instance import check_size
+from ..model.instance_checks import check_size
 from ..model.line import check_table_size
 from .distributions import Distribution
 from .machines import StageRecipe, stage_recipes

@@ -7,7 +7,7 @@ import numpy as np
 from ..common.errors import InputError
 from ..kernel import entry
 from ..kernel.priorities.names import terminal_named
-from ..kernel.priorities.terminals import Terminal
+from ..kernel.priorities.terminals import MEMO, Terminal
 from ..kernel.state import Sim
 from .pairs import Pairs
 from .run import Simulation
@@ -78,7 +78,7 @@ class Decision:
         if terminal not in self._columns:
             column = np.empty(self._count)
             code = _CODES[terminal] if terminal in _CODES else int(terminal_named(terminal))
-            entry.fill_terminal(self._sim, code, column)
+            entry.fill_terminal(self._sim, code, np.empty(1, MEMO), column)
             self._columns[terminal] = self._visible(column)
         return self._columns[terminal].copy()
 
@@ -93,7 +93,7 @@ class Decision:
     @property
     def jobs(self) -> np.ndarray:
         """Each candidate's job."""
-        return self._visible(self._sim.candidates["job"][: self._count].astype(np.int64))
+        return self._visible(self._jobs_of(self._sim.candidates["operation"][: self._count]))
 
     @property
     def machines(self) -> np.ndarray:
@@ -118,7 +118,7 @@ class Decision:
             stage: The stage, by default the deciding one.
         """
         stage = self._stage(stage)
-        return self._sim.queues[stage, : self._sim.stages[stage]["waiting"]].astype(np.int64)
+        return self._jobs_of(self._sim.queues[stage, : self._sim.stages[stage]["waiting"]])
 
     def machine_states(self, stage: int | None = None) -> list[MachineState]:
         """Every machine of a stage, the busy and closed ones too.
@@ -128,7 +128,9 @@ class Decision:
         """
         machines = self._machines(stage)
         entry.fill_forecasts(self._sim, self._stage(stage), forecasts := np.empty(len(machines)))
-        states = zip(machines["busy"].tolist(), machines["job"].tolist(), forecasts.tolist(), strict=True)
+        states = zip(
+            machines["busy"].tolist(), self._jobs_of(machines["operation"]).tolist(), forecasts.tolist(), strict=True
+        )
         return [MachineState(job if busy else None, free_at) for busy, job, free_at in states]
 
     def machines_open(self, stage: int | None = None) -> np.ndarray:
@@ -197,6 +199,9 @@ class Decision:
         if self._simulation.turn != self._turn:
             raise RuntimeError("this decision has been taken; read its values before the simulation moves on")
         return self._simulation.sim
+
+    def _jobs_of(self, operations: np.ndarray) -> np.ndarray:
+        return self._sim.operations["job"][operations].astype(np.int64)
 
     def _visible(self, values: np.ndarray) -> np.ndarray:
         """Of one value for each of the kernel's candidates, those that this decision shows."""

@@ -12,7 +12,7 @@ from ..kernel import state
 from ..kernel.compiling.jit import compiled, untyped_call
 from ..kernel.priorities.names import terminal_named
 from ..kernel.priorities.pair_terminals import load_pair_terminal
-from ..kernel.priorities.terminals import Terminal
+from ..kernel.priorities.terminals import MEMO, NO_OPERATION, Terminal
 from ..kernel.state import Sim
 
 
@@ -28,9 +28,10 @@ HOLD: Any = _Hold.HOLD
 
 
 class Pairs:
-    """Each job in sight with each machine of the stage that can run it, idle or not. `Decision.pairs` gives them.
+    """Each job that waits at the stage or is bound for it, with each machine that can run it, idle or not.
 
-    The waiting jobs come first, and then those that are on a machine of an earlier stage and visit this one next.
+    `Decision.pairs` gives them. The waiting jobs come first, then those on machines, and then the 32 in transit that
+    join soonest. A broken machine is left out, and so is the job that is on one.
     `pairs["GAP"]` has one entry per pair, for any terminal. Where the agent cannot hold, or more than 32 jobs wait,
     the pairs are just the candidates.
 
@@ -39,8 +40,8 @@ class Pairs:
     """
 
     def __init__(self, decision: Any) -> None:
-        self._decision, room = decision, kernel.room_for_pairs(decision._sim)
-        self._listed = room[: _list(decision._sim, room)]
+        self._decision, self._table = decision, kernel.PairTable.of(decision._sim)
+        self._listed = self._table.pairs[: _list(decision._sim, self._table)]
 
     def __len__(self) -> int:
         return len(self._listed) or len(self._decision)
@@ -51,13 +52,13 @@ class Pairs:
             return self._decision[terminal]
         if code >= Terminal.NIQ:
             return np.full(len(self), self._decision[terminal][0])
-        _load(self._decision._sim, int(code), self._listed, column := np.empty(len(self)))
+        _load(self._decision._sim, int(code), self._listed, np.empty(1, MEMO), column := np.empty(len(self)))
         return column
 
     @property
     def jobs(self) -> np.ndarray:
         """Each pair's job."""
-        return self._listed["job"].astype(np.int64) if len(self._listed) else self._decision.jobs
+        return self._decision._jobs_of(self._listed["operation"]) if len(self._listed) else self._decision.jobs
 
     @property
     def machines(self) -> np.ndarray:
@@ -86,7 +87,7 @@ class Pairs:
             return int(np.fmin(values, np.inf).argmin())
         ranked = self._listed.copy()
         ranked["priority"] = values
-        return answer(self._decision, _match(ranked))
+        return answer(self._decision, _match(ranked, self._table))
 
 
 def answer(decision: Any, choice: int) -> int:
@@ -96,16 +97,18 @@ def answer(decision: Any, choice: int) -> int:
 
 @untyped_call
 @compiled
-def _list(sim: Sim, room: np.ndarray) -> int:
-    return kernel.list_pairs(sim, room) if kernel.may_reserve(sim) else 0
+def _list(sim: Sim, table: kernel.PairTable) -> int:
+    return kernel.list_pairs(sim, table)[0] if kernel.may_reserve(sim) else 0
 
 
 @untyped_call
 @compiled
-def _load(sim: Sim, terminal: int, pairs: np.ndarray, out: np.ndarray) -> None:
-    load_pair_terminal(sim, terminal, pairs, out)
+def _load(sim: Sim, terminal: int, pairs: np.ndarray, memos: np.ndarray, out: np.ndarray) -> None:
+    memos[0].operation = NO_OPERATION
+    load_pair_terminal(sim, terminal, pairs, memos[0], out)
 
 
+@untyped_call
 @compiled
-def _match(pairs: np.ndarray) -> int:
-    return kernel.match(pairs)
+def _match(pairs: np.ndarray, table: kernel.PairTable) -> int:
+    return kernel.match(pairs, table)

@@ -1,32 +1,19 @@
 """Lays an instance out in the kernel's arrays."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernel import entry
-from ..kernel.state import (
-    AVAILABILITY,
-    CANDIDATE,
-    CLOCK,
-    EVENT,
-    INTERVAL,
-    JOB,
-    LOG_ENTRY,
-    MACHINE,
-    OPERATION,
-    PROGRESS,
-    STAGE,
-    PlantSim,
-    SetupKind,
-    Sim,
-)
+from ..kernel import entry, state
+from ..kernel.compiling.records import copy_of
+from ..kernel.state import AVAILABILITY, INTERVAL, MACHINE, STAGE, SetupKind, Sim
 from ..model.fields import BACKLOG
 from ..model.instance import Instance
 from ..model.line import Line, RandomSetups
 from ..model.machine import Machine
 from ..model.objective import Objective
+from ..model.operation_table import OperationTable
 
 CLOSINGS = frozenset({"shifts", "stops", "breakdowns"})
 _ALWAYS_OPEN = Machine("always open")
@@ -40,55 +27,59 @@ class Problem(NamedTuple):
 
     jobs: np.ndarray
     operations: np.ndarray
-    setup_tables: np.ndarray
+    details: np.ndarray
     machine_times: np.ndarray
     actual: np.ndarray
+    setup_tables: np.ndarray
     intervals: np.ndarray
     stages: np.ndarray
     machines: np.ndarray
     availability: np.ndarray
-    late_start: tuple[float, np.ndarray, np.ndarray] | None = None  # the arguments of `start_late`, if it is needed
+    late_start: tuple[Any, ...] | None = None  # the arguments of `start_late`, if it is needed
 
     @classmethod
     def of(cls, instance: Instance, *, may_close: bool = False) -> "Problem":
         """With `may_close`, a machine can be put in as broken even if the line has no closings of its own."""
-        jobs, operations = np.zeros(len(instance), JOB), np.empty(instance.processing.shape, OPERATION)
-        columns = instance.release, instance.due, instance.weight, instance.family, instance.measured
-        entry.describe_jobs(entry.JobColumns(*columns, instance.mean_times), jobs, operations)
-        line = instance.line
-        setup_tables, stages, machines = _lay_out_line(line, unequal=instance.planned_times.size > 0)
-        actual = instance.actual if "actual times" in instance.features else instance.actual[:0]
+        table, line = OperationTable(*map(_writable, instance._table)), instance.line
+        actual = _writable(instance.routes.actual) if "actual times" in instance.features else np.empty(0)
+        setup_tables, stages, machines = _lay_out_line(line, unequal=bool(instance._planned))
         closes = may_close or not instance.features.isdisjoint(CLOSINGS)
         intervals, availability = _lay_out_closings(line) if closes else _NO_CLOSINGS
-        tables = _writable(instance.planned_times), _writable(actual)
-        late_start = None
-        if not instance.features.isdisjoint((BACKLOG, "running jobs")):
-            late_start = instance.start, instance.running_on.copy(), instance.running_until.copy()
-        return cls(jobs, operations, setup_tables, *tables, intervals, stages, machines, availability, late_start)
+        late_start = None if instance.features.isdisjoint((BACKLOG, "running jobs")) else _late_start(instance)
+        return cls(*table, actual, setup_tables, intervals, stages, machines, availability, late_start)
+
+    @classmethod
+    def as_planned(cls, sim: Sim, **arrays: np.ndarray) -> "Problem":
+        """That of a simulation, without its actual times, and with these arrays in place of its own."""
+        own: dict[str, Any] = {name: getattr(sim, name) for name in cls._fields[:-1]} | {"actual": sim.actual[:0]}
+        if not sim.clock["has_details"][0]:  # a stacked line has the room of any other
+            own["details"] = sim.details[:0]
+        return cls(**own | arrays, late_start=None)
 
     def new_sim(self, *, log: bool = False, holds: bool = False, objective: Objective | None = None) -> Sim:
         """A simulation of this problem, before the first arrival. The objective is for terminals such as `KFLOW`."""
-        job_count, stage_count = self.operations.shape
-        widest = int(self.stages["machines"].max())
-        clock = np.zeros(1, CLOCK)
-        clock["job_count"], clock["machine_count"] = job_count, len(self.machines)
-        clock["factors"][0] = _factors_of(objective or Objective.of())
-        if is_plant := holds or len(self.availability) or len(self.actual) or self.machine_times.size:
-            clock["has_closings"], clock["may_hold"] = len(self.availability) > 0, holds
-            clock["has_actual_times"] = len(self.actual) > 0
-        sim = (PlantSim if is_plant else Sim)(
-            *(self.jobs, self.operations, self.setup_tables, self.machine_times, self.actual, self.intervals),
+        jobs, machines, widest = len(self.jobs), len(self.machines), int(self.stages["machines"].max())
+        clock = np.zeros(1, state.CLOCK)
+        own = clock[0]
+        own["job_count"], own["machine_count"], own["may_hold"] = jobs, machines, holds
+        own["has_closings"], own["has_details"] = len(self.availability) > 0, len(self.details) > 0
+        own["has_actual_times"], own["factors"] = len(self.actual) > 0, _factors_of(objective or Objective.of())
+        sim = Sim(
+            *(self.jobs, self.operations, self.details, self.machine_times, self.actual),
+            *(self.setup_tables, self.intervals),
             clock=clock,
-            stages=_copy(self.stages),
-            machines=_copy(self.machines),
-            availability=_copy(self.availability),
-            completions=np.zeros(2 << (len(self.machines) - 1).bit_length(), EVENT),
-            queues=np.zeros((stage_count, job_count), np.uint32),
+            stages=copy_of(self.stages),
+            machines=copy_of(self.machines),
+            availability=copy_of(self.availability),
+            completions=np.zeros(2 << (machines - 1).bit_length(), state.EVENT),
+            queues=np.zeros((len(self.stages), jobs), np.uint32),
+            transit=np.zeros(jobs if len(self.details) else 0, state.TRANSIT),
             idle=np.zeros(widest, np.uint32),
-            candidates=np.empty(job_count * widest, CANDIDATE),  # only the front is ever touched
-            progress=np.zeros(job_count, PROGRESS),
-            finished=np.zeros(job_count, np.uint32),
-            log=np.zeros((job_count if log else 0, stage_count), LOG_ENTRY),
+            inbound=np.zeros(machines + 1 + state.MOST_IN_TRANSIT * (len(self.details) > 0), state.INBOUND),
+            candidates=np.empty(jobs * widest, state.CANDIDATE),  # only the front is ever touched
+            progress=np.zeros(jobs, state.PROGRESS),
+            finished=np.zeros(jobs, np.uint32),
+            log=np.zeros(len(self.operations) if log else 0, state.LOG_ENTRY),
         )
         self.restart(sim)
         return sim
@@ -100,29 +91,32 @@ class Problem(NamedTuple):
             entry.start_late(sim, *self.late_start)
 
 
+def _late_start(instance: Instance) -> tuple[Any, ...]:
+    joins_at = instance.release[instance.release <= instance.start]
+    if "earliest times" in instance.features:
+        first = instance._first_operations[: len(joins_at)]
+        joins_at = np.maximum(joins_at, np.append(instance.routes.not_before, 0.0)[first])
+    return instance.start, joins_at.argsort(kind="stable"), instance.running_on.copy(), instance.running_until.copy()
+
+
 def _factors_of(objective: Objective) -> tuple[float, float, float, float]:
     """The kernel's FACTORS."""
     flow = objective.flow + objective.max_flow + objective.makespan
     return flow, objective.tardiness + objective.max_tardiness, objective.late, objective.setup
 
 
-def _copy(records: np.ndarray) -> np.ndarray:
-    """As bytes, since NumPy copies records field by field."""
-    return np.frombuffer(bytearray(records.tobytes()), records.dtype) if len(records) else records
-
-
 def _writable(table: np.ndarray) -> np.ndarray:
     """The kernel only reads it, but compiled code is typed by whether an array can be written."""
-    owner = table.base
-    if isinstance(owner, np.ndarray) and owner.shape == table.shape and owner.flags.carray:
-        return owner
-    return table.copy()
+    for array in (table, table.base):
+        if isinstance(array, np.ndarray) and array.shape == table.shape and array.flags.carray:
+            return array
+    return copy_of(table)
 
 
 def _lay_out_line(line: Line, unequal: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The setup tables, the stages and the machines."""
     shape = tuple((stage.machines, unequal and bool(stage.machine_list)) for stage in line.stages)
-    stages, machines = map(_copy, _lay_out_shape(shape))
+    stages, machines = map(copy_of, _lay_out_shape(shape))
     width = len(line.families) + 1  # row 0 is a fresh machine, and column 0 a job without a family
     tables: list[float] = []
     setups = []
@@ -149,7 +143,6 @@ def _lay_out_shape(shape: tuple[tuple[int, bool], ...]) -> tuple[np.ndarray, np.
     counts, unequal = map(np.array, zip(*shape, strict=True))
     stages, machines = np.zeros(len(shape), STAGE), np.zeros(counts.sum(), MACHINE)
     stages["machines"], stages["first_machine"], stages["unequal"] = counts, np.cumsum(counts) - counts, unequal
-    stages["column_offset"] = np.cumsum(counts * unequal) - np.cumsum(counts)
     machines["stage"] = np.repeat(np.arange(len(shape)), counts)
     return stages, machines
 

@@ -167,11 +167,11 @@ def arrivals_ran_out(instance: Instance, end: float) -> bool:
 
 
 def schedule_of(instance: Instance, log: np.ndarray) -> Schedule:
-    jobs, stages = np.nonzero(log["machine"])
-    rows = np.empty(len(jobs), ROW)
-    rows["job"], rows["stage"] = jobs, stages
+    started = np.flatnonzero(log["machine"])
+    rows = np.empty(len(started), ROW)
+    rows["job"], rows["stage"] = instance.routes.job[started], instance.routes.stage[started]
     for name in ("machine", "setup_start", "start", "end"):
-        rows[name] = log[name][jobs, stages]
+        rows[name] = log[name][started]
     rows["machine"] -= 1
     return Schedule(instance, rows)
 

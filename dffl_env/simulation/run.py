@@ -1,6 +1,12 @@
-"""Steps a run of an instance from Python."""
+"""Steps a run of an instance from Python, or has compiled code play it through."""
 
+from collections.abc import Callable
+from typing import Any
+
+from ..common.parallel import raise_if_cancelled
 from ..kernel import entry
+from ..kernel.compiling.records import OwnsArrays
+from ..kernel.state import Sim
 from ..model.instance import Instance
 from ..model.objective import Objective
 from .problem import Problem
@@ -8,7 +14,18 @@ from .problem import Problem
 NO_CHOICE = -1
 
 
-class Simulation:
+def play_through(play: Callable[..., int], sim: Sim, *arguments: Any, effort: int) -> None:
+    """Call `play(sim, *arguments, effort)` until it returns true, at the run's end.
+
+    Python hears Ctrl-C only between compiled calls. So `play` counts `effort` down by `effort_of` each decision, and
+    returns false once it is spent. Choose an effort that takes at most a fifth of a second.
+    """
+    raise_if_cancelled()
+    while not play(sim, *arguments, effort):
+        raise_if_cancelled()
+
+
+class Simulation(OwnsArrays):
     """A run of an instance. `candidates` counts those of the open decision, and is 0 before it and at the end."""
 
     number = 0  # its place among runs that are stepped together

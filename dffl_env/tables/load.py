@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..common.errors import error_context, short_repr
-from ..model.instance import Instance, check_size
-from ..model.job_columns import listed_columns
+from ..model.instance import Instance
+from ..model.instance_checks import check_size
 from ..model.line import Line
 from .families_and_setups import family_names, read_line, setup_tables
 from .layout.table import Table
@@ -115,7 +115,7 @@ def _instance(line: Line, family: np.ndarray, orders: Orders) -> Instance:
     operations, machine_times = orders.operations, None
     check_size(len(orders.ids), len(line.stages), len(line.listed_machines))
     if operations.by_machine:
-        machine_times, first = np.zeros((len(orders.ids), len(line.listed_machines))), dict(listed_columns(line))
+        machine_times, first = np.zeros((len(orders.ids), len(line.listed_machines))), dict(line.listed_columns)
         for (stage, place), times in operations.by_machine.items():
             machine_times[:, first[stage].start + place] = times
     arrays = {"processing": operations.processing, "actual": operations.actual, "machine_times": machine_times}

@@ -131,7 +131,8 @@ class Tables(dict[str, list[Source]]):
     def _missing(self, kind: str) -> InputError:
         answers = [mapping_line(kind, "table", value=source.name) for source in self.others[:4]]
         if kind == "stages":
-            guessed = [name for source in self["orders"][:1] for name in guess_stages(source.read(HEADER_KEYS))]
+            said = self._context.mapping["orders"]
+            guessed = [name for source in self["orders"][:1] for name in guess_stages(source.read(HEADER_KEYS), said)]
             rows = [{"stage": name, "machines": 1} for name in guessed or ("cut", "pack")]
             answers.append(mapping_line("stages", "rows", value=rows))
         if self._path.is_dir() or is_workbook(self._path):

@@ -12,10 +12,7 @@ from typer import Context, Option
 from dffl_env import InputError, Objective
 from dffl_env.common.storage import check_writable, refuse_overwrite
 from dffl_env.model.objective import TERMS
-from dffl_env.tables.reading.import_report import ImportReport
-from dffl_env.tables.sheets.suffixes import CSV_SUFFIXES
-from dffl_env.tables.words.names import key_of
-from dffl_env.tables.words.vocabulary import NO_INPUT, kind_of, mentions_setups
+from dffl_env.tables import ImportReport, may_be_a_table
 
 AGENT_HELP = (
     "A name from 'dffl list agents', a formula such as '8*ST + PT', a saved rule, policy or schedule, "
@@ -91,7 +88,7 @@ def check_output(out: Path, overwrite: bool, *inputs: Path | str | None, is_fold
     """
     if os.path.exists(out):
         for source in filter(os.path.exists, filter(None, inputs)):
-            if out.samefile(source) or (out.parent.samefile(source) and _may_be_a_table(out)):
+            if out.samefile(source) or (out.parent.samefile(source) and may_be_a_table(out)):
                 raise InputError(f"{out} is the input; choose another name for the output")
         for name, stream in (("output", sys.stdout), ("error", sys.stderr)):
             with suppress(OSError, AttributeError):  # a stream need not be a file
@@ -99,16 +96,6 @@ def check_output(out: Path, overwrite: bool, *inputs: Path | str | None, is_fold
                     raise InputError(f"standard {name} goes to {out} too; choose another name for one of them")
     check_writable(out, is_folder=is_folder)
     refuse_overwrite(out, overwrite)
-
-
-def _may_be_a_table(file: Path) -> bool:
-    """Under any name, since a mapping file can give it a part. An earlier schedule is known by its header."""
-    if kind_of(file.stem) or mentions_setups(file.stem):
-        return True
-    if file.suffix.lower() not in (*CSV_SUFFIXES, ".txt") or key_of(file.stem) in NO_INPUT or not file.is_file():
-        return False
-    with file.open("rb") as opened:
-        return b"setup_start" not in opened.readline(1000)
 
 
 def check_apart(outputs: dict[str, Path]) -> None:

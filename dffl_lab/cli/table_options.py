@@ -11,7 +11,7 @@ from typer import Option
 
 from dffl_env import InputError, Instance
 from dffl_env.io.instance_file import read_instance
-from dffl_env.tables.reading.import_report import ImportReport
+from dffl_env.tables import ImportReport
 
 from .console import note, warn
 

@@ -10,7 +10,6 @@ from dffl_env.common.checks import check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
-from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 from dffl_env.scenarios.streams import SPLITS
 
@@ -113,7 +112,7 @@ def compare(
     instance: Instance | PathLike | None = None,
     replications: int = DEFAULT_REPLICATIONS,
     seed: int = 0,
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     objective: Objective | str | None = None,
     split: str = "test",
     workers: int | None = None,

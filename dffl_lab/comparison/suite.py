@@ -9,7 +9,6 @@ from dffl_env import InputError, Objective, Scenario
 from dffl_env.common.checks import check_integer, check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
-from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.scenarios.scenario import as_scenario
 from dffl_env.scenarios.streams import SPLITS
 
@@ -133,7 +132,7 @@ def compare_suite(
     replications: int = DEFAULT_REPLICATIONS,
     fewer: Mapping[str, int] | None = None,
     seed: int = 0,
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     objective: Objective | str | None = None,
     split: str = "test",
     workers: int | None = None,

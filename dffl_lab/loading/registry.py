@@ -11,7 +11,7 @@ from typing import Any
 from dffl_env import Agent, InputError, Rule
 from dffl_env.common.errors import unknown
 from dffl_env.common.versioned_names import refuse_earlier_version
-from dffl_env.kernel.priorities.terminals import Terminal
+from dffl_env.kernel_api import Terminal
 from dffl_env.simulation.agent import name_of
 
 from .name_clashes import import_ours, with_ours

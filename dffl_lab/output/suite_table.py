@@ -5,11 +5,12 @@ import math
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..scoring.statistics import Estimate, is_lopsided
+from ..scoring.replication import TUNED
+from ..scoring.statistics import Estimate, bound_sign, is_lopsided
 from ..scoring.suite_scores import TAIL, SuiteScores
 from ..scoring.suites import WARMUP_JOBS
 from .terminal_tables import table
-from .wording import objective_label, training_runs_notes
+from .wording import objective_label, training_runs_notes, tuning_notes
 
 _AGENTS_ABREAST, _CELL_WIDTH = 4, 15  # what 80 columns hold
 _NAMED_AFTER_A_METHOD = ("evolved", "ppo")  # such a name alone does not say how the agent was made
@@ -42,9 +43,10 @@ def ratio_text(ratio: Estimate) -> str:
     if math.isnan(ratio.mean):
         return "-"
     if is_lopsided(ratio):
-        return f"{ratio.mean:.2f} ({ratio.low:.2f}-{ratio.high:.2f})"
+        return f"{bound_sign(ratio)}{ratio.mean:.2f} ({ratio.low:.2f}-{ratio.high:.2f})"
     decimals = 3 if ratio.mean < 10 else 1
-    return f"{ratio.mean:.{decimals}f}" + (f" ± {ratio.half_width:.{decimals}f}" if ratio.interval else "")
+    margin = f" ± {ratio.half_width:.{decimals}f}" if ratio.interval else ""
+    return f"{bound_sign(ratio)}{ratio.mean:.{decimals}f}{margin}"
 
 
 def played(scores: SuiteScores) -> str:
@@ -63,6 +65,6 @@ def suite_notes(scores: SuiteScores) -> list[str]:
         if (count := len(scores._first.runs[agent])) < len(scores.seeds):
             notes.append(f"{agent} played only the first {count:,} of the seeds.")
         variants = [each.runs[agent][0].get("variant") for each in scores._lines.values()]
-        if own := sum(variant not in (None, "general") for variant in variants):
+        if own := sum(variant not in (None, "general", TUNED) for variant in variants):
             notes.append(f"{agent} has a variant of its own for {own} of the {len(variants)} lines.")
-    return notes
+    return notes + tuning_notes(scores)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from dffl_env.tables.reading.import_report import ImportReport
+from dffl_env.tables import ImportReport
 
 from .charts import Chart, short
 from .gantt import Gantt

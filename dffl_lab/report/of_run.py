@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Objective, Result, evaluate
-from dffl_env.tables.reading.import_report import ImportReport
+from dffl_env.tables import ImportReport
 
 from ..output.wording import (
     due_date,

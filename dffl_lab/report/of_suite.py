@@ -103,6 +103,6 @@ def _finding(scores: SuiteScores) -> str:
     place = f"the {len(scores.lines)} lines" if scores.lines[1:] else scores.lines[0]
     if not others or any(math.isnan(scores.geometric_mean(agent).mean) for agent in scores.ranking):
         return f"The agents cannot be ranked on {place}"
-    if scores.geometric_mean(best, others[0]).high < 1:
+    if scores.geometric_mean(best, others[0]).high < 1 and not scores._is_lower_bound(best):
         return f"{named(best)} is the {'best' if others[1:] else 'better'} of {len(others) + 1} agents on {place}"
     return f"{named(best)} leads on {place}, but {named(others[0])} may be as good"

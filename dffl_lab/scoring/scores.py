@@ -11,7 +11,7 @@ import numpy as np
 from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_option
 from dffl_env.model.objective import TERMS
-from dffl_env.tables.reading.import_report import ImportReport
+from dffl_env.tables import ImportReport
 
 from .optimum import Optimum
 from .replication import Metrics

@@ -7,7 +7,7 @@ import numpy as np
 
 from dffl_env import InputError, Instance, Scenario
 from dffl_env.common.checks import check_integer, check_option
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import derive_key
 
 # A released version never changes: other lines, or another window, make a new one.
 SUITES = {

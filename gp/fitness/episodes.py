@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dffl_env import Objective, Scenario
 from dffl_env.common.limits import MAX_JOBS
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import Postfix, to_program
 from dffl_env.rules.testbed import Testbed
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dffl_env import Decision, Rule
-from dffl_env.kernel.priorities.terminals import Terminal
+from dffl_env.kernel_api import Simulation, Terminal
 from dffl_env.rules.formula import Postfix, Token, fold
 from dffl_env.simulation.agent import ask
-from dffl_env.simulation.run import Simulation
 
 from ..trees.arithmetic import OPERATIONS
 from .episodes import Episode

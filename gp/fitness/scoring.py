@@ -9,8 +9,7 @@ import numpy as np
 
 from dffl_env import Objective
 from dffl_env.common.parallel import thread_map, worker_count
-from dffl_env.kernel.costs import Metrics
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import Metrics, derive_key
 from dffl_env.rules.formula import Postfix
 
 from ..settings import ALPHA_TERMS, Settings

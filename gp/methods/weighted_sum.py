@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS
+from dffl_env.kernel_api import HOLDING_TERMINALS
 from dffl_env.rules.formula import Postfix, time_power
 from dffl_env.rules.plant_terminals import PLANT_TERMINALS
 

@@ -3,9 +3,7 @@
 import re
 
 from dffl_env import Rule
-from dffl_env.kernel.pairs import CROWDED
-from dffl_env.kernel.priorities.program import LARGEST_EXPONENT
-from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, Terminal
+from dffl_env.kernel_api import CROWDED, HOLDING_TERMINALS, LARGEST_EXPONENT, Terminal
 from dffl_env.rules.formula import Token, fold, parse
 
 _SUM, _PRODUCT, _ATOM = range(3)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from dffl_env import InputError
 from dffl_env.common.curves import Points, Row, curves
 from dffl_env.common.storage import PathLike, check_writable, refuse_overwrite
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import can_hold, to_text
 
 from ..fitness.sample_decisions import SampleDecisions

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dffl_env.kernel.costs import Metrics
+from dffl_env.kernel_api import Metrics
 from dffl_env.rules.formula import ARITY, Postfix
 
 from ..fitness.sample_decisions import SampleDecisions

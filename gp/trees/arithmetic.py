@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dffl_env.kernel.priorities.program import LARGEST_EXPONENT
+from dffl_env.kernel_api import LARGEST_EXPONENT
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,

@@ -5,7 +5,7 @@ from typing import Any
 
 from dffl_env.common.checks import check_list, check_number, check_option
 from dffl_env.common.errors import InputError
-from dffl_env.kernel.priorities.terminals import Terminal
+from dffl_env.kernel_api import Terminal
 from dffl_env.rules.formula import ARITY, Postfix, to_text
 
 from ..terminals import checked_terminals

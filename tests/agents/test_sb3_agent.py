@@ -69,6 +69,12 @@ def test_a_recurrent_model_sees_a_first_decision_that_is_forced():
     assert [each.job for each in evaluate(SB3Agent(model), orders).schedule] == ["A", "C", "B"]
 
 
+def test_a_recurrent_model_that_saw_every_forced_decision_is_refused():
+    for policy, make in (("MlpLstmPolicy", rules_env), ("MultiInputLstmPolicy", rows_env)):
+        with pytest.raises(InputError, match="skip_forced=False"):
+            SB3Agent(reloaded(RecurrentPPO(policy, make(skip_forced=False), policy_kwargs={"lstm_hidden_size": 2})))
+
+
 class Halved(gym.Wrapper):
     def step(self, action):
         observation, *rest = self.env.step(action)

@@ -65,10 +65,10 @@ def test_saving_and_loading_keeps_every_instant(tmp_path, origin, name):
     assert loaded.calendar.to_datetime(240).timestamp() == origin.timestamp() + 240 * 60
 
 
-def test_the_file_needs_no_field_beyond_version_1(tmp_path):
+def test_the_file_of_a_fixed_offset_names_no_zone(tmp_path):
     save_instance(night(SPRING), tmp_path / "a.json")
     stored = json.loads((tmp_path / "a.json").read_text())
-    assert stored["calendar"] == {"origin": "2026-03-29T00:00:00+01:00", "time_unit": "minutes"}
+    assert stored["calendar"] == {"version": 2, "origin": "2026-03-29T00:00:00+01:00", "time_unit": "minutes"}
 
 
 @pytest.mark.parametrize("origin", ORIGINS, ids=str)

@@ -81,7 +81,7 @@ def test_a_byte_order_mark_and_crlf_read_as_a_clean_file(tmp_path, encoding):
         ("jobs.0.processing.cut", 10**400, ["job 'A'", "processing at 'cut'"]),
         ("jobs.0.processing.cutt", 1, ["job 'A'", "unknown stage 'cutt'", "did you mean 'cut'"]),
         ("jobs.0.processing", [12, 4], ["job 'A'", "processing must map"]),
-        ("jobs.0.processing", ABSENT, ["jobs[0]", "'processing' is missing"]),
+        ("jobs.0.processing", ABSENT, ["jobs[0]", "neither processing nor a route"]),
         ("jobs.0.family", "rde", ["job 'A'", "unknown family 'rde'", "did you mean 'red'"]),
         ("jobs.0.family", ABSENT, ["job 'A'", "family is missing", "'cut'"]),
         ("jobs.0.relase", 1, ["jobs[0]", "did you mean 'release'"]),
@@ -101,7 +101,7 @@ def test_a_byte_order_mark_and_crlf_read_as_a_clean_file(tmp_path, encoding):
         ("stages.1.setup", {"low": 2, "high": 1, "key": 0}, ["stages[1]", "setup", "high"]),
         ("stages", [{"name": f"s{i}", "machines": 1} for i in range(201)], ["stages", "limit is 200"]),
         ("families", ["red", "red"], ["family 'red' is repeated"]),
-        ("version", 3, ["version 3 is newer", "upgrade"]),
+        ("version", 4, ["version 4 is newer", "upgrade"]),
         ("format", "other", ["format must be 'dffl-instance'"]),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -136,7 +136,7 @@ def test_a_missing_file_is_refused(dffl):
 
 def test_arrays_are_checked_too():
     line = Line([Stage("cut")])
-    with pytest.raises(InputError, match="job 'J2': processing"):
+    with pytest.raises(InputError, match="job 'J2': operation 1: time"):
         Instance.from_arrays(line, [0, 1], [[1], [np.nan]])
     with pytest.raises(InputError, match="shape"):
         Instance.from_arrays(line, [0, 1], [1, 1])

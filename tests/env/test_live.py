@@ -152,7 +152,7 @@ def test_faulty_priorities_are_blamed_on_the_agent(method, message):
         (10, {"cut": [A]}, {"pack": [None]}, "must be a Machine"),
         (10, {"cut": [A]}, {"cut": [Machine(), Machine(last_family="rde")]}, "machine 1 of stage 'cut': unknown fam"),
         (10, {"cut": [A]}, {"cut": [Machine(), Machine(last_job="Z")]}, "last_family is needed"),
-        (10, {"cut": [replace(A, family=None)]}, {}, "job 'A': family is missing"),
+        (10, {"cut": [replace(A, family=None)]}, {}, "job 'A': operation 1: family is missing"),
         (10, {"cut": [replace(A, processing={"cut": -1})]}, {}, "job 'A': processing at 'cut' must be a number"),
         (10, {"cut": [replace(A, waiting_since=11)]}, {}, "between its release and now"),
         (2, {"cut": [B]}, {}, "job 'B': its release, 3, is after now"),

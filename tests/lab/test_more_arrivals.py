@@ -112,6 +112,7 @@ def test_a_score_whose_arrivals_still_ran_out_is_a_lower_bound_everywhere(dffl):
 
 def test_a_ratio_is_a_bound_if_one_of_its_sides_is(tmp_path):
     suite = compare_suite([STARVING], [FRAGILE, BRIEF], replications=2)
+    assert [">=" in row for row in repr(suite).splitlines() if row.startswith(("fragile", "brief"))] == [True, False]
     suite.save(tmp_path)
     assert SuiteComparison.load(tmp_path).to_dict()["agents"][STARVING]["is_lower_bound"]
     assert [r"\textgreater{}=" in row for row in suite.to_latex().splitlines()[5:8]] == [True, False, True]

@@ -42,6 +42,7 @@ def test_only_what_has_no_variant_is_tuned(calls, tmp_path):
     named = short("steady-u85-s20", jobs=5)
     suite = compare_suite(["ATCS"], [named, OWN], replications=2)
     assert calls == [("ATCS", "own")]
+    assert "ATCS was tuned on the train split: k1 = " in repr(suite)
     suite.save(tmp_path)
     for each in (suite, SuiteComparison.load(tmp_path)):
         lines = each.to_dict()["agents"]["ATCS"]["lines"]

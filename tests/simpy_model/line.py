@@ -105,6 +105,7 @@ class Line:
         self.env, self.policy, self.families = simpy.Environment(), policy, instance.families
         self.start_at, self.makespan, self.changed = instance.now or 0.0, None, self.env.event()
         self.in_line, self.completions, self.setup_times, self.operations = 0, {}, {}, []
+        self.failed = []  # when and where each breakdown began
         self.stages = [Stage(self, index, spec) for index, spec in enumerate(instance.stages)]
         self.env.process(self.dispatcher())
         measured = []
@@ -164,6 +165,11 @@ class Line:
                 yield self.env.timeout(0)
             if self.makespan is not None:
                 return
+            while self.failed:
+                start, machine = self.failed.pop()
+                for stage in (machine.stage, machine.job and machine.job.next_stage(machine.stage)):
+                    if stage and start == self.env.now:
+                        stage.is_held = False
             self.changed = self.env.event()
             for stage in self.stages:
                 while stage.queue and not stage.is_held and stage.has_candidate():

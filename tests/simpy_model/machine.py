@@ -45,6 +45,8 @@ class Machine:
             self.is_broken = True
             if end > self.stage.line.start_at:
                 self.until = 0.0
+            self.stage.line.failed.append((start, self))
+            self.stage.line.wake_dispatcher()
             yield from wait_until(self.env, end)
             self.is_broken = False
 

@@ -24,21 +24,29 @@ def time_left(machine, now):
     return machine.free_at() - now
 
 
-def terminals(stage, now, job, machine):
+def terminals(stage, now, job, machine, of_pair=False):
     return (
         _of_job(stage, now, job, machine)
         | _of_later_stages(stage, now, job)
-        | _of_neighbours(stage, now, job, machine)
+        | _of_neighbours(stage, now, job, machine, of_pair)
         | _of_shop(stage)
         | _of_machine(stage, now, job, machine)
+        | _of_workload(stage, job, machine)
         | {"KFLOW": 0.5, "KTARD": 0.5, "KLATE": 0, "KSETUP": 0}
     )
 
 
 def pairs(stage):
-    """Every job in sight with every machine that can run it."""
+    """Every job that waits here or is bound here, with every machine that can run it; but nothing that is broken."""
+    held_up = [machine.job for each in stage.line.stages for machine in each.machines if machine.is_broken]
     inbound = [job for earlier in stage.line.stages[: stage.index] for job in stage.inbound(earlier)]
-    return [(job, machine) for job in stage.queue + inbound for machine in stage.eligible(job)]
+    jobs = stage.queue + [job for job in inbound if job not in held_up]
+    return [(job, machine) for job in jobs for machine in stage.eligible(job) if not machine.is_broken]
+
+
+def pair_terminals(stage, now, job, machine):
+    """As an agent that holds sees them."""
+    return terminals(stage, now, job, machine, of_pair=stage.can_hold() and len(stage.queue) <= 32)
 
 
 def wait_for(machine, now):
@@ -66,6 +74,20 @@ def _of_machine(stage, now, job, machine):
         "RELPT": time / min(map(job.time_on, stage.eligible(job))),
         "ELIG": len(stage.eligible(job)),
     }
+
+
+def _of_workload(stage, job, machine):
+    shares = {each: [] for other in stage.line.stages for each in other.machines}
+    for other in stage.line.stages:
+        ahead = [(each, other.index) for each in other.queue]
+        for each, first in ahead + [(each.job, other.index + 1) for each in other.machines if each.job]:
+            for planned in each.planned[first:]:
+                for eligible, time in planned.items():
+                    shares[eligible].append(time / len(planned))
+    work = {each: math.fsum(own) for each, own in shares.items()}
+    following, greatest = job.next_stage(stage), max(work.values())
+    later = fmean(work[each] / greatest for each in following.eligible(job)) if following else 0
+    return {"WORK": work[machine] / greatest, "NWORK": later, "RLAG": 0}
 
 
 def _of_job(stage, now, job, machine):
@@ -106,10 +128,11 @@ def _of_later_stages(stage, now, job):
     }
 
 
-def _of_neighbours(stage, now, job, machine):
+def _of_neighbours(stage, now, job, machine, of_pair):
     waiting = [other for other in stage.queue[:32] if other is not job]
     inbound = stage.inbound(stage.line.stages[stage.index - 1]) if stage.index else []
-    waits = {m: max(time_left(m, now) - arrival(stage, now, job), 0) for m in stage.eligible(job) if m is not machine}
+    rivals = [each for each in stage.eligible(job) if each is not machine and not (of_pair and each.is_broken)]
+    waits = {each: max(time_left(each, now) - arrival(stage, now, job), 0) for each in rivals}
     others = [(wait, stage.setup_on(m, job)) for m, wait in waits.items()]
     return {
         "FST": min((stage.setup(job, other) for other in waiting), default=mean_setup(stage)),

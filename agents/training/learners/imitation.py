@@ -8,10 +8,9 @@ import numpy as np
 import torch
 
 from dffl_env import Agent, Decision, Rule
-from dffl_env.kernel import state
-from dffl_env.kernel.pairs import NOT_YET
+from dffl_env.kernel_api import HOLD as KERNEL_HOLD
+from dffl_env.kernel_api import NOT_YET, Simulation
 from dffl_env.simulation.agent import ask, check_models, context_for, prepare
-from dffl_env.simulation.run import Simulation
 
 from ...networks import Scorer
 from ...policies.pair_scorer import PairView, show
@@ -77,29 +76,29 @@ def _watch(learner: ScorerLearner, teacher: Agent) -> Iterator[tuple[np.ndarray,
         check_models(teacher, instance.features)
         prepare(teacher, context_for(instance.line, scenario, objective, replication=seed))
         simulation = Simulation(instance, log=False, holds=settings.on_pairs, objective=objective)
-        operations = int(np.count_nonzero(instance.processing[: scenario.warmup_jobs + scenario.measured_jobs]))
+        operations = int(np.count_nonzero(instance.routes.job < scenario.warmup_jobs + scenario.measured_jobs))
         stride = max(operations // _LESSONS_PER_LINE_OF_A_MIX, 1) if settings.mix else 1
-        sight = PairView.of(view, simulation.sim)
+        pair_view = PairView.of(view, simulation.sim)
         simulation.proceed()
         while simulation.candidates:
             decision = Decision(simulation)
             choice = ask(teacher, decision)
             if simulation.turn % stride == 0:
                 shop = np.zeros(len(view.shop_features), np.float32)
-                marks = np.zeros(show(simulation.sim, sight, rows, shop), MARK)
-                mark_best(sight.shown, _teachers_scores(teacher, decision, choice, sight, len(marks)), marks)
+                marks = np.zeros(show(simulation.sim, pair_view, rows, shop), MARK)
+                mark_best(pair_view.shown, _teachers_scores(teacher, decision, choice, pair_view, len(marks)), marks)
                 yield rows[: len(marks)].copy(), marks, shop
             simulation.proceed(choice, skip_forced=True)
 
 
-def _teachers_scores(teacher: Agent, decision: Decision, choice: int, sight: PairView, rows: int) -> np.ndarray:
+def _teachers_scores(teacher: Agent, decision: Decision, choice: int, pair_view: PairView, rows: int) -> np.ndarray:
     """A holding rule shows what it reserves. Another agent is taken to hold for the pairs that are ready soonest."""
-    shown, places = sight.shown[:rows], sight.places[:rows]
+    shown, places = pair_view.shown[:rows], pair_view.places[:rows]
     if places[0] < 0 and isinstance(teacher, Rule):
         return -np.nan_to_num(teacher.priorities(decision)[shown["candidate"]], nan=-_LAST)
     if isinstance(teacher, Rule) and teacher.holds:
         return -np.nan_to_num(teacher.priorities(decision.pairs)[places], nan=-_LAST)
-    if choice != state.HOLD:
+    if choice != KERNEL_HOLD:
         return np.where(shown["candidate"] == choice, 0.0, _LAST)
     ready = np.maximum(shown["arrives_in"], shown["free_in"]) + shown["setup"]
     return np.where(shown["candidate"] == NOT_YET, -ready, _LAST)

@@ -10,7 +10,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 
 from dffl_env import InputError
-from dffl_env.kernel.hashing import derive_key
+from dffl_env.kernel_api import derive_key
 
 from ...policies.array_file import Arrays
 from ...policies.policy_file import AnyPolicy

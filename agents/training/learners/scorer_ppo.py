@@ -9,7 +9,7 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBufferSamples
 
 from dffl_env.envs.features import make_view
-from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS
+from dffl_env.kernel_api import HOLDING_TERMINALS
 
 from ...policies.policy import PairPolicy, ScoringPolicy
 from ...vec_env import DFFLVecEnv

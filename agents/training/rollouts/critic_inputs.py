@@ -9,10 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
-from dffl_env.kernel.priorities.shop_terminals import queued_work
-from dffl_env.kernel.state import Sim, record
-from dffl_env.kernel.timing import time_left
+from dffl_env.kernel_api import Sim, compiled, inlined, queued_work, record, subroutine, time_left, untyped_call
 
 STAGE_INPUTS = record(
     waiting="f4",
@@ -57,15 +54,16 @@ def forecast(sim: Sim, hindsight: Hindsight) -> None:
     for index in range(count - 1, -1, -1):
         job, following = sim.jobs[index], min(index + 1, count - 1)
         lateness = job.release + job.work - job.late_after
-        for stage in range(len(sim.stages)):
-            lateness += sim.stages[stage].mean_setup * (sim.operations[index, stage].time > 0)
+        route = sim.operations[job.first_operation : job.first_operation + job.operations]
+        for step in range(len(route)):
+            lateness += sim.stages[route[step].stage].mean_setup
         for horizon in range(len(hindsight.horizons)):
             row, later = hindsight.forecasts[index, horizon], hindsight.forecasts[following, horizon]
             row[0] = 1.0
             row[1] = max(lateness + job.operations * hindsight.unit, 0.0)
             row[2] = max(lateness + 2 * job.operations * hindsight.unit, 0.0)
-            for stage in range(len(sim.stages)):
-                row[JOB_COLUMNS + stage] = sim.operations[index, stage].time / sim.stages[stage].machines
+            for step in range(len(route)):
+                row[JOB_COLUMNS + route[step].stage] += route[step].time / sim.stages[route[step].stage].machines
             if following > index:
                 discount = math.exp((job.release - sim.jobs[following].release) / hindsight.horizons[horizon])
                 for column in range(len(row)):
@@ -82,27 +80,23 @@ def survey(sim: Sim, hindsight: Hindsight, out: CriticInputs, step: int) -> None
         stages[index].queued = queued_work(sim, index) / stage.machines
     for index in range(len(sim.stages)):
         for place in range(sim.stages[index].waiting):
-            _add_job(sim, sim.queues[index, place], index, 0.0, False, hindsight.unit, line, stages)
+            operation = sim.queues[index, place]
+            _add_job(sim, sim.operations[operation].job, operation, 0.0, False, hindsight.unit, line, stages)
     for index in range(clock.machine_count):
         machine = sim.machines[index]
         if machine.busy:
-            left, following = time_left(sim, index), sim.operations[machine.job, machine.stage].next_stage
+            left, job = time_left(sim, index), sim.operations[machine.operation].job
             stages[machine.stage].running += left / sim.stages[machine.stage].machines
-            _add_job(sim, machine.job, following, left, True, hindsight.unit, line, stages)
+            _add_job(sim, job, np.uint32(machine.operation + 1), left, True, hindsight.unit, line, stages)  # type: ignore[arg-type]
+    for place in range(clock.in_transit):
+        transit = sim.transit[place]
+        _add_job(sim, transit.job, transit.operation, transit.joins_at - clock.now, True, hindsight.unit, line, stages)
     if clock.arrived < clock.job_count:
         for horizon in range(len(hindsight.horizons)):
             discount = math.exp((clock.now - clock.next_release) / hindsight.horizons[horizon])
             coming = hindsight.forecasts[clock.arrived, horizon]
             for column in range(len(coming)):
                 out.arrivals[step, horizon, column] = discount * coming[column]
-
-
-@untyped_call
-@compiled
-def describe(sim: Sim, hindsight: Hindsight, out: CriticInputs, step: int) -> tuple[float, float]:
-    """`survey` as Python calls it. Returns the time and `excess_setup`."""
-    survey(sim, hindsight, out, step)
-    return sim.clock[0].now, excess_setup(sim)
 
 
 @inlined
@@ -117,19 +111,20 @@ def excess_setup(sim: Sim) -> float:
 
 @inlined
 def _add_job(
-    sim: Sim, job: int, first: int, work: float, running: bool, unit: float, line: np.record, stages: np.ndarray
+    sim: Sim, job: int, first: int, work: float, is_inbound: bool, unit: float, line: np.record, stages: np.ndarray
 ) -> None:
-    """Follow a job along the rest of its route, from stage `first`, with `work` to do before that."""
-    stage, wait, operations = np.int64(first), 0.0, 0
-    while stage < len(sim.stages):
-        operation = sim.operations[job, stage]
-        if running or operations > 0:
+    """Follow a job along the rest of its route, from the operation `first`, with `work` to do before that."""
+    wait, operations = 0.0, 0
+    for index in range(first, np.uint32(sim.jobs[job].first_operation + sim.jobs[job].operations)):
+        operation = sim.operations[index]
+        stage = operation.stage
+        if is_inbound or operations > 0:
             share = operation.time / sim.stages[stage].machines
             stages[stage].inbound += share
             stages[stage].inbound_soon += share * unit / (unit + work)
         work += sim.stages[stage].mean_setup + operation.time
         wait += stages[stage].queued
-        stage, operations = np.int64(operation.next_stage), operations + 1
+        operations += 1
     allowance = max(sim.jobs[job].late_after - sim.clock[0].now, 0.0)
     line.jobs += 1
     line.work_left += work

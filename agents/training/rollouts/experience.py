@@ -7,11 +7,7 @@ import numpy as np
 from dffl_env import Scenario
 from dffl_env.envs.arguments import EnvArguments
 from dffl_env.envs.episodes import Episodes
-from dffl_env.kernel.costs import Ledger
-from dffl_env.kernel.observing.observe import View
-from dffl_env.kernel.observing.shaping import LINE_FORECAST, STAGE_FORECAST, CostForecast, shape
-from dffl_env.kernel.state import Sim
-from dffl_env.simulation.run import Simulation
+from dffl_env.kernel_api import LINE_FORECAST, STAGE_FORECAST, CostForecast, Ledger, Sim, Simulation, View, shape
 
 from ...policies.pair_scorer import PairView
 from ...policies.scorer import ScorerWeights, Scratch
@@ -66,7 +62,7 @@ class _Episode(NamedTuple):
     ledger: Ledger
     hindsight: Hindsight
     cost_forecast: CostForecast
-    sight: PairView
+    pair_view: PairView
 
 
 class Experience:
@@ -141,8 +137,8 @@ class Experience:
         simulation = Simulation(instance, log=False, holds=self._settings.on_pairs, objective=source.objective)
         simulation.proceed()
         sim, ledger = simulation.sim, source.new_ledger(instance)
-        sight, cost_forecast = PairView.of(self._view, sim), source.new_forecast(instance, ledger)
+        pair_view, cost_forecast = PairView.of(self._view, sim), source.new_forecast(instance, ledger)
         if cost_forecast is None:
-            return _Episode(sim, ledger, self.table.hindsight(sim), _UNSHAPED, sight)
+            return _Episode(sim, ledger, self.table.hindsight(sim), _UNSHAPED, pair_view)
         shape(sim, ledger, cost_forecast, 0.0)
-        return _Episode(sim, ledger, _NO_HINDSIGHT, cost_forecast, sight)
+        return _Episode(sim, ledger, _NO_HINDSIGHT, cost_forecast, pair_view)

@@ -5,13 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import compiled, inlined, untyped_call
-from dffl_env.kernel.costs import Ledger, settle
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.hashing import uniform
-from dffl_env.kernel.observing.shaping import CostForecast, shaped_reward
-from dffl_env.kernel.pairs import NOT_YET
-from dffl_env.kernel.state import HOLD, Sim, record
+from dffl_env.kernel_api import (
+    HOLD,
+    NOT_YET,
+    CostForecast,
+    Ledger,
+    Sim,
+    advance,
+    apply_or_hold,
+    compiled,
+    inlined,
+    is_forced,
+    record,
+    settle,
+    shaped_reward,
+    uniform,
+    untyped_call,
+)
 
 from ...policies.layers import assign
 from ...policies.pair_scorer import PairView, observe_pairs
@@ -46,7 +56,7 @@ def explore(
     ledger: Ledger,
     hindsight: Hindsight,
     cost_forecast: CostForecast,
-    sight: PairView,
+    pair_view: PairView,
     weights: ScorerWeights,
     scratch: Scratch,
     trace: Trace,
@@ -59,7 +69,7 @@ def explore(
     for index in range(start, stop):
         step, before, setups_before = trace.steps[index], clock.now, excess_setup(sim)
         step.first_row = trace.steps[index - 1].first_row + trace.steps[index - 1].rows if index > 0 else 0
-        step.rows = observe_pairs(sim, sight, scratch.rows, scratch.shop)
+        step.rows = observe_pairs(sim, pair_view, scratch.rows, scratch.shop)
         for row in range(step.rows):
             assign(scratch.rows[row], trace.rows[step.first_row + row])
         assign(scratch.shop, trace.shop[index])
@@ -68,9 +78,11 @@ def explore(
 
         score_rows(step.rows, weights, scratch)
         marks = trace.marks[step.first_row : step.first_row + step.rows]
-        step.choice, step.log_chance = _match_at_random(sight.shown, scratch.scores, step.draw, marks)
+        step.choice, step.log_chance = _match_at_random(pair_view.shown, scratch.scores, step.draw, marks)
         apply_or_hold(sim, step.choice)
-        step.ends_episode = advance_to_choice(sim) == 0
+        while advance(sim) > 0 and is_forced(sim):
+            apply_or_hold(sim, 0)
+        step.ends_episode = clock.candidates == 0
         step.reward, step.elapsed = -settle(sim, ledger), clock.now - before
         step.excess_setup = excess_setup(sim) - setups_before
         if is_shaped:
@@ -99,7 +111,7 @@ def _match_at_random(pairs: np.ndarray, scores: np.ndarray, draw: float, marks: 
         marks[picked].picked = True
         for row in range(len(marks)):
             if marks[row].rounds == 0:
-                if pairs[row].job == taken.job or pairs[row].machine == taken.machine:
+                if pairs[row].operation == taken.operation or pairs[row].machine == taken.machine:
                     marks[row].rounds = picks
                 else:
                     goes_on |= pairs[row].candidate != NOT_YET

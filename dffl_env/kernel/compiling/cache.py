@@ -39,11 +39,8 @@ def attach_cache(dispatcher: Any, recipe: Hashable) -> None:
 
     Raises:
         RuntimeError: No folder can be written.
-        AttributeError: This Numba keeps its caches in another way.
     """
     cache = _Cache(dispatcher.py_func)
-    for owner, name in ((dispatcher, "_cache"), (cache, "_cache_file")):
-        getattr(owner, name)  # to set one that Numba no longer reads would fail in silence
     cache._cache_file = _SealedFiles(Path(cache.cache_path), dispatcher, recipe)
     dispatcher._cache = cache
 

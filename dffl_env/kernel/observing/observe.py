@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling import lanes
 from ..compiling.branchless import lesser, pick
-from ..compiling.jit import inlined, subroutine
+from ..compiling.jit import inlined
+from ..compiling.records import record
 from ..priorities.program import Program, execute
 from ..priorities.shop_terminals import mean_operation_time
 from ..priorities.terminals import stage_value, terminal_value
-from ..state import SPAN, Sim, record
+from ..state import SPAN, Sim
 from .shortlist import fill_shortlist
 
 FEATURE_LIMIT = 10.0
@@ -51,32 +53,25 @@ def scaled(feature: np.record, value: float, per_unit: float) -> float:
 
 
 @inlined
-def program_of(formulas: Program, feature: np.record) -> Program:
-    """To execute, once the feature's terminals are in its first registers."""
+def execute_feature(formulas: Program, feature: np.record, width: int) -> int:
+    """Once its terminals are in its first registers. Returns the row of results."""
     registers = formulas.registers[feature.registers.first : feature.registers.stop]
-    instructions = formulas.instructions[feature.instructions.first : feature.instructions.stop]
-    return Program(formulas.terminals, instructions, registers)
-
-
-@subroutine
-def _formula_value(formulas: Program, feature: np.record) -> float:
-    program = program_of(formulas, feature)
-    execute(program)
-    return program.registers[len(program.registers) - 1, 0]
+    execute(formulas.instructions[feature.instructions.first : feature.instructions.stop], registers, width)
+    return feature.registers.stop - 1
 
 
 @inlined
-def _row_value(sim: Sim, view: View, feature: np.record, job: int, machine: int) -> float:
+def _row_value(sim: Sim, view: View, feature: np.record, operation: int, machine: int) -> float:
     """One call of `terminal_value` serves terminals and formulas, since each call takes seconds to compile."""
     terminal, row = feature.first_terminal, 0
     while True:
-        value = terminal_value(sim, terminal, job, machine)
+        value = terminal_value(sim, terminal, operation, machine)
         if feature.is_terminal:
             return value
-        view.formulas.registers[feature.registers.first + row, :] = value
+        lanes.fill(view.formulas.registers, feature.registers.first + row, value)
         row += 1
         if feature.terminals.first + row == feature.terminals.stop:
-            return _formula_value(view.formulas, feature)
+            return view.formulas.registers[execute_feature(view.formulas, feature, 1), 0]
         terminal = view.formulas.terminals[feature.terminals.first + row]
 
 
@@ -86,8 +81,8 @@ def _shop_value(sim: Sim, view: View, feature: np.record) -> float:
         return stage_value(sim, feature.first_terminal)
     for row in range(feature.terminals.stop - feature.terminals.first):
         terminal = view.formulas.terminals[feature.terminals.first + row]
-        view.formulas.registers[feature.registers.first + row, :] = stage_value(sim, terminal)
-    return _formula_value(view.formulas, feature)
+        lanes.fill(view.formulas.registers, feature.registers.first + row, stage_value(sim, terminal))
+    return view.formulas.registers[execute_feature(view.formulas, feature, 1), 0]
 
 
 @inlined
@@ -101,10 +96,10 @@ def observe(sim: Sim, view: View, rows: np.ndarray, shop: np.ndarray) -> int:
         for row in range(count):
             view.shown[row] = row
     for row in range(count):
-        job, machine = sim.candidates[view.shown[row]].job, sim.candidates[view.shown[row]].machine
+        operation, machine = sim.candidates[view.shown[row]].operation, sim.candidates[view.shown[row]].machine
         for column in range(len(view.features)):
             feature = view.features[column]
-            rows[row, column] = scaled(feature, _row_value(sim, view, feature, job, machine), per_unit)
+            rows[row, column] = scaled(feature, _row_value(sim, view, feature, operation, machine), per_unit)
     observe_shop(sim, view, shop)
     return count
 
@@ -125,6 +120,6 @@ def summarise(sim: Sim, view: View, out: np.ndarray) -> None:
         feature, least, total, greatest = view.features[column], np.inf, 0.0, -np.inf
         for index in range(clock.candidates):
             candidate = sim.candidates[index]
-            value = scaled(feature, _row_value(sim, view, feature, candidate.job, candidate.machine), per_unit)
+            value = scaled(feature, _row_value(sim, view, feature, candidate.operation, candidate.machine), per_unit)
             least, total, greatest = min(least, value), total + value, max(greatest, value)
         out[3 * column], out[3 * column + 1], out[3 * column + 2] = least, total / clock.candidates, greatest

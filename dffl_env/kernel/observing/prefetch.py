@@ -1,7 +1,7 @@
 """What the vector env fetches ahead. Hundreds of lines do not fit in the processor's near caches."""
 
 from ..compiling.jit import inlined
-from ..compiling.prefetching import CACHE_LINE, fetch, prefetch
+from ..compiling.prefetching import fetch, prefetch
 from ..costs import Ledger
 from ..events import ROOT
 from ..state import Sim, machines_of
@@ -23,15 +23,26 @@ def fetch_line(sim: Sim) -> None:
 
 
 @inlined
-def fetch_jobs(sim: Sim) -> None:
-    """The jobs that wait or run at the open decision's stage, and the one that finishes next."""
+def fetch_operations(sim: Sim) -> None:
+    """The operations that wait or run at the open decision's stage, and the one that finishes next."""
     stage = min(sim.clock[0].stage, len(sim.stages) - 1)
     for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
-        _fetch_job(sim, sim.queues[stage, place], stage)
+        _fetch_operation(sim, sim.queues[stage, place])
     for index in machines_of(sim, stage):
-        prefetch(sim.jobs, sim.machines[index].job * sim.jobs.itemsize)
+        prefetch(sim.operations, sim.machines[index].operation * sim.operations.itemsize)
     machine = sim.machines[sim.completions[ROOT].machine]
-    _fetch_job(sim, machine.job, machine.stage)
+    _fetch_operation(sim, machine.operation)
+
+
+@inlined
+def fetch_jobs(sim: Sim) -> None:
+    """The jobs of those operations, once these have had time to arrive."""
+    stage = min(sim.clock[0].stage, len(sim.stages) - 1)
+    for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
+        _fetch_job(sim, sim.queues[stage, place])
+    for index in machines_of(sim, stage):
+        _fetch_job(sim, sim.machines[index].operation)
+    _fetch_job(sim, sim.machines[sim.completions[ROOT].machine].operation)
 
 
 @inlined
@@ -39,7 +50,7 @@ def fetch_next_queue(sim: Sim) -> None:
     """What WINQ will sum, for most candidates of the open decision."""
     stage = min(sim.clock[0].stage + 1, len(sim.stages) - 1)
     for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
-        prefetch(sim.operations[sim.queues[stage, place]], stage * sim.operations.itemsize)
+        prefetch(sim.operations, sim.queues[stage, place] * sim.operations.itemsize)
 
 
 @inlined
@@ -50,8 +61,13 @@ def fetch_next_due(sim: Sim, ledger: Ledger) -> None:
 
 
 @inlined
-def _fetch_job(sim: Sim, job: int, stage: int) -> None:
+def _fetch_operation(sim: Sim, operation: int) -> None:
+    prefetch(sim.operations, operation * sim.operations.itemsize)
+    prefetch(sim.operations, (operation + 1) * sim.operations.itemsize)
+
+
+@inlined
+def _fetch_job(sim: Sim, operation: int) -> None:
+    job = sim.operations[operation].job
     prefetch(sim.jobs, job * sim.jobs.itemsize)
     prefetch(sim.progress, job * sim.progress.itemsize)
-    prefetch(sim.operations[job], stage * sim.operations.itemsize)
-    prefetch(sim.operations[job], stage * sim.operations.itemsize + CACHE_LINE)

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiling.jit import compiled, inlined, subroutine, untyped_call
+from ..compiling.records import record
 from ..costs import Ledger
 from ..priorities.shop_terminals import QUEUE_SCAN, least_setup_at, queued_work
-from ..state import SetupKind, Sim, machines_of, record
-from ..timing import free_at, working_time_until
+from ..state import SetupKind, Sim, machines_of
+from ..timing import free_at, lags_left, working_time_until
 
 STEP_LIMIT = 2.0
 _BUSY_PERIOD = 10.0  # jobs served for each that waits now, before the queue is empty: 1 / (1 - load) at a load of 0.9
@@ -57,7 +58,7 @@ def shaped_reward(sim: Sim, account: np.record, forecast: CostForecast, reward: 
     starts = clock.started - line.starts_seen
     usual = line.totals_per_operation * starts
     for job in range(line.arrivals_seen, clock.arrived):
-        usual += _usual_cost(account, line, sim.jobs[job])
+        usual += _usual_cost(sim, account, line, sim.jobs[job])
     lost = _cost_of_lost_time(sim, forecast)
     cost_to_come, urgency = _cost_to_come(sim, account, forecast)
     surprise = reward + usual - lost - (cost_to_come - line.cost_to_come)
@@ -108,7 +109,7 @@ def _changeovers_ahead(sim: Sim, stage: int) -> float:
         queue = sim.queues[stage]
         for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
             first = 0
-            while sim.jobs[queue[first]].family != sim.jobs[queue[place]].family:
+            while sim.operations[queue[first]].family != sim.operations[queue[place]].family:
                 first += 1
             if first == place:
                 total += least_setup_at(sim, stage, queue[place])
@@ -139,29 +140,45 @@ def _cost_to_come(sim: Sim, account: np.record, forecast: CostForecast) -> tuple
         stage, setup, running = sim.stages[index], forecast.stages[index].usual_setup, 0.0
         for machine in machines_of(sim, index):
             if sim.machines[machine].busy:
-                job, left = sim.machines[machine].job, working_time_until(sim, machine, free_at(sim, machine))
-                cost, slope = _job_forecast(sim, account, line, job, index, left)
+                left = working_time_until(sim, machine, free_at(sim, machine))
+                cost, slope = _job_forecast(sim, account, line, sim.machines[machine].operation, left)
                 total, urgency, running = total + cost, urgency + slope, running + left
         # In an order that is yet to be chosen, half of the other jobs go first, and then one machine must come free.
         work = queued_work(sim, index) + stage.waiting * setup
         ahead = running + (work - (stage.machines - 1) * (line.operation_time + setup)) / 2
         for place in range(stage.waiting):
-            job = sim.queues[index, place]
-            own = sim.operations[job, index].time + setup
+            operation = sim.queues[index, place]
+            own = sim.operations[operation].time + setup
             left = max(ahead - own / 2, 0.0) / stage.machines + own
-            cost, slope = _job_forecast(sim, account, line, job, index, left)
+            cost, slope = _job_forecast(sim, account, line, operation, left)
             total, urgency = total + cost, urgency + slope
+    for place in range(clock.in_transit):
+        transit = sim.transit[place]
+        left = transit.joins_at - clock.now
+        if transit.stage < len(sim.stages):
+            left += line.delay + sim.operations[transit.operation].time
+            cost, slope = _job_forecast(sim, account, line, transit.operation, left)
+        else:
+            cost, slope = _cost_of_stay(sim, account, line, sim.jobs[transit.job], left, 0)
+        total, urgency = total + cost, urgency + slope
     return total, urgency / max(clock.arrived - clock.completed, 1)
 
 
 @inlined
-def _job_forecast(
-    sim: Sim, account: np.record, line: np.record, index: int, stage: int, left: float
-) -> tuple[float, float]:
-    """The cost that has yet to be charged for a job that leaves its stage in the time `left`, and its slope."""
-    job, operation, now = sim.jobs[index], sim.operations[index, stage], sim.clock[0].now
+def _job_forecast(sim: Sim, account: np.record, line: np.record, index: int, left: float) -> tuple[float, float]:
+    """`_cost_of_stay` for a job whose operation ends in the time `left`."""
+    operation = sim.operations[index]
     later = operation.operations_left - 1
     left += operation.remaining - operation.time + later * line.delay
+    return _cost_of_stay(sim, account, line, sim.jobs[operation.job], left + lags_left(sim, index), later)
+
+
+@inlined
+def _cost_of_stay(
+    sim: Sim, account: np.record, line: np.record, job: np.record, left: float, later: int
+) -> tuple[float, float]:
+    """The cost that has yet to be charged for a job that completes in the time `left`, and its slope."""
+    now = sim.clock[0].now
     cost, slope = _expected_cost(account, line, job.late_after - now, left, later)
     if now >= job.late_after:
         cost -= account.tardiness_rate * (now - job.late_after) + account.late_rate
@@ -169,9 +186,10 @@ def _job_forecast(
 
 
 @inlined
-def _usual_cost(account: np.record, line: np.record, job: np.record) -> float:
+def _usual_cost(sim: Sim, account: np.record, line: np.record, job: np.record) -> float:
     """A job's whole cost, as expected at its release. No choice changes it, and crediting it centres the rewards."""
     stay = job.work + job.operations * line.delay
+    stay += lags_left(sim, job.first_operation) if job.operations > 0 else 0.0
     return job.weight * _expected_cost(account, line, job.late_after - job.release, stay, job.operations)[0]
 
 

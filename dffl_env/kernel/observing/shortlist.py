@@ -5,9 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from ..compiling.jit import inlined, subroutine
+from ..compiling.records import record
 from ..priorities.terminals import slack
 from ..setups import setup_on
-from ..state import Sim, record
+from ..state import Sim
 from ..timing import planned_time
 
 
@@ -33,9 +34,12 @@ def fill_shortlist(sim: Sim, rankings: np.ndarray, shown: np.ndarray) -> None:
     stage = sim.clock[0].stage
     for candidate in range(sim.clock[0].candidates):
         pair = sim.candidates[candidate]
-        setup, time = setup_on(sim, stage, pair.machine, pair.job), planned_time(sim, stage, pair.job, pair.machine)
-        remaining = sim.operations[pair.job, stage].remaining
-        values = (setup, float(pair.place), setup + time, slack(sim, pair.job), time, remaining)
+        setup, time = (
+            setup_on(sim, stage, pair.machine, pair.operation),
+            planned_time(sim, stage, pair.operation, pair.machine),
+        )
+        remaining = sim.operations[pair.operation].remaining
+        values = (setup, float(pair.place), setup + time, slack(sim, pair.operation), time, remaining)
         for criterion in range(CRITERIA):
             _rank(rankings[criterion], candidate, values[criterion], setup)
     for count in range(len(shown)):

@@ -7,11 +7,12 @@ import numpy as np
 from ..candidates import can_hold, is_forced
 from ..compiling.jit import compiled, inlined, untyped_call
 from ..compiling.prefetching import fetch
+from ..compiling.records import record
 from ..costs import Ledger, settle
 from ..events import advance, apply_or_hold
-from ..state import HOLD, Sim, record, sim_at
+from ..state import HOLD, Sim, sim_at
 from .observe import View, observe, observe_shop, summarise
-from .prefetch import fetch_jobs, fetch_line, fetch_next_due, fetch_next_queue
+from .prefetch import fetch_jobs, fetch_line, fetch_next_due, fetch_next_queue, fetch_operations
 from .shaping import CostForecast, shaped_reward
 
 BEGIN = -1
@@ -119,7 +120,7 @@ def step_lines(
             fetch_line(_line(sims, lengths, line + 2))
         if line + 1 < stop:
             sim = _line(sims, lengths, line + 1)
-            fetch_jobs(sim)
+            fetch_operations(sim)
             fetch_next_due(sim, Ledger(ledgers.account[line + 1], ledgers.due_order[line + 1]))
             fetch(views.shown[line + 1, :1])
         if line < stop and actions[line] != WAIT:
@@ -130,13 +131,15 @@ def step_lines(
             report.rewards[line] = _take(sim, ledger, _candidate(sim, shown, action), skip_forced)
             report.hidden[line] = max(clock.candidates - len(shown), 0)
             report.terminated[line] = clock.candidates == 0 and action != BEGIN
-            fetch_jobs(sim)
+            fetch_operations(sim)
             fetch_next_queue(sim)
         if line > 0 and actions[line - 1] != WAIT:
             last = line - 1
             view = View(views.features, views.shop_features, views.rankings, views.shown[last], views.formulas)
             observation = Observation(out.candidates[last], out.shop[last], out.action_mask[last])
-            show(_line(sims, lengths, last), view, observation)
+            sim = _line(sims, lengths, last)
+            fetch_jobs(sim)
+            show(sim, view, observation)
 
 
 @untyped_call

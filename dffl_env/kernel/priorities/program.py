@@ -8,11 +8,11 @@ import numpy as np
 
 from ..compiling import lanes
 from ..compiling.branchless import lesser, pick
-from ..compiling.jit import compiled, inlined, subroutine
+from ..compiling.jit import compiled, inlined, subroutine, untyped_call
 from ..compiling.lanes import LANES
-from ..events import advance, apply
-from ..state import Sim, record
-from .terminals import Terminal, load_terminal, stage_value
+from ..compiling.records import record
+from ..state import Sim
+from .terminals import NO_OPERATION, Terminal, load_terminal, stage_value
 
 
 class Opcode(IntEnum):
@@ -30,7 +30,7 @@ class Opcode(IntEnum):
     IF = 11
 
 
-INSTRUCTION = record(opcode="u4", left="u4", right="u4", condition="u4")
+INSTRUCTION = record(opcode="u4", target="u4", left="u4", right="u4", condition="u4")
 LARGEST_EXPONENT = 700.0  # keeps `exp` finite
 
 
@@ -43,52 +43,54 @@ class Program(NamedTuple):
     terminals: np.ndarray
     instructions: np.ndarray
     registers: np.ndarray
+    memos: np.ndarray  # MEMO by terminal
 
     def copy(self) -> "Program":
-        return Program(self.terminals, self.instructions, self.registers.copy())
-
-
-@inlined
-def execute(program: Program) -> None:
-    """Compute the result row from the terminal rows."""
-    registers = program.registers
-    target = len(registers) - len(program.instructions)
-    for index in range(len(program.instructions)):
-        step = program.instructions[index]
-        if step.opcode == Opcode.ADD:
-            lanes.add(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.SUBTRACT:
-            lanes.subtract(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.MULTIPLY:
-            lanes.multiply(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.DIVIDE:
-            lanes.divide(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.MIN:
-            lanes.minimum(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.MAX:
-            lanes.maximum(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.ABS:
-            lanes.absolute(registers, target + index, step.left, step.right)
-        elif step.opcode == Opcode.NEGATE:
-            lanes.negate(registers, target + index, step.left, step.right)
-        else:
-            _lane_by_lane(registers, target + index, step)
+        return Program(self.terminals, self.instructions, self.registers.copy(), np.empty_like(self.memos))
 
 
 @subroutine
-def _lane_by_lane(registers: np.ndarray, target: int, step: np.record) -> None:
+def execute(instructions: np.ndarray, registers: np.ndarray, width: int) -> None:
+    """Only the first `width` lanes count. If that is 1 and each row's lanes are equal, the results' are too."""
+    for index in range(len(instructions)):
+        step = instructions[index]
+        if step.opcode == Opcode.ADD:
+            lanes.add(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.SUBTRACT:
+            lanes.subtract(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.MULTIPLY:
+            lanes.multiply(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.DIVIDE:
+            lanes.divide(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.MIN:
+            lanes.minimum(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.MAX:
+            lanes.maximum(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.ABS:
+            lanes.absolute(registers, step.target, step.left, step.right)
+        elif step.opcode == Opcode.NEGATE:
+            lanes.negate(registers, step.target, step.left, step.right)
+        else:
+            _lane_by_lane(registers, step, width)
+
+
+@inlined
+def _lane_by_lane(registers: np.ndarray, step: np.record, width: int) -> None:
     """The functions that have no vector instruction. Like `/`, each has a finite value wherever its operand has."""
+    operand, result = np.nan, np.nan
     for lane in range(LANES):
         value = registers[step.left, lane]
-        if step.opcode == Opcode.EXP:
-            value = math.exp(lesser(value, LARGEST_EXPONENT))
-        elif step.opcode == Opcode.LOG:
-            value = 0.0 if value == 0 else math.log(abs(value))
-        elif step.opcode == Opcode.SQRT:
-            value = math.sqrt(abs(value))
-        elif not registers[step.condition, lane] > 0:
-            value = registers[step.right, lane]
-        registers[target, lane] = value
+        if step.opcode == Opcode.IF:
+            result = value if registers[step.condition, lane] > 0 else registers[step.right, lane]
+        elif lane < width and value != operand:  # they are slow, and neighbours are often equal
+            operand = value
+            if step.opcode == Opcode.EXP:
+                result = math.exp(lesser(value, LARGEST_EXPONENT))
+            elif step.opcode == Opcode.LOG:
+                result = 0.0 if value == 0 else math.log(abs(value))
+            else:
+                result = math.sqrt(abs(value))
+        registers[step.target, lane] = result
 
 
 @inlined
@@ -106,10 +108,12 @@ def best_candidate(sim: Sim, program: Program, priorities: np.ndarray) -> int:
         for row in range(len(program.terminals)):
             terminal = program.terminals[row]
             if terminal < Terminal.NIQ:
-                load_terminal(sim, terminal, block, program.registers[row])
+                memo = program.memos[row]
+                memo.operation = pick(first == 0, NO_OPERATION, memo.operation)
+                load_terminal(sim, terminal, block, memo, program.registers[row])
             elif first == 0:
-                program.registers[row, :] = stage_value(sim, terminal)
-        execute(program)
+                lanes.fill(program.registers, row, stage_value(sim, terminal))
+        execute(program.instructions, program.registers, width)
         for lane in range(width):
             value = result[lane]
             best, lowest = pick(value < lowest, first + lane, best), lesser(lowest, value)
@@ -118,25 +122,7 @@ def best_candidate(sim: Sim, program: Program, priorities: np.ndarray) -> int:
     return best
 
 
-@subroutine
-def follow_rule(sim: Sim, program: Program, until: float, crowd_limit: int) -> bool:
-    """Let the formula decide, and return whether the run reached its end.
-
-    It stops at the first decision after the time `until`, or with more than `crowd_limit` jobs in the line.
-    """
-    clock, no_priorities = sim.clock[0], sim.setup_tables[:0]
-    while advance(sim) > 0:
-        if clock.now > until or clock.arrived - clock.completed > crowd_limit:
-            return False
-        apply(sim, best_candidate(sim, program, no_priorities) if clock.candidates > 1 else 0)
-    return True
-
-
-@compiled
-def run_rule(sim: Sim, program: Program, until: float, crowd_limit: int) -> bool:
-    return follow_rule(sim, program, until, crowd_limit)
-
-
+@untyped_call
 @compiled
 def rank_candidates(sim: Sim, program: Program, priorities: np.ndarray) -> int:
     return best_candidate(sim, program, priorities)

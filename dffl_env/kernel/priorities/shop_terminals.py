@@ -4,9 +4,9 @@ import numpy as np
 
 from ..compiling.branchless import lesser
 from ..compiling.jit import inlined
-from ..setups import setup_between, setup_on
-from ..state import Sim, machines_of
-from ..timing import is_eligible, planned_time, time_left
+from ..setups import own_setup, setup_identity, setup_time
+from ..state import Sim, job_of, machines_of
+from ..timing import is_eligible, time_left
 
 QUEUE_SCAN = 32  # keeps a decision linear in the queue's length
 _PENALTIES = np.array([0.0, np.inf])
@@ -19,7 +19,7 @@ def queued_work(sim: Sim, stage: int) -> float:
     if np.isnan(record.queued_work):
         total = 0.0
         for place in range(record.waiting):
-            total += sim.operations[sim.queues[stage, place], stage].time
+            total += sim.operations[sim.queues[stage, place]].time
         record.queued_work = total
     return record.queued_work
 
@@ -33,11 +33,12 @@ def backlog(sim: Sim, stage: int) -> float:
 
 
 @inlined
-def queued_on_route(sim: Sim, job: int, stage: int) -> float:
+def queued_on_route(sim: Sim, operation: int) -> float:
+    """At the stages of the job's later operations."""
     total = 0.0
-    while stage < len(sim.stages):
+    for later in range(np.uint32(operation + 1), np.uint32(operation + sim.operations[operation].operations_left)):
+        stage = sim.operations[later].stage
         total += queued_work(sim, stage) / sim.stages[stage].machines
-        stage = sim.operations[job, stage].next_stage
     return total
 
 
@@ -50,58 +51,57 @@ def waiting_between(sim: Sim, first: int, stop: int) -> int:
 
 
 @inlined
-def time_until_free(sim: Sim, stage: int, job: int, excluded: int) -> float:
+def time_until_free(sim: Sim, stage: int, operation: int) -> float:
     least = np.inf
     for machine in machines_of(sim, stage):
-        least = lesser(least, time_left(sim, machine) + _unless_eligible(sim, stage, job, machine, excluded))
-    return least if least < np.inf else 0.0
-
-
-@inlined
-def least_setup_at(sim: Sim, stage: int, job: int) -> float:
-    least = np.inf
-    for machine in machines_of(sim, stage):
-        least = lesser(least, setup_on(sim, stage, machine, job) + _unless_eligible(sim, stage, job, machine, -1))
+        least = lesser(least, time_left(sim, machine) + _penalty(not is_eligible(sim, stage, operation, machine)))
     return least
 
 
 @inlined
-def least_setup_elsewhere(sim: Sim, job: int, excluded: int, wait_weight: float) -> float:
-    stage, least = sim.clock[0].stage, np.inf
+def least_setup_at(sim: Sim, stage: int, operation: int) -> float:
+    identity, least = setup_identity(sim, stage, operation), np.inf
     for machine in machines_of(sim, stage):
-        ready = wait_weight * time_left(sim, machine) + setup_on(sim, stage, machine, job)
-        least = lesser(least, ready + _unless_eligible(sim, stage, job, machine, excluded))
-    return _or_mean_setup(sim, least)
+        setup = setup_time(sim, stage, sim.machines[machine].setup_state, identity)
+        least = lesser(least, setup + _penalty(not is_eligible(sim, stage, operation, machine)))
+    return least + own_setup(sim, operation)
 
 
 @inlined
-def least_setup_to_waiting(sim: Sim, job: int) -> float:
+def least_setup_to_waiting(sim: Sim, operation: int) -> float:
     stage, least = sim.clock[0].stage, np.inf
+    identity = setup_identity(sim, stage, operation)
     for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
-        other = sim.queues[stage, place]
-        setup = setup_between(sim, stage, job, other)
-        least = lesser(least, setup + _penalty(other == job))
+        other = sim.queues[stage, np.uint64(place)]
+        least = lesser(least, _setup_after(sim, stage, identity, other) + _penalty(other == operation))
     return _or_mean_setup(sim, least)
 
 
 @inlined
-def least_setup_to_inbound(sim: Sim, job: int) -> float:
+def least_setup_to_inbound(sim: Sim, operation: int) -> float:
     stage, least = sim.clock[0].stage, np.inf
     if stage > 0:
-        for index in machines_of(sim, stage - 1):
+        identity = setup_identity(sim, stage, operation)
+        for index in machines_of(sim, np.uint32(stage - 1)):  # type: ignore[arg-type]
             machine = sim.machines[index]
-            inbound = machine.busy & (sim.operations[machine.job, stage].time > 0) & (machine.job != job)
-            least = lesser(least, setup_between(sim, stage, job, machine.job) + _penalty(not inbound))
+            if machine.bound_for == stage:
+                other = np.uint32(machine.operation + 1)
+                least = lesser(least, _setup_after(sim, stage, identity, other) + _penalty(other == operation))  # type: ignore[arg-type]
     return _or_mean_setup(sim, least)
 
 
 @inlined
-def waiting_of_same_family(sim: Sim, job: int) -> float:
-    stage, family, count = sim.clock[0].stage, sim.jobs[job].family, 0
+def _setup_after(sim: Sim, stage: int, identity: int, operation: int) -> float:
+    return setup_time(sim, stage, identity, setup_identity(sim, stage, operation)) + own_setup(sim, operation)
+
+
+@inlined
+def waiting_of_same_family(sim: Sim, operation: int) -> float:
+    stage, family, count = sim.clock[0].stage, sim.operations[operation].family, 0
     if family > 0:
         for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
             other = sim.queues[stage, place]
-            count += (other != job) & (sim.jobs[other].family == family)
+            count += (other != operation) & (sim.operations[other].family == family)
     return float(count)
 
 
@@ -112,33 +112,27 @@ def mean_operation_time(sim: Sim) -> float:
     if np.isnan(clock.time_unit):
         work, operations = 0.0, 0
         for place in range(sim.stages[clock.stage].waiting):
-            job = sim.jobs[sim.queues[clock.stage, place]]
+            job = job_of(sim, sim.queues[clock.stage, place])
             work, operations = work + job.work, operations + job.operations
         for index in machines_of(sim, clock.stage):
-            busy, job = sim.machines[index].busy, sim.jobs[sim.machines[index].job]
+            busy, job = sim.machines[index].busy, job_of(sim, sim.machines[index].operation)
             work, operations = work + job.work * busy, operations + job.operations * busy
         clock.time_unit = work / operations
     return clock.time_unit
 
 
 @inlined
-def eligible_machines(sim: Sim, job: int) -> tuple[float, float]:
-    """How many machines of the deciding stage can run a job, and its least planned time on one."""
-    stage, count, least = sim.clock[0].stage, 0.0, np.inf
+def eligible_machines(sim: Sim, operation: int) -> float:
+    """How many machines of the deciding stage can run an operation."""
+    stage, count = sim.clock[0].stage, 0
     for machine in machines_of(sim, stage):
-        time = planned_time(sim, stage, job, machine)
-        count, least = count + (time > 0), lesser(least, time + _penalty(time == 0))
-    return count, least
+        count += is_eligible(sim, stage, operation, machine)
+    return float(count)
 
 
 @inlined
 def _or_mean_setup(sim: Sim, setup: float) -> float:
     return setup if setup < np.inf else sim.stages[sim.clock[0].stage].mean_setup
-
-
-@inlined
-def _unless_eligible(sim: Sim, stage: int, job: int, machine: int, excluded: int) -> float:
-    return _penalty((machine == excluded) | (not is_eligible(sim, stage, job, machine)))
 
 
 @inlined

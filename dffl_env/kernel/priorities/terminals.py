@@ -6,9 +6,12 @@ from enum import Enum, IntEnum
 import numpy as np
 
 from .. import timing
+from ..compiling.branchless import lesser, pick
 from ..compiling.jit import inlined
+from ..compiling.records import record
 from ..setups import setup_on
-from ..state import Sim
+from ..state import Sim, job_of, machines_of
+from ..workload import mean_work_share, work_share
 from . import shop_terminals as around
 
 
@@ -36,35 +39,38 @@ class Terminal(IntEnum):
     RD = Kind.ABSOLUTE, 1, "release time"
     DD = Kind.ABSOLUTE, 1, "due date (release + 10^9 if the job has none)"
     NOW = Kind.ABSOLUTE, 1, "the current time"
-    RT = Kind.DURATION, 4, "processing time left, this stage included"
+    RT = Kind.DURATION, 4, "processing time left, this operation included"
     aTPT = Kind.DURATION, 8, "the job's total processing time"
-    SLACK = Kind.DURATION, 8, "DD - NOW - RT"
+    SLACK = Kind.DURATION, 8, "DD - NOW - RT - RLAG"
     TTD = Kind.DURATION, 8, "time until due: DD - NOW"
     AGE = Kind.DURATION, 8, "time in the line: NOW - RD"
     WAIT = Kind.DURATION, 2, "time in this queue"
+    RLAG = Kind.DURATION, 4, "the sum of the lags after this operation and the job's later ones"
     OPS = Kind.COUNT, 8, "the job's number of operations"
     ROPS = Kind.COUNT, 4, "operations left, this one included"
     LOGPT = Kind.ABSOLUTE, 1, "natural logarithm of PT"
-    NPT = Kind.DURATION, 1, "processing time at the job's next stage (0 if none)"
+    NPT = Kind.DURATION, 1, "processing time of the job's next operation (0 if none)"
     WINQ = Kind.DURATION, 4, "processing time queued at the job's next stage (0 if none)"
     NINQ = Kind.COUNT, 4, "jobs queued at the job's next stage (0 if none)"
     NFREE = Kind.DURATION, 0.5, "time until a machine of the job's next stage is free (0 if none)"
     NLOAD = Kind.DURATION, 1, "WINQ plus the next stage's running time left, per machine there (0 if none)"
-    DOWN = Kind.DURATION, 2, "queued processing time per machine, summed over the job's later stages"
+    DOWN = Kind.DURATION, 2, "queued processing time per machine, summed over the job's later operations"
     NST = Kind.DURATION, 0.25, "the job's least setup on a machine of its next stage (0 if none)"
     FST = Kind.DURATION, 0.25, "least setup from this job to another of the queue's first 32 (MST if none)"
-    UST = Kind.DURATION, 0.25, "least setup from this job to one running a stage earlier and bound here (MST if none)"
+    UST = Kind.DURATION, 0.25, "least setup from this job to one bound here on the stage listed before (MST if none)"
     OST = Kind.DURATION, 0.25, "the job's least setup on another machine of this stage (MST if none)"
     OFREE = Kind.DURATION, 0.5, "time until another machine of this stage is free (0 if none)"
     OREADY = Kind.DURATION, 0.5, "least wait plus setup for this job on another machine of this stage (MST if none)"
     SAME = Kind.COUNT, 2, "other jobs of this job's family among the queue's first 32 (0 without families)"
     W = Kind.COUNT, 2, "the job's weight"
     WTTD = Kind.DURATION, 8, "TTD in working time: this machine's known open time until the due date"
-    WSLACK = Kind.DURATION, 8, "SLACK in working time: WTTD - RT"
+    WSLACK = Kind.DURATION, 8, "SLACK in working time: WTTD - RT - RLAG"
     TTC = Kind.DURATION, 8, "time until this machine closes for a shift's end or a stop (at most 10^9)"
     TTE = Kind.DURATION, 2, "time until this operation would end: ST + PT and any known pauses"
     RELPT = Kind.COUNT, 1, "PT over the job's least time on any machine of this stage"
     ELIG = Kind.COUNT, 4, "machines of this stage that can run the job"
+    WORK = Kind.COUNT, 1, "the work ahead of this machine in all released jobs, over the greatest of any machine"
+    NWORK = Kind.COUNT, 1, "the mean of WORK over the machines that can run the job's next operation (0 if none)"
     GAP = Kind.DURATION, 0.5, "time that the machine would stand idle until the job arrives (0 for a candidate)"
     LAG = Kind.DURATION, 0.5, "time that the job would wait here until the machine is free (0 for a candidate)"
     TTS = Kind.DURATION, 0.5, "time until both are ready, and the setup could start (0 for a candidate)"
@@ -88,135 +94,200 @@ HOLDING_TERMINALS = ("GAP", "LAG", "TTS")
 """A formula that reads one of them also ranks pairs that cannot start yet, and may hold."""
 OBJECTIVE_TERMINALS = ("KFLOW", "KTARD", "KLATE", "KSETUP")
 _LATE_JOB_IN_MPT = 4.0
+_READ_MACHINE = ("PT", "ST", "LOGPT", "WTTD", "WSLACK", "TTC", "TTE", "WORK", *HOLDING_TERMINALS)
+_COMPARE_MACHINES = ("OST", "OFREE", "OREADY", "RELPT")
+BY_MACHINE = frozenset(Terminal[name] for name in _READ_MACHINE + _COMPARE_MACHINES)
+"""Those that may differ between the machines of one job. The others before `NIQ` differ only between jobs."""
+_READ_BITS, _COMPARE_BITS = (sum(1 << Terminal[name] for name in each) for each in (_READ_MACHINE, _COMPARE_MACHINES))
+NO_OPERATION = -1
+MEMO = record(operation="i8", value="f8", second="f8", machine="i8")
+"""What a terminal has worked out for the latest operation, and keeps for that operation's other machines."""
 
 
 @inlined
-def terminal_value(sim: Sim, terminal: int, job: int, machine: int) -> float:
-    """One terminal of one candidate of the open decision. The chain compiles to a jump table."""
-    clock = sim.clock[0]
-    now, here = clock.now, clock.stage
+def reads_machine(terminal: int) -> bool:
+    return _READ_BITS >> terminal & 1 == 1
+
+
+@inlined
+def compares_machines(terminal: int) -> bool:
+    return _COMPARE_BITS >> terminal & 1 == 1
+
+
+@inlined
+def terminal_value(sim: Sim, terminal: int, operation: int, machine: int) -> float:
+    """One terminal of one candidate of the open decision."""
+    if reads_machine(terminal):
+        return machine_value(sim, terminal, operation, machine)
+    if compares_machines(terminal):
+        return comparison(sim, terminal, operation, machine, compare_machines(sim, terminal, operation))
+    return job_value(sim, terminal, operation) if terminal < Terminal.NIQ else stage_value(sim, terminal)
+
+
+@inlined
+def load_terminal(sim: Sim, terminal: int, candidates: np.ndarray, memo: np.record, out: np.ndarray) -> None:
+    """One terminal before `NIQ`, for an array of CANDIDATE. `memo` is a MEMO that is empty or of this decision.
+
+    The common terminals get loops of their own, with no jump inside.
+    """
+    here = sim.clock[0].stage
     if terminal == Terminal.PT:
-        return timing.planned_time(sim, here, job, machine)
-    if terminal == Terminal.ST:
-        return setup_on(sim, here, machine, job)
+        for index in range(len(candidates)):
+            out[index] = timing.planned_time(sim, here, candidates[index].operation, candidates[index].machine)
+    elif terminal == Terminal.ST:
+        for index in range(len(candidates)):
+            out[index] = setup_on(sim, here, candidates[index].machine, candidates[index].operation)
+    elif terminal <= Terminal.ROPS:
+        for index in range(len(candidates)):
+            out[index] = _own_value(sim, terminal, candidates[index].operation)
+    elif reads_machine(terminal):
+        for index in range(len(candidates)):
+            out[index] = machine_value(sim, terminal, candidates[index].operation, candidates[index].machine)
+    else:
+        for index in range(len(candidates)):
+            operation = candidates[index].operation
+            if operation != memo.operation:
+                memo.operation, memo.machine = operation, -1
+                if compares_machines(terminal):
+                    memo.value, memo.second, memo.machine = compare_machines(sim, terminal, operation)
+                else:
+                    memo.value = _value_from_shop(sim, terminal, operation)
+            known = memo.value, memo.second, memo.machine
+            out[index] = comparison(sim, terminal, operation, candidates[index].machine, known)
+
+
+@inlined
+def job_value(sim: Sim, terminal: int, operation: int) -> float:
+    """A terminal that is the same on every machine."""
+    if terminal <= Terminal.ROPS:
+        return _own_value(sim, terminal, operation)
+    return _value_from_shop(sim, terminal, operation)
+
+
+@inlined
+def _own_value(sim: Sim, terminal: int, index: int) -> float:
+    """One that the job alone decides. The chain compiles to a jump table."""
+    now, operation = sim.clock[0].now, sim.operations[index]
+    job = sim.jobs[operation.job]
     if terminal == Terminal.RD:
-        return sim.jobs[job].release
+        return job.release
     if terminal == Terminal.DD:
-        return sim.jobs[job].due
+        return job.due
     if terminal == Terminal.NOW:
         return now
     if terminal == Terminal.RT:
-        return sim.operations[job, here].remaining
+        return operation.remaining
     if terminal == Terminal.aTPT:
-        return sim.jobs[job].work
+        return job.work
     if terminal == Terminal.SLACK:
-        return slack(sim, job)
+        return slack(sim, index)
     if terminal == Terminal.TTD:
-        return sim.jobs[job].due - now
+        return job.due - now
     if terminal == Terminal.AGE:
-        return now - sim.jobs[job].release
+        return now - job.release
     if terminal == Terminal.WAIT:
-        return now - sim.progress[job].joined
-    if terminal == Terminal.OPS:
-        return float(sim.jobs[job].operations)
-    if terminal == Terminal.ROPS:
-        return float(sim.operations[job, here].operations_left)
-    if terminal == Terminal.LOGPT:
-        return math.log(timing.planned_time(sim, here, job, machine))
+        return now - sim.progress[operation.job].joined
+    if terminal == Terminal.RLAG:
+        return timing.lags_left(sim, index)
+    return float(job.operations if terminal == Terminal.OPS else operation.operations_left)
+
+
+@inlined
+def slack(sim: Sim, operation: int) -> float:
+    return _less_work_left(sim, operation, job_of(sim, operation).due - sim.clock[0].now)
+
+
+@inlined
+def _less_work_left(sim: Sim, operation: int, time: float) -> float:
+    return time - sim.operations[operation].remaining - timing.lags_left(sim, operation)
+
+
+@inlined
+def _value_from_shop(sim: Sim, terminal: int, operation: int) -> float:
+    if terminal == Terminal.W:
+        return job_of(sim, operation).weight
     if terminal == Terminal.FST:
-        return around.least_setup_to_waiting(sim, job)
+        return around.least_setup_to_waiting(sim, operation)
     if terminal == Terminal.UST:
-        return around.least_setup_to_inbound(sim, job)
-    if terminal == Terminal.OST:
-        return around.least_setup_elsewhere(sim, job, machine, 0.0)
-    if terminal == Terminal.OREADY:
-        return around.least_setup_elsewhere(sim, job, machine, 1.0)
-    if terminal == Terminal.OFREE:
-        return around.time_until_free(sim, here, job, machine)
+        return around.least_setup_to_inbound(sim, operation)
     if terminal == Terminal.SAME:
-        return around.waiting_of_same_family(sim, job)
-    if Terminal.NPT <= terminal <= Terminal.NST:
-        return _next_stage_value(sim, terminal, job)
-    if Terminal.W <= terminal <= Terminal.ELIG:
-        return _plant_value(sim, terminal, job, machine)
-    if Terminal.GAP <= terminal <= Terminal.TTS:
-        return 0.0
-    return stage_value(sim, terminal)
-
-
-@inlined
-def load_terminal(sim: Sim, terminal: int, candidates: np.ndarray, out: np.ndarray) -> None:
-    """`terminal_value` for an array of CANDIDATE. The common terminals get loops of their own, with no jump inside."""
-    if terminal == Terminal.PT:
-        _load(sim, Terminal.PT.value, candidates, out)
-    elif terminal == Terminal.ST:
-        _load(sim, Terminal.ST.value, candidates, out)
-    elif terminal == Terminal.RD:
-        _load(sim, Terminal.RD.value, candidates, out)
-    elif terminal == Terminal.DD:
-        _load(sim, Terminal.DD.value, candidates, out)
-    elif terminal == Terminal.NOW:
-        _load(sim, Terminal.NOW.value, candidates, out)
-    elif terminal == Terminal.RT:
-        _load(sim, Terminal.RT.value, candidates, out)
-    elif terminal == Terminal.aTPT:
-        _load(sim, Terminal.aTPT.value, candidates, out)
-    elif terminal == Terminal.SLACK:
-        _load(sim, Terminal.SLACK.value, candidates, out)
-    elif terminal == Terminal.OPS:
-        _load(sim, Terminal.OPS.value, candidates, out)
-    else:
-        _load(sim, terminal, candidates, out)
-
-
-@inlined
-def _load(sim: Sim, terminal: int, candidates: np.ndarray, out: np.ndarray) -> None:
-    for index in range(len(candidates)):
-        out[index] = terminal_value(sim, terminal, candidates[index].job, candidates[index].machine)
-
-
-@inlined
-def slack(sim: Sim, job: int) -> float:
-    clock = sim.clock[0]
-    return sim.jobs[job].due - clock.now - sim.operations[job, clock.stage].remaining
-
-
-@inlined
-def _next_stage_value(sim: Sim, terminal: int, job: int) -> float:
-    following = sim.operations[job, sim.clock[0].stage].next_stage
-    if following == len(sim.stages):
+        return around.waiting_of_same_family(sim, operation)
+    if terminal == Terminal.ELIG:
+        return around.eligible_machines(sim, operation)
+    stage, following = sim.operations[operation].next_stage, np.uint32(operation + 1)
+    if stage == len(sim.stages):
         return 0.0
     if terminal == Terminal.NPT:
-        return sim.operations[job, following].time
+        return sim.operations[following].time
     if terminal == Terminal.WINQ:
-        return around.queued_work(sim, following)
+        return around.queued_work(sim, stage)
     if terminal == Terminal.NINQ:
-        return float(sim.stages[following].waiting)
+        return float(sim.stages[stage].waiting)
     if terminal == Terminal.NFREE:
-        return around.time_until_free(sim, following, job, -1)
+        return around.time_until_free(sim, stage, following)  # type: ignore[arg-type]
     if terminal == Terminal.NLOAD:
-        return around.backlog(sim, following)
+        return around.backlog(sim, stage)
+    if terminal == Terminal.NWORK:
+        return mean_work_share(sim, stage, following)  # type: ignore[arg-type]
     if terminal == Terminal.DOWN:
-        return around.queued_on_route(sim, job, following)
-    return around.least_setup_at(sim, following, job)
+        return around.queued_on_route(sim, operation)
+    return around.least_setup_at(sim, stage, following)  # type: ignore[arg-type]
 
 
 @inlined
-def _plant_value(sim: Sim, terminal: int, job: int, machine: int) -> float:
+def machine_value(sim: Sim, terminal: int, operation: int, machine: int) -> float:
+    """A terminal that `reads_machine`."""
     clock = sim.clock[0]
-    if terminal == Terminal.W:
-        return sim.jobs[job].weight
-    if terminal <= Terminal.WSLACK:
-        until_due = timing.working_time_until(sim, machine, sim.jobs[job].due)
-        return until_due if terminal == Terminal.WTTD else until_due - sim.operations[job, clock.stage].remaining
-    if terminal == Terminal.TTC:
-        return timing.time_until_closing(sim, machine)
-    processing = timing.planned_time(sim, clock.stage, job, machine)
-    if terminal == Terminal.TTE:
-        setup = setup_on(sim, clock.stage, machine, job)
+    processing = timing.planned_time(sim, clock.stage, operation, machine)
+    if terminal == Terminal.PT:
+        return processing
+    if terminal == Terminal.LOGPT:
+        return math.log(processing)
+    if (terminal == Terminal.ST) | (terminal == Terminal.TTE):
+        setup = setup_on(sim, clock.stage, machine, operation)
+        if terminal == Terminal.ST:
+            return setup
         return timing.planned_end(sim, machine, clock.now, setup, processing)[1] - clock.now
-    count, least = around.eligible_machines(sim, job)
-    return processing / least if terminal == Terminal.RELPT else count
+    if Terminal.WTTD <= terminal <= Terminal.WSLACK:
+        until_due = timing.working_time_until(sim, machine, job_of(sim, operation).due)
+        return until_due if terminal == Terminal.WTTD else _less_work_left(sim, operation, until_due)
+    if terminal == Terminal.WORK:
+        return work_share(sim, machine)
+    return timing.time_until_closing(sim, machine) if terminal == Terminal.TTC else 0.0
+
+
+@inlined
+def compare_machines(sim: Sim, terminal: int, operation: int) -> tuple[float, float, int]:
+    """For a terminal that `compares_machines`: the two least values on eligible machines, and the least's machine."""
+    here, least, second, best = sim.clock[0].stage, np.inf, np.inf, np.int64(-1)
+    for machine in machines_of(sim, here):
+        time = timing.planned_time(sim, here, operation, machine)
+        value = time if terminal == Terminal.RELPT else 0.0
+        if Terminal.OFREE <= terminal <= Terminal.OREADY:
+            value = timing.time_left(sim, machine)
+        if (terminal == Terminal.OST) | (terminal == Terminal.OREADY):
+            value += setup_on(sim, here, machine, operation)
+        value = pick(time > 0, value, np.inf)
+        best = pick(value < least, np.int64(machine), best)
+        least, second = lesser(least, value), lesser(second, max(least, value))
+    return least, or_if_alone(sim, terminal, second), best  # type: ignore[return-value]
+
+
+@inlined
+def or_if_alone(sim: Sim, terminal: int, second: float) -> float:
+    """The second least value, or what stands for it where the job has no other machine."""
+    return pick(
+        second < np.inf, second, 0.0 if terminal == Terminal.OFREE else sim.stages[sim.clock[0].stage].mean_setup
+    )
+
+
+@inlined
+def comparison(sim: Sim, terminal: int, operation: int, machine: int, compared: tuple[float, float, int]) -> float:
+    """The terminal's value on a machine, from what `compare_machines` gave."""
+    least, second, best = compared
+    if terminal == Terminal.RELPT:
+        return timing.planned_time(sim, sim.clock[0].stage, operation, machine) / least
+    return pick(machine == best, second, least)
 
 
 @inlined

@@ -10,7 +10,7 @@ from ..instance import Instance
 from ..job import Job
 from ..line import Stage
 from ..machine import Machine
-from ..objective import DEFAULT_ALPHA, TERMS, Objective
+from ..objective import TERMS, Objective
 from ..schedule import Operation
 from .durations import SetupLookup, actual_time
 from .open_time import OpenTime
@@ -48,7 +48,7 @@ class ScheduleCheck:
 def check_schedule(
     instance: Instance,
     schedule: Iterable[Operation],
-    alpha: float = DEFAULT_ALPHA,
+    alpha: float | None = None,
     *,
     objective: Objective | str | None = None,
 ) -> ScheduleCheck:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.errors import InputError, error_context, short_repr
 from ...common.limits import MAX_JOBS
-from ...model.instance import check_size
+from ...model.instance_checks import check_size
 from ..layout.columns import Columns
 from ..layout.header import header_row
 from ..layout.table import Table

@@ -6,6 +6,7 @@ from typing import Any
 from ...common.limits import MAX_STAGES
 from ..layout.contents import holds_amounts
 from ..layout.header import header_row
+from ..reading.mapping import Section
 from ..sheets.sheet import Sheet
 from ..words.headers import roles_named
 from ..words.names import key_of, text_of
@@ -16,12 +17,15 @@ from ..words.vocabulary import SETUP_WORDS
 _ROWS_SEEN = 2000
 
 
-def guess_stages(sheet: Sheet) -> list[str]:
+def guess_stages(sheet: Sheet, said: Section) -> list[str]:
     """The work centres of its operations, or else its columns of times. Empty if it has no header."""
-    if (row := header_row(sheet, ROLES["orders"])) is None:
+    if said.stages:
+        return list(said.stages)
+    if (row := header_row(sheet, ROLES["orders"], set(map(key_of, said.headers)))) is None:
         return []
     header, rows = list(map(text_of, sheet.rows[row])), sheet.rows[row + 1 : row + _ROWS_SEEN]
-    roles = [roles_named(ROLES["orders"], [name]) for name in header]
+    mapped = {key_of(name): {role} for role, names in said.columns.items() for name in names}
+    roles = [mapped.get(key_of(name)) or roles_named(ROLES["orders"], [name]) - {*said.columns} for name in header]
 
     def cells(column: int) -> list[Any]:
         return [each[column] if column < len(each) else "" for each in rows]

@@ -5,7 +5,6 @@ from typing import Any
 
 from ...model.fields import JOB_FIELDS, NOT_RUNNING, Per
 from ...model.instance import Instance
-from ...model.job_columns import listed_columns
 from ..orders.order_columns import NOTE_PREFIX
 from ..sheets.workbook_out import Page
 from ..words.names import folded, key_of
@@ -73,7 +72,7 @@ def _is_misread_as_header(stage: str) -> bool:
 
 def _operations(instance: Instance, job: int) -> list[dict[str, Any]]:
     """At least one, since the order needs a row."""
-    rows, listed = [], dict(listed_columns(instance.line))
+    rows, listed = [], dict(instance.line.listed_columns)
     stages = zip(instance.stages, instance.processing[job].tolist(), instance.actual[job].tolist(), strict=True)
     for index, (stage, time, factor) in enumerate(stages):
         own = instance.machine_times[job, listed[index]].tolist() if index in listed else []

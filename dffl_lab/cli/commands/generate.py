@@ -13,13 +13,16 @@ from dffl_env.common.storage import all_or_nothing
 from dffl_env.io.instance_file import read_instance
 from dffl_env.scenarios.loads import stage_loads
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
-from dffl_env.tables.saving.dates_out import DateWriter
-from dffl_env.tables.saving.orders_out import orders_page
-from dffl_env.tables.saving.save import writes_workbook
-from dffl_env.tables.sheets.suffixes import means_tables
-from dffl_env.tables.sheets.workbook_out import MAX_ROWS
-from dffl_env.tables.template import TEMPLATE_LINE, TEMPLATE_ORDERS, template_instance
-from dffl_env.tables.template_pages import write_template
+from dffl_env.tables import (
+    MAX_ROWS,
+    TEMPLATE_LINE,
+    TEMPLATE_ORDERS,
+    count_order_rows,
+    means_tables,
+    template_instance,
+    write_template,
+    writes_workbook,
+)
 
 from ...output.provenance import command_line
 from .. import options
@@ -86,7 +89,7 @@ def _check_rows_to_come(out: Path, recipe: Scenario) -> None:
     if writes_workbook(out) and recipe.job_count * machines >= MAX_ROWS:
         jobs = max(min(recipe.job_count, int(_SAMPLED_CELLS / machines)), 1)
         sample = recipe.replace(warmup_jobs=0, measured_jobs=jobs, trailing_jobs=0).generate()
-        rows = sum(1 for _ in orders_page(sample, DateWriter(sample, True)).rows)
+        rows = count_order_rows(sample)
         _check_rows(out, rows * recipe.job_count // jobs, "operations (estimated)")
 
 

@@ -7,7 +7,7 @@ from typer import Argument
 
 from dffl_env import Scenario
 from dffl_env.common.checks import check_option
-from dffl_env.kernel.priorities.terminals import Terminal
+from dffl_env.kernel_api import Terminal
 
 from ...loading.registry import named_agents
 from ...output.terminal_tables import table

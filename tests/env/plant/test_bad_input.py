@@ -77,7 +77,7 @@ def test_a_fault_is_named(dffl, place, value, words):
         ((*SAW, "sped"), 2, ["machines[0]", "'sped'", "speed"]),
         ((*DAYS, "period"), 500, ["shifts 'days'", "open[0]"]),
         (("version",), 1, ["version 2"]),
-        (("version",), 3, ["version"]),
+        (("version",), 4, ["version"]),
     ],
 )
 def test_a_fault_that_only_a_file_can_have_is_named(dffl, place, value, words):

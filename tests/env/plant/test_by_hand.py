@@ -62,13 +62,24 @@ class Holder:
         return HOLD if decision.can_hold or self.always else 0
 
 
-def test_a_held_stage_is_asked_again_on_an_arrival_an_opening_and_a_completion_alone():
-    # The stop and the breakdown touch, so the busy machine opens once, at 6. The idle one opens at 8.
+def test_a_held_stage_is_asked_again_on_an_arrival_a_breakdown_an_opening_and_a_completion_alone():
+    # The stop and the breakdown touch, so the busy machine breaks at 4 and opens once, at 6.
+    # The idle one opens at 8.
     machines = [Machine("busy", stops=[(2, 4)], breakdowns=[(4, 6)]), Machine("idle", stops=[(7, 8)])]
     jobs = [Job("A", {"cut": 6}), Job("B", {"cut": 1}), Job("C", {"cut": 1}, release=3)]
     instance = Instance([Stage("cut", machines)], jobs)
     result = evaluate(agent := Holder(), instance)
-    assert agent.asked == [(0, False), (0, True), (3, True), (6, True), (8, True), (10, False), (10, True), (11, False)]
+    assert agent.asked == [
+        (0, False),
+        (0, True),
+        (3, True),
+        (4, True),
+        (6, True),
+        (8, True),
+        (10, False),
+        (10, True),
+        (11, False),
+    ]
     assert [operation.end for operation in result.schedule] == [10, 11, 12]
     with pytest.raises(AgentError, match="can_hold is false"):
         evaluate(Holder(always=True), instance)

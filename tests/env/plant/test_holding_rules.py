@@ -12,7 +12,7 @@ from dffl_env.kernel.priorities.terminals import Terminal
 from dffl_env.rules.testbed import Testbed
 from tests.simpy_model.line import Line
 from tests.simpy_model.policies import reserving
-from tests.simpy_model.terminals import pairs, terminals
+from tests.simpy_model.terminals import pair_terminals, pairs
 from tests.strategies import crowded_instance, plant_instances, short
 
 FORMULAS = {
@@ -60,7 +60,7 @@ def test_no_machine_is_kept_for_a_job_that_has_overrun_as_if_it_came_at_once():
 
 
 def assert_every_route_agrees(instance, formula):
-    line = Line(instance, reserving(lambda *pair: FORMULAS[formula](terminals(*pair))))
+    line = Line(instance, reserving(lambda *pair: FORMULAS[formula](pair_terminals(*pair))))
     result, stepped = evaluate(formula, instance), Rule(formula)
     stepped.act = stepped.act  # an own `act` makes `evaluate` step through the run
     assert sorted(result.schedule) == sorted(line.operations)
@@ -104,7 +104,7 @@ def assert_terminals_of_pairs_mean_what_they_say(instance):
         ranked = pairs(stage) if stage.can_hold() else candidates
         choice = HOLD if stage.can_hold() and draw.random() < 0.3 else draw.randrange(len(candidates))
         listed = [(job.number - 1, machine.number, (job, machine) in candidates) for job, machine in ranked]
-        decisions.append((listed, [terminals(stage, now, *pair) for pair in ranked], choice))
+        decisions.append((listed, [pair_terminals(stage, now, *pair) for pair in ranked], choice))
         return None if choice is HOLD else candidates[choice]
 
     Line(instance, policy)

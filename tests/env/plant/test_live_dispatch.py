@@ -1,6 +1,7 @@
 """Live dispatch on real plants: cases worked by hand, and the simulator's own choices in the states of its runs."""
 
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -149,10 +150,21 @@ def snapshot(instance, schedule, now):
     return waiting, machines
 
 
-def has_news(stage, schedule, queue, since, now):
-    """Whether a job has joined a stage, or one of its machines has completed an operation or opened."""
+def has_news(instance, stage, schedule, queue, since, now):
+    """Whether a job has joined a stage, or one of its machines has completed an operation, opened or broken down;
+    or one whose job comes there next has broken down.
+    """
     moments = [order.waiting_since for order in queue] + [each.end for each in schedule if each.stage == stage.name]
     moments += [opens for machine in listed(stage) for _, opens in machine.closed_between(since, now + 1)]
+    moments += [start for machine in listed(stage) for start, _ in machine._breakdowns]
+    routes, stages = (
+        {job.id: list(job.processing) for job in instance.jobs},
+        {each.name: each for each in instance.stages},
+    )
+    for each in schedule:
+        if (each.stage, stage.name) in pairwise(routes[each.job]):
+            breakdowns = listed(stages[each.stage])[each.machine]._breakdowns
+            moments += [start for start, _ in breakdowns if each.setup_start < start < each.end]
     return any(since < moment <= now for moment in moments)
 
 
@@ -165,7 +177,7 @@ def assert_live_agrees(simulated, live, instance):
             stage.name
             for stage in instance.stages
             if stage.name in held_since
-            and not has_news(stage, schedule, waiting.get(stage.name, ()), held_since[stage.name], now)
+            and not has_news(instance, stage, schedule, waiting.get(stage.name, ()), held_since[stage.name], now)
         ]
         starts = dispatcher.starts(now, waiting, machines, held=held)
         held_since = dict.fromkeys(dispatcher.held, now)

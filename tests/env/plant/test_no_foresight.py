@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from agents.lookahead import Lookahead, SequenceLookahead
+from agents.lookahead import SequenceLookahead
 from dffl_env import HOLD, Instance, Job, Machine, Stage, evaluate
 from dffl_env.kernel.priorities.terminals import Kind, Terminal
 from tests.strategies import plant_instance, short
@@ -61,18 +61,14 @@ def seen_in_the_env(instance):
     return (context.line, context.scenario, context.rng.random()), seen, env.result.schedule
 
 
-def seen_by_lookahead(instance, kind=Lookahead):
-    class Watched(kind):
+def seen_by_lookahead(instance):
+    class Watched(SequenceLookahead):
         def act(self, decision):
             seen.append((decision.now, self.priorities(decision).tolist()))
             return int(np.argmin(seen[-1][1]))
 
     seen = []
     return None, seen, evaluate(Watched(), instance).schedule
-
-
-def seen_by_sequence_lookahead(instance):
-    return seen_by_lookahead(instance, SequenceLookahead)
 
 
 def differs_only_later(play, instance, seed):
@@ -86,12 +82,12 @@ def differs_only_later(play, instance, seed):
     return other_seen != seen
 
 
-@pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead, seen_by_sequence_lookahead])
+@pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead])
 def test_on_small_plants(play):
     assert sum(differs_only_later(play, plant_instance(seed, max_jobs=16), seed) for seed in range(50)) > 20
 
 
-@pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead, seen_by_sequence_lookahead])
+@pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead])
 def test_on_the_line_with_every_feature(play):
     assert differs_only_later(play, short("plant-all", jobs=6).generate(seed=0), seed=1)
 

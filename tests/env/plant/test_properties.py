@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dffl_env import HOLD, check_schedule, evaluate, load_instance, save_instance
-from dffl_env.model.fields import FEATURES
+from dffl_env.model.fields import PLANT_FEATURES
 from tests.env.envs.playing import V0_IDS, rest_of_episode
 from tests.strategies import instances, objectives, plant_instance, plant_instances
 
@@ -142,15 +142,15 @@ def test_a_plant_comes_back_whole_from_its_file(tmp_path, instance):
     loaded, version = saved(instance, tmp_path)
     assert (loaded, loaded.jobs) == (instance, instance.jobs)
     assert list(evaluate("TTE", loaded).schedule) == list(evaluate("TTE", instance).schedule)
-    assert version == 2 or not instance.features
+    assert version == 3
 
 
 @settings(max_examples=10)
 @given(instances())
-def test_a_line_that_uses_nothing_new_is_written_as_version_1(tmp_path, instance):
-    assert saved(instance, tmp_path) == (instance, 1)
+def test_a_line_that_uses_nothing_new_comes_back_whole_too(tmp_path, instance):
+    assert saved(instance, tmp_path) == (instance, 3)
 
 
 def test_the_small_plants_have_every_feature_and_each_can_be_left_out():
-    assert frozenset().union(*(plant_instance(seed).features for seed in range(20))) == set(FEATURES)
-    assert not any(plant_instance(seed, without=FEATURES).features for seed in range(20))
+    assert frozenset().union(*(plant_instance(seed).features for seed in range(20))) == set(PLANT_FEATURES)
+    assert not any(plant_instance(seed, without=PLANT_FEATURES).features for seed in range(20))

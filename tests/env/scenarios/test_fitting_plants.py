@@ -21,7 +21,7 @@ from dffl_env import (
     save_instance,
 )
 from dffl_env.fitting.fit import fit_history
-from dffl_env.model.fields import FEATURES, JOB_FIELDS
+from dffl_env.model.fields import JOB_FIELDS, PLANT_FEATURES
 from dffl_lab.comparison.fit_check import check_fit
 
 FORMATS = Path(__file__).parents[2] / "formats"
@@ -69,7 +69,7 @@ def are_in_hours(times):
 
 def test_every_feature_is_kept():
     drawn = FITTED.generate(1)
-    assert drawn.features == HISTORY.features == set(FEATURES) - {"running jobs", "a backlog"}
+    assert drawn.features == HISTORY.features == set(PLANT_FEATURES) - {"running jobs", "a backlog"}
     assert kinds(drawn) == kinds(HISTORY)
     assert drawn.due.min() < 0
     saw, laser = drawn.line.listed_machines

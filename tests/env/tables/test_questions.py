@@ -276,3 +276,8 @@ def test_from_now_a_load_is_the_work_that_is_due_over_the_open_time(dffl, due, s
     stage = dffl("check", plant(Path(), orders, shifts=SHIFTS), "--now", NOW, "--json").json["stages"]["cut"]
     assert (stage["load"], stage["overloaded"]) == (pytest.approx(share), True)
     assert "Overloaded" in dffl("check", ".", "--now", NOW).out
+
+
+def test_the_stages_are_drafted_from_the_column_that_the_mapping_names(tmp_path):
+    plant(tmp_path, "case,who,what,minutes\nA,Ann,turn,5\nA,Bo,grind,7", None, 'orders.columns.stage = "what"')
+    assert '{stage = "turn", machines = 1},\n      {stage = "grind", machines = 1}' in question(tmp_path)

@@ -18,7 +18,7 @@ from dffl_env import (
     load_instance,
     save_instance,
 )
-from dffl_env.model.fields import FEATURES, JOB_FIELDS, MACHINE_FEATURES, given_fields
+from dffl_env.model.fields import JOB_FIELDS, MACHINE_FEATURES, PLANT_FEATURES, given_fields
 from dffl_env.tables.template import template_instance
 from tests.strategies import instances, plant_instances
 
@@ -58,7 +58,7 @@ def test_the_sample_has_every_field():
     assert all((getattr(instance, field.name) != field.default).any() for field in JOB_FIELDS)
     assert set(given_fields(instance.line.listed_machines[0])) == set(MACHINE_FEATURES)
     assert {field.name for field in fields(Machine)} == {"name", *MACHINE_FEATURES}
-    assert instance.features == set(FEATURES)
+    assert instance.features == set(PLANT_FEATURES)
 
 
 @KINDS

@@ -5,12 +5,21 @@ import numpy as np
 import pytest
 
 from agents import SequenceLookahead
+from agents.lookahead import tuning
 from agents.lookahead.parameters import tuned_parameters
-from agents.lookahead.sequencing import tuning
 from dffl_env import InputError, Instance, Job, Machine, Scenario, ScenarioMix, Stage, evaluate, load_instance
 from tests.strategies import plant_instance
 
-from .test_rollout_lookahead import SHORT, changed, short
+SHORT = {"warmup_jobs": 0, "measured_jobs": 80, "trailing_jobs": 0}
+
+
+def short(name, seed=0, **changes):
+    return Scenario.named(name).replace(**SHORT | changes).generate(seed, "train")
+
+
+def changed(instance, **changes):
+    columns = {name: getattr(instance, name) for name in ("release", "processing", "due", "family", "measured")}
+    return Instance.from_arrays(instance.line, **columns | {"scenario": instance.scenario} | changes)
 
 
 def operations(instance, before=np.inf, agent=None, **options):
@@ -176,4 +185,4 @@ def test_tuning_moves_the_shipped_parameters_and_repeats_exactly(monkeypatch, ro
     part = tuning.ROLLOUTS if rollouts else tuning.PLAN
     (first,), (second,) = (part.descend(generations=1, pairs=3) for _ in range(2))
     assert first.tolist() == second.tolist() != np.log(list(part.start.values())).tolist()
-    assert part.start.keys() == tuned_parameters(2, rollouts=rollouts).keys()
+    assert part.start.keys() == tuned_parameters(rollouts=rollouts).keys()

@@ -1,4 +1,4 @@
-"""Tunes the prices of `lookahead-v2` on the wide mix and on four named lines: the plan's alone, then the rollouts'."""
+"""Tunes the prices of lookahead on the wide mix and on four named lines: the plan's alone, then the rollouts'."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,8 +10,8 @@ from dffl_env import Instance, Objective, Scenario, ScenarioMix, evaluate
 from dffl_env.common import evolution_strategy
 from dffl_env.common.parallel import thread_map
 
-from ..parameters import Parameters, from_logarithms, tuned_parameters
 from .agent import SequenceLookahead
+from .parameters import Parameters, from_logarithms, tuned_parameters
 
 # Both starts are from trials on the train and validation splits.
 _PLAN_START = {
@@ -98,7 +98,7 @@ class Part(NamedTuple):
 
     def log_objective(self, parameters: Parameters, run: Run) -> float:
         agent = SequenceLookahead(**self.options)
-        agent._use({**tuned_parameters(2), **_ROLLOUT_START, **parameters})
+        agent._use({**tuned_parameters(), **_ROLLOUT_START, **parameters})
         return float(np.log(evaluate(agent, run[0], objective=run[1]).objective))
 
     def paired_costs(self, seeds: range, probes: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
-"""A plan for the deciding stage: the jobs in sight, an order for each machine, and what those orders cost.
+"""A plan for the deciding stage: its nearby jobs, an order for each machine, and what those orders cost.
 
+A job is nearby if it waits at the stage or is bound for it.
 Times count from now. Jobs and machines are numbered within the plan.
 """
 
@@ -9,15 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env import Objective
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.state import Sim, record
-from dffl_env.kernel.timing import planned_end, working_time_until
+from dffl_env.kernel_api import Sim, inlined, planned_end, record, subroutine, working_time_until
 from dffl_env.model.objective import TERMS
 
 PRICES = record(
-    # Of a minute of setup, in minutes of one job's delay. Lost time also delays jobs that are not yet in sight.
+    # Of a minute of setup, in minutes of one job's delay. Lost time also delays jobs that are not yet nearby.
     setup="f8",
-    setup_crowd="f8",  # for each job in sight, per machine
+    setup_crowd="f8",  # for each nearby job, per machine
     setup_line="f8",  # for each job in the line, per machine of the line
     setup_left_out="f8",  # for each waiting job that the plan leaves out, per machine
     family_setup="f8",  # a factor on all that, where setups are by family
@@ -28,13 +27,13 @@ PRICES = record(
     gap="f8",  # of a minute that a machine stands idle for a job, as a share of the setup's price
     next_wave="f8",  # likewise, of the least setup from a machine's last job to one that is two operations away
     haste="f8",  # how much more a job's next minute of delay counts than a far one, which may never come about
-    least_urgency="f8",  # of the jobs to come, however much time the ones in sight have
+    least_urgency="f8",  # of the jobs to come, however much time the nearby ones have
     # The worth of a minute's processing now: no later job could make up for it.
     work="f8",
     work_setups="f8",  # for each share of an operation that is setup
     work_crowd="f8",
     work_left_out="f8",
-    first_work="f8",  # a factor on all that at the first stage, where no job on its way is in sight
+    first_work="f8",  # a factor on all that at the first stage, where no job is known to be on its way
     work_reach="f8",  # in mean operations; by then, its worth is a quarter
     # The forecast of a job's completion.
     tardiness="f8",
@@ -57,8 +56,8 @@ PRICES = record(
     ageing_queue="f8",  # and each job in this queue per machine
 )
 FACTORS = record(**dict.fromkeys(TERMS, "f8"))
-STAKE = record(
-    job="u4",
+DELAY_COST = record(
+    operation="u4",
     ready="f8",
     price="f8",  # of a minute's delay, all terms together
     rank="f8",  # its machine time over that price: the lowest are planned, and first
@@ -86,6 +85,9 @@ FRAME = record(
     haste="f8",
     gap_price="f8",
     has_due_dates="?",
+    is_forward="?",  # see `sandbox.flows_forward`
+    is_first="?",  # no job can be on its way to the stage
+    sees_breakdown="?",  # of one of its machines, or of one whose job comes here next
 )
 
 
@@ -95,7 +97,7 @@ class Plan(NamedTuple):
     prices: np.ndarray  # one PRICES
     factors: np.ndarray  # one FACTORS
     frame: np.ndarray  # one FRAME
-    stakes: np.ndarray  # STAKE by job, and one spare
+    delay_costs: np.ndarray  # DELAY_COST by job, and one spare
     machines: np.ndarray  # MACHINE
     backlogs: np.ndarray  # by stage, in mean operations
     times: np.ndarray  # by machine and job; infinite where it is not eligible
@@ -109,7 +111,7 @@ class Plan(NamedTuple):
         machines = len(sim.idle)
         factors = np.array([tuple(getattr(objective, term) for term in FACTORS.names or ())], FACTORS)
         return cls(
-            *(prices, factors, np.zeros(1, FRAME), np.zeros(size + 1, STAKE), np.zeros(machines, MACHINE)),
+            *(prices, factors, np.zeros(1, FRAME), np.zeros(size + 1, DELAY_COST), np.zeros(machines, MACHINE)),
             *(np.zeros(len(sim.stages)), np.zeros((machines, size)), np.zeros((size + machines, size))),
             *(np.zeros(size + machines), np.zeros((machines, size), np.uint8), np.zeros((2, size), np.uint8)),
         )
@@ -126,36 +128,36 @@ def order_cost(sim: Sim, plan: Plan, machine: int, order: np.ndarray, length: in
         job = np.uint64(order[np.uint64(position)])
         if times[job] == np.inf:
             return np.inf
-        stake = plan.stakes[job]
-        start = max(time, stake.ready)
-        distance = max(worked, min(stake.ready, own.closes)) * frame.setup_rate
+        delay_cost = plan.delay_costs[job]
+        start = max(time, delay_cost.ready)
+        distance = max(worked, min(delay_cost.ready, own.closes)) * frame.setup_rate
         setup = frame.usual_setup + (plan.setups[previous, job] - frame.usual_setup) / (1 + distance * distance)
         cost += frame.gap_price * min(start - time, frame.unit) / (1 + worked * frame.setup_rate)
         worked = time = start + setup + times[job]
         if time > own.closes:
             time, worked = _end_with_pauses(sim, own.number, frame.clock_machine, start, setup, times[job])
-            cost += stake.pause_price * (time - worked)
+            cost += delay_cost.pause_price * (time - worked)
         until_end = frame.work_reach + worked
-        cost += frame.setup_price * setup + stake.delay_price * worked * (1 + frame.haste / (frame.unit + worked))
-        cost -= frame.work_price * stake.work / (until_end * max(until_end - stake.work, frame.work_reach))
+        cost += frame.setup_price * setup + delay_cost.delay_price * worked * (1 + frame.haste / (frame.unit + worked))
+        cost -= frame.work_price * delay_cost.work / (until_end * max(until_end - delay_cost.work, frame.work_reach))
         if frame.has_due_dates:
-            cost += cost_of_lateness(stake, worked)
+            cost += cost_of_lateness(delay_cost, worked)
         previous = job
     return cost + plan.last_costs[previous]
 
 
 @inlined
-def cost_of_lateness(stake: np.record, time: float) -> float:
+def cost_of_lateness(delay_cost: np.record, time: float) -> float:
     """For a job that leaves the stage then."""
     cost = 0.0
-    if stake.leave_by < np.inf:
-        lateness = time - stake.leave_by
-        spread = math.sqrt(lateness * lateness + stake.variance)
-        cost = stake.tardiness_price * (lateness + spread) / 2
-        if stake.late_price > 0:
-            cost += stake.late_price * lateness / (2 * spread)
-    if stake.worst_price > 0:
-        cost += stake.worst_price * excess(time - stake.worst_by, stake.variance)
+    if delay_cost.leave_by < np.inf:
+        lateness = time - delay_cost.leave_by
+        spread = math.sqrt(lateness * lateness + delay_cost.variance)
+        cost = delay_cost.tardiness_price * (lateness + spread) / 2
+        if delay_cost.late_price > 0:
+            cost += delay_cost.late_price * lateness / (2 * spread)
+    if delay_cost.worst_price > 0:
+        cost += delay_cost.worst_price * excess(time - delay_cost.worst_by, delay_cost.variance)
     return cost
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.state import HOLD, Sim
+from dffl_env.kernel_api import HOLD, Sim, inlined, subroutine
 
 from .layout import lay_out
 from .plan import Plan, order_cost
@@ -124,7 +123,8 @@ def _first_start(sim: Sim, plan: Plan, may_hold: bool) -> int:
     """A candidate that is first in its machine's order. Failing that it holds, or starts the least harmful."""
     for index in range(sim.clock[0].candidates):
         machine = sim.candidates[index].machine - plan.machines[0].number
-        if plan.machines[machine].length > 0 and plan.stakes[plan.orders[machine, 0]].job == sim.candidates[index].job:
+        first = plan.delay_costs[plan.orders[machine, 0]].operation
+        if plan.machines[machine].length > 0 and first == sim.candidates[index].operation:
             return index
     best, least = 0, np.inf
     for index in range(sim.clock[0].candidates):
@@ -141,7 +141,7 @@ def regret_of(sim: Sim, plan: Plan, candidate: int) -> float:
     """What it adds to the plan's cost to move a candidate's job to the front of its machine; infinite if unplanned."""
     chosen, trial, added, moved = sim.candidates[candidate], plan.trials[0], 0.0, -1
     for job in range(plan.frame[0].jobs):
-        moved = job if plan.stakes[job].job == chosen.job else moved
+        moved = job if plan.delay_costs[job].operation == chosen.operation else moved
     if moved < 0:
         return np.inf
     for index in range(plan.frame[0].machines):

@@ -8,22 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel.candidates import is_forced
-from dffl_env.kernel.compiling.jit import inlined, subroutine
-from dffl_env.kernel.events import advance, apply_or_hold
-from dffl_env.kernel.pairs import PAIR
-from dffl_env.kernel.priorities.shop_terminals import mean_operation_time
-from dffl_env.kernel.state import HOLD, Sim, copy_state, machines_of, record
-from dffl_env.kernel.timing import free_at, working_time_until
+from dffl_env.kernel_api import (
+    HOLD,
+    PairTable,
+    Sim,
+    advance,
+    apply_or_hold,
+    copy_state,
+    free_at,
+    inlined,
+    is_forced,
+    lags_left,
+    machines_of,
+    mean_operation_time,
+    record,
+    subroutine,
+    working_time_until,
+)
 
-from ..sandbox import Sandbox, copy_present
 from . import rollout_rule
 from .delay_costs import ageing
-from .plan import STAKE, Plan, cost_of_lateness
+from .plan import DELAY_COST, Plan, cost_of_lateness
+from .sandbox import LONGEST_QUEUE, MOST_STAGES, Place, Sandbox, copy_present, find_near_stages
 
 HORIZON = 6.0  # in mean operations of the deciding stage, with their setups
-STAGES_BEFORE, STAGES_AFTER = 2, 2
-LONGEST_QUEUE = 16
 WIDEST_STAGE = 8  # a rollout takes time with the cube of the machines
 _FULL_CROWD = 4.0
 _SHORT_SETUP = 0.125  # of a mean operation
@@ -44,8 +52,6 @@ ROLLOUT_PRICES = record(
     rollout_doubt="f8",
 )
 WINDOW = record(
-    first="i8",  # this and the next are stages
-    last="i8",
     length="f8",
     trust="f8",
     urgency="f8",  # the mean price of a minute's delay
@@ -59,20 +65,19 @@ class Rollouts(NamedTuple):
     prices: np.ndarray  # one ROLLOUT_PRICES
     rule: np.ndarray  # one RULE_PRICES
     window: np.ndarray  # one WINDOW
-    stakes: np.ndarray  # STAKE by job of the sandbox. Its times are the job's delay.
+    delay_costs: np.ndarray  # DELAY_COST by job of the sandbox. Its times are the job's delay.
     delays: np.ndarray  # by job of the sandbox
     regrets: np.ndarray  # by candidate
-    pairs: np.ndarray
+    table: PairTable
     width: int
     is_uncertain: bool  # the line may depart from its plan
 
     @classmethod
     def of(cls, sim: Sim, prices: np.ndarray, rule: np.ndarray, width: int, is_uncertain: bool) -> "Rollouts":
-        sandbox = Sandbox.of(sim, (STAGES_BEFORE + 1 + STAGES_AFTER) * LONGEST_QUEUE)
-        sandbox.start.clock["may_hold"] = sim.clock["may_hold"]
+        sandbox = Sandbox.of(sim)
         jobs, widest = len(sandbox.start.jobs), min(len(sim.idle), WIDEST_STAGE)
-        scratch = np.zeros(1, WINDOW), np.zeros(jobs, STAKE), np.zeros(jobs), np.zeros(LONGEST_QUEUE * widest)
-        return cls(sandbox, prices, rule, *scratch, np.empty(jobs * widest, PAIR), width, is_uncertain)
+        scratch = np.zeros(1, WINDOW), np.zeros(jobs, DELAY_COST), np.zeros(jobs), np.zeros(LONGEST_QUEUE * widest)
+        return cls(sandbox, prices, rule, *scratch, PairTable.of(sandbox.start, jobs), width, is_uncertain)
 
 
 @inlined
@@ -82,15 +87,17 @@ def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
     The cost of a long queue, of a night and of a term that is a maximum lies mostly beyond the horizon.
     """
     window, frame, factors = rollouts.window[0], plan.frame[0], plan.factors[0]
-    here = np.int64(sim.clock[0].stage)
-    window.first, window.last = max(here - STAGES_BEFORE, 0), min(here + STAGES_AFTER, len(sim.stages) - 1)
+    find_near_stages(sim, rollouts.sandbox.places, frame.is_forward)
     window.length = HORIZON * frame.unit
     # With no arrivals, the first stage would be run for its makespan, unless there are setups to save.
-    may_mislead = rollouts.is_uncertain or (here == 0 and sim.stages[0].mean_setup < _SHORT_SETUP * frame.unit)
+    may_mislead = rollouts.is_uncertain or (frame.is_first and sim.stages[0].mean_setup < _SHORT_SETUP * frame.unit)
     window.trust = rollouts.prices[0].trust_if_uncertain if may_mislead else rollouts.prices[0].trust
-    for stage in range(window.first, window.last + 1):
-        if sim.stages[stage].waiting > LONGEST_QUEUE or sim.stages[stage].machines > WIDEST_STAGE:
-            return False
+    near = 0
+    for index in range(len(sim.stages)):
+        if rollouts.sandbox.places[index] != Place.FAR:
+            stage, near = sim.stages[index], near + 1
+            if stage.waiting > LONGEST_QUEUE or stage.machines > WIDEST_STAGE or near > MOST_STAGES:
+                return False
     closes = plan.machines[frame.clock_machine - plan.machines[0].number].closes
     return closes > window.length and factors.makespan + factors.max_flow + factors.max_tardiness == 0
 
@@ -99,39 +106,48 @@ def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
 def prepare(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
     """Copy the window's stages, and price the delay of each job there."""
     start, window = rollouts.sandbox.start, rollouts.window[0]
-    copy_present(sim, start, window.first, window.last)
-    for stage in range(window.last + 1):
+    copy_present(sim, rollouts.sandbox)
+    for stage in range(len(start.stages)):
         for place in range(start.stages[stage].waiting):
-            job = start.queues[stage, place]
-            _set_stake(sim, plan, rollouts, job, stage, start.operations[job, stage].time)
+            operation = start.queues[stage, place]
+            _set_delay_cost(sim, plan, rollouts, operation, start.operations[operation].time)
         for number in machines_of(start, stage):
             if start.machines[number].busy:
                 left = working_time_until(start, number, free_at(start, number))
-                _set_stake(sim, plan, rollouts, start.machines[number].job, stage, left)
+                _set_delay_cost(sim, plan, rollouts, start.machines[number].operation, left)
+    for place in range(start.clock[0].in_transit):
+        transit = start.transit[place]
+        left = transit.joins_at - sim.clock[0].now + start.operations[transit.operation].time
+        _set_delay_cost(sim, plan, rollouts, transit.operation, left)
     jobs, total = start.clock[0].job_count, 0.0
     for job in range(jobs):
-        total += rollouts.stakes[job].price
+        total += rollouts.delay_costs[job].price
     window.urgency = total / jobs
     for job in range(jobs):  # the rule takes the prices as weights, which must not be 0
-        start.jobs[job].weight = (rollouts.stakes[job].price / window.urgency + 0.1) / 1.1 if total > 0 else 1.0
+        start.jobs[job].weight = (rollouts.delay_costs[job].price / window.urgency + 0.1) / 1.1 if total > 0 else 1.0
 
 
 @inlined
-def _set_stake(sim: Sim, plan: Plan, rollouts: Rollouts, index: int, stage: int, left: float) -> None:
-    """For a job that has the work `left` at its stage."""
+def _set_delay_cost(sim: Sim, plan: Plan, rollouts: Rollouts, index: int, left: float) -> None:
+    """For a job whose operation has the work `left`."""
     clock, frame, factors, prices = sim.clock[0], plan.frame[0], plan.factors[0], rollouts.prices[0]
-    start, stake = rollouts.sandbox.start, rollouts.stakes[index]
-    job, operation = start.jobs[index], start.operations[index, stage]
+    start, operation = rollouts.sandbox.start, rollouts.sandbox.start.operations[index]
+    job, delay_cost = start.jobs[operation.job], rollouts.delay_costs[operation.job]
     age = -working_time_until(sim, frame.clock_machine, job.release)
     weight = job.weight * (1 + ageing(sim, plan) * age / mean_operation_time(sim))
-    stake.delay_price, stake.late_price = factors.flow * weight, factors.late * job.weight
-    stake.tardiness_price = factors.tardiness * prices.rollout_tardiness * weight
+    delay_cost.delay_price, delay_cost.late_price = factors.flow * weight, factors.late * job.weight
+    delay_cost.tardiness_price = factors.tardiness * prices.rollout_tardiness * weight
     delay, later = frame.unit * (clock.arrived - clock.completed) / clock.machine_count, operation.operations_left - 1
-    stake.leave_by, stake.variance = np.inf, (prices.rollout_doubt * frame.unit) ** 2 * (later + 0.25)
+    delay_cost.leave_by, delay_cost.variance = np.inf, (prices.rollout_doubt * frame.unit) ** 2 * (later + 0.25)
     if job.late_after < np.inf and factors.tardiness + factors.late > 0:
         needs = left + operation.remaining - operation.time + later * prices.rollout_delay * delay
-        stake.leave_by = working_time_until(sim, frame.clock_machine, job.late_after) - needs
-    stake.price = stake.delay_price + (cost_of_lateness(stake, frame.unit) - cost_of_lateness(stake, 0.0)) / frame.unit
+        delay_cost.leave_by = (
+            working_time_until(sim, frame.clock_machine, job.late_after) - needs - lags_left(start, index)
+        )
+    delay_cost.price = (
+        delay_cost.delay_price
+        + (cost_of_lateness(delay_cost, frame.unit) - cost_of_lateness(delay_cost, 0.0)) / frame.unit
+    )
 
 
 @subroutine
@@ -148,15 +164,15 @@ def roll_out(plan: Plan, rollouts: Rollouts, choice: int) -> float:
             cost += _charge_operation(plan, rollouts, machine)
         if advance(trial) == 0 or clock.now > start.clock[0].now + window.length:
             break
-        choice = 0 if is_forced(trial) else rollout_rule.choose(trial, rule, unit, rollouts.pairs)
-    for stage in range(window.first, window.last + 1):
+        choice = 0 if is_forced(trial) else rollout_rule.choose(trial, rule, unit, rollouts.table)
+    for stage in range(len(trial.stages)):
         for place in range(trial.stages[stage].waiting):
-            job = trial.queues[stage, place]
+            job = trial.operations[trial.queues[stage, place]].job
             wait = _discounted(rollouts, np.inf) - _discounted(rollouts, trial.progress[job].joined)
             rollouts.delays[job] += _stage_factor(rollouts, stage) * wait
     for job in range(clock.job_count):
-        stake, delay = rollouts.stakes[job], rollouts.delays[job]
-        cost += stake.delay_price * delay + cost_of_lateness(stake, delay)
+        delay_cost, delay = rollouts.delay_costs[job], rollouts.delays[job]
+        cost += delay_cost.delay_price * delay + cost_of_lateness(delay_cost, delay)
     return cost
 
 
@@ -165,12 +181,12 @@ def _charge_operation(plan: Plan, rollouts: Rollouts, number: int) -> float:
     """For the one that a machine has just begun: note its job's delay, and return the cost of the machine's time."""
     trial, prices = rollouts.sandbox.trial, rollouts.prices[0]
     machine = trial.machines[number]
-    job, stage = machine.job, rollouts.sandbox.start.stages[machine.stage]
+    job, stage = trial.operations[machine.operation].job, rollouts.sandbox.start.stages[machine.stage]
     joined, begins = _discounted(rollouts, trial.progress[job].joined), _discounted(rollouts, trial.clock[0].now)
     starts, ends = _discounted(rollouts, machine.processing_from), _discounted(rollouts, machine.free_at)
     # Whatever it takes beyond the job's mean time, on a slow machine or in a pause, is lost like a setup.
     lasts = machine.free_at - machine.processing_from
-    work = (ends - starts) * trial.operations[job, machine.stage].time / lasts if lasts > 0 else 0.0
+    work = (ends - starts) * trial.operations[machine.operation].time / lasts if lasts > 0 else 0.0
     factor, urgency = _stage_factor(rollouts, machine.stage), rollouts.window[0].urgency
     rollouts.delays[job] += factor * (ends - joined - work)
     worth = prices.rollout_work + prices.rollout_work_crowd * min(stage.waiting / stage.machines, _FULL_CROWD)
@@ -180,7 +196,7 @@ def _charge_operation(plan: Plan, rollouts: Rollouts, number: int) -> float:
 
 @inlined
 def _stage_factor(rollouts: Rollouts, stage: int) -> float:
-    return rollouts.prices[0].later_stage if stage > rollouts.sandbox.start.clock[0].stage else 1.0
+    return rollouts.prices[0].later_stage if rollouts.sandbox.places[stage] == Place.AFTER else 1.0
 
 
 @inlined

@@ -2,35 +2,48 @@
 
 import numpy as np
 
-from dffl_env.kernel.candidates import can_hold
-from dffl_env.kernel.compiling.jit import compiled, inlined, subroutine, untyped_call
-from dffl_env.kernel.events import advance_to_choice, apply_or_hold
-from dffl_env.kernel.setups import setup_on
-from dffl_env.kernel.state import HOLD, Sim
+from dffl_env.kernel_api import (
+    HOLD,
+    Sim,
+    advance,
+    apply_or_hold,
+    can_hold,
+    compiled,
+    effort_of,
+    inlined,
+    is_forced,
+    play_through,
+    setup_on,
+    subroutine,
+    untyped_call,
+)
 
-from ..sandbox import repeats_a_machine
 from .plan import Plan
 from .rollout import Rollouts, open_window, prepare, roll_out
+from .sandbox import repeats_a_machine
 from .search import LEAST_GAIN, planned_choice, regret_of
+
+_EFFORT = 2**21  # to be divided by the square of the plan's size
 
 
 def choose(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray) -> int:
     """A candidate of the open decision, or HOLD. `regrets` receives those of as many candidates as it has room for."""
-    return _decide(sim, plan, rollouts, may_hold, regrets, False)
+    return _decide(sim, plan, rollouts, may_hold, regrets, 0)
 
 
 def play(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
-    _decide(sim, plan, rollouts, True, np.empty(0), True)
+    play_through(_decide, sim, plan, rollouts, True, np.empty(0), effort=_EFFORT // len(plan.delay_costs) ** 2)
 
 
 @untyped_call
 @compiled
-def _decide(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray, to_the_end: bool) -> int:
-    """One entry serves both, since each would compile its own copy of the plan and the rollouts."""
-    while to_the_end and advance_to_choice(sim) > 0:
-        apply_or_hold(sim, _best_choice(sim, plan, rollouts, can_hold(sim)))
-    if to_the_end:
-        return 0
+def _decide(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool, regrets: np.ndarray, effort: int) -> int:
+    """With an effort it serves `play_through`, and with none `choose`."""
+    if effort > 0:
+        while effort > 0 and advance(sim) > 0:
+            effort -= effort_of(sim)
+            apply_or_hold(sim, 0 if is_forced(sim) else _best_choice(sim, plan, rollouts, can_hold(sim)))
+        return effort > 0
     choice = _best_choice(sim, plan, rollouts, may_hold)
     for candidate in range(len(regrets)):
         regrets[candidate] = regret_of(sim, plan, candidate)
@@ -48,7 +61,10 @@ def _best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> in
         is_rival = candidate != best and not repeats_a_machine(sim, candidate)
         regrets[candidate] = max(regret_of(sim, plan, candidate), 0.0) if is_rival else np.inf
         rivals += regrets[candidate] < np.inf
-    tries_hold = may_hold and best != HOLD and _has_long_setup(sim, best, prices.hold_from)
+    # A rollout would take a repair's expected end for certain.
+    tries_hold = (
+        may_hold and not plan.frame[0].sees_breakdown and best != HOLD and _has_long_setup(sim, best, prices.hold_from)
+    )
     if rivals == 0 and not tries_hold:
         return best
 
@@ -69,7 +85,7 @@ def _best_choice(sim: Sim, plan: Plan, rollouts: Rollouts, may_hold: bool) -> in
 @inlined
 def _has_long_setup(sim: Sim, candidate: int, share: float) -> bool:
     stage, pair = sim.clock[0].stage, sim.candidates[candidate]
-    return setup_on(sim, stage, pair.machine, pair.job) > share * sim.stages[stage].mean_setup
+    return setup_on(sim, stage, pair.machine, pair.operation) > share * sim.stages[stage].mean_setup
 
 
 @inlined

@@ -4,12 +4,10 @@ import numpy as np
 
 from dffl_env import Context, Decision, Objective
 from dffl_env.common.checks import check_integer
-from dffl_env.kernel.state import PlantSim, Sim
-from dffl_env.simulation.agent import CompiledAgent
-from dffl_env.simulation.pairs import answer
+from dffl_env.kernel_api import CompiledAgent, Sim, answer
 
-from ..parameters import Parameters, as_record, tuned_parameters
 from . import choice, on_time
+from .parameters import Parameters, as_record, tuned_parameters
 from .plan import PRICES, Plan
 from .rollout import ROLLOUT_PRICES, Rollouts
 from .rollout_rule import RULE_PRICES
@@ -25,7 +23,7 @@ class SequenceLookahead(CompiledAgent):
     It plans for the objective that `reset` gives it, and draws no random numbers.
 
     Args:
-        jobs: The most jobs in a plan, up to 64. Where more are in sight, the most deserving are planned.
+        jobs: The most jobs in a plan, up to 64. Where more wait or are on their way, the most deserving are planned.
         width: How many starts are tried on the copy, besides a hold. With 1, the plan alone decides.
     """
 
@@ -36,7 +34,7 @@ class SequenceLookahead(CompiledAgent):
         self._size, self._objective = check_integer(jobs, "jobs", 1, MOST_JOBS), Objective.of()
         self._width = check_integer(width, "width", 1, 1000)
         self._checks_due_dates = self._is_uncertain = False
-        self._use({**tuned_parameters(2), **tuned_parameters(2, rollouts=True)})
+        self._use({**tuned_parameters(), **tuned_parameters(rollouts=True)})
 
     def reset(self, context: Context) -> None:
         """Take the objective, and note whether the line is expected to run as planned.
@@ -69,16 +67,14 @@ class SequenceLookahead(CompiledAgent):
         return answer(decision, self._choose(decision._sim, decision.can_hold, np.empty(0)))
 
     def play(self, sim: Sim) -> None:
-        sim = PlantSim(*sim)
         if self._checks_due_dates:
-            on_time.play(sim, self._plan(sim), self._rollouts(sim), on_time.Check.of(sim))
+            on_time.play(sim, self._plan(sim), self._rollouts(sim))
         else:
             choice.play(sim, self._plan(sim), self._rollouts(sim))
 
     def _choose(self, sim: Sim, may_hold: bool, regrets: np.ndarray) -> int:
-        sim = PlantSim(*sim)  # one class for every line, so that lookahead is compiled once
         chosen = choice.choose(sim, self._plan(sim), self._rollouts(sim), may_hold, regrets)
-        return on_time.checked(sim, on_time.Check.of(sim), chosen) if self._checks_due_dates else chosen
+        return on_time.checked(sim, on_time.trial_of(sim), chosen) if self._checks_due_dates else chosen
 
     def _use(self, parameters: Parameters) -> None:
         self._prices, self._rollout_prices = as_record(parameters, PRICES), as_record(parameters, ROLLOUT_PRICES)
