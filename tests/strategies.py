@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from dffl_env import Instance, Job, Machine, RandomSetups, Running, Scenario, Shifts, Stage
+from dffl_env import Instance, Job, Machine, RandomSetups, Running, Scenario, Shifts, Stage, Task
 from dffl_env.kernel.priorities.terminals import HOLDING_TERMINALS, Terminal
-from dffl_env.model.fields import BACKLOG, PLANT_FEATURES
+from dffl_env.model.fields import BACKLOG, FEATURES, PLANT_FEATURES, ROUTES
+from dffl_env.model.job import route_of
 from dffl_env.model.objective import TERMS
 
 PLAIN_TERMINALS = [name for name in Terminal.__members__ if name not in HOLDING_TERMINALS]
@@ -93,20 +94,54 @@ def plant_instances(max_jobs=12, max_stages=3, without=()):
 
 def plant_instance(seed, max_jobs=12, max_stages=3, without=()):
     """Times are small whole numbers and speeds powers of two, so closings, completions and arrivals coincide."""
+    return _drawn(seed, PLANT_FEATURES, _plant_job, max_jobs, max_stages, without)
+
+
+def shop_instances(max_jobs=12, max_stages=3, without=()):
+    """As `plant_instances`, with the features of routes too."""
+    sizes = st.just(max_jobs), st.just(max_stages), st.just(tuple(without))
+    return st.builds(shop_instance, st.integers(0, 2**32), *sizes)
+
+
+def shop_instance(seed, max_jobs=12, max_stages=3, without=()):
+    """A small plant whose jobs may take any route, with own setups and families, lags and earliest times."""
+    return _drawn(seed, FEATURES, _shop_job, max_jobs, max_stages, without)
+
+
+def transit_instance(seed, jobs=45):
+    """Far more jobs are in transit to one stage than there are machines or than pairs list, while others wait."""
     draw = random.Random(seed)
-    features = {name for name in PLANT_FEATURES if draw.random() < 0.7 and name not in without}
+    line = [_plant_stage(draw, lambda feature, share=0: feature == "breakdowns", name) for name in ("s0", "s1")]
+
+    def route(index):
+        if index % 8 == 0:
+            return [Task(name, draw.randint(1, 3)) for name in ("s0", "s0", "s1", "s0")]
+        last = Task("s1", 1, family=draw.choice(FAMILIES), lag=draw.choice([0, 0, 30]))
+        first = Task("s0", draw.randint(1, 2), setup=draw.randint(0, 1), not_before=draw.randint(12, 60))
+        return [first, last][: draw.randint(1, 2)]
+
+    listed = [
+        Job(f"j{index}", route=route(index), release=draw.randint(0, 3), due=draw.randint(0, 90), family=family)
+        for index, family in enumerate(draw.choices(FAMILIES, k=jobs))
+    ]
+    return Instance(line, listed, FAMILIES)
+
+
+def _drawn(seed, possible, draw_job, max_jobs, max_stages, without):
+    draw = random.Random(seed)
+    features = {name for name in possible if draw.random() < 0.7 and name not in without}
 
     def uses(feature, share=0.5):
         return feature in features and draw.random() < share
 
     line = [_plant_stage(draw, uses, f"s{index}") for index in range(draw.randint(1, max_stages))]
     count, now = draw.randint(1, max_jobs), draw.randint(1, 8) if uses(BACKLOG) else None
-    jobs = [_plant_job(draw, uses, index, line, latest=draw.choice([4, 2 * count])) for index in range(count)]
+    jobs = [draw_job(draw, uses, index, line, latest=draw.choice([4, 2 * count])) for index in range(count)]
     taken = set()
     for index, job in enumerate(jobs):
-        if now is not None and job.release <= now and job.processing and uses("running jobs", 0.4):
-            stage = next(stage for stage in line if stage.name in job.processing)
-            machine = draw.choice(_eligible(stage, job.family, job.processing[stage.name]))
+        if now is not None and job.release <= now and (route := route_of(job)) and uses("running jobs", 0.4):
+            stage = next(stage for stage in line if stage.name == route[0].stage)
+            machine = draw.choice(_eligible(stage, route[0].family or job.family, route[0].time))
             if (stage.name, machine) not in taken:
                 taken.add((stage.name, machine))
                 jobs[index] = replace(job, running=Running(machine, now + draw.randint(1, 6)))
@@ -149,10 +184,7 @@ def _plant_job(draw, uses, index, line, latest):
     family, processing = draw.choice(FAMILIES), {}
     for stage in line:
         if (eligible := _eligible(stage, family)) and draw.random() < 0.85:
-            processing[stage.name] = draw.choice([1, 2, 2, 3, 4, 7])
-            if stage.machine_list and uses("times by machine", 0.3):
-                names = draw.choice(eligible), draw.choice(stage.machine_names), draw.choice(stage.machine_names)
-                processing[stage.name] = {name: draw.choice([1, 2, 3, 5]) for name in names}
+            processing[stage.name] = _time(draw, uses, stage, eligible)
     return Job(
         f"j{index}",
         processing,
@@ -163,6 +195,29 @@ def _plant_job(draw, uses, index, line, latest):
         weight=draw.choice([0.5, 2, 3]) if uses("weights") else 1,
         actual={name: draw.choice([0.5, 1.5, 2, 3]) for name in processing if uses("actual times")},
     )
+
+
+def _shop_job(draw, uses, index, line, latest):
+    job, route = _plant_job(draw, uses, index, line, latest), []
+    for stage in draw.choices(line, k=draw.randint(1, 5)) if uses(ROUTES, 0.8) else line:
+        family = draw.choice(FAMILIES) if uses("families by operation", 0.4) else None
+        if eligible := _eligible(stage, family or job.family):
+            details = {
+                "setup": draw.choice([0.5, 1, 3]) if uses("own setups") else 0,
+                "actual": draw.choice([0.5, 1.5, 2, 3]) if uses("actual times") else 1,
+                "lag": draw.choice([1, 1, 2, 5, 12]) if uses("lags", 0.4) else 0,
+                "not_before": job.release + draw.randint(0, 14) if uses("earliest times", 0.25) else None,
+            }
+            route.append(Task(stage.name, _time(draw, uses, stage, eligible), family=family, **details))
+    return job if draw.random() < 0.15 else replace(job, processing={}, actual=None, route=route)
+
+
+def _time(draw, uses, stage, eligible):
+    time = draw.choice([1, 2, 2, 3, 4, 7])
+    if stage.machine_list and uses("times by machine", 0.3):
+        names = draw.choice(eligible), draw.choice(stage.machine_names), draw.choice(stage.machine_names)
+        return {name: draw.choice([1, 2, 3, 5]) for name in names}
+    return time
 
 
 def _eligible(stage, family, time=None):

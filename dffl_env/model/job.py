@@ -143,6 +143,12 @@ class Job:
                 task._check()
 
 
+def route_of(job: Job) -> Sequence[Task]:
+    """The route of one of `Instance.jobs`, or the one that its `processing` is short for."""
+    actual = job.actual or {}
+    return job.route or [Task(stage, time, actual=actual.get(stage, 1.0)) for stage, time in job.processing.items()]
+
+
 def _is_text_by_heading(notes: Any) -> bool:
     return isinstance(notes, Mapping) and all(isinstance(text, str) for pair in notes.items() for text in pair)
 

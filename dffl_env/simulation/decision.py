@@ -1,5 +1,7 @@
 """A decision as an agent sees it."""
 
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from ..kernel import entry
 from ..kernel.priorities.names import terminal_named
 from ..kernel.priorities.terminals import MEMO, Terminal
 from ..kernel.state import Sim
+from ..model.job import Task, route_of
 from .pairs import Pairs
 from .run import Simulation
 
@@ -35,7 +38,8 @@ class ArrivedJob(NamedTuple):
         release: When it arrived.
         due: Its due date, which is infinite if it has none.
         family: Its family, or None.
-        processing: By stage, its mean planned time over the machines that can run it; 0 where it skips the stage.
+        processing: By stage, its mean planned time over the machines that can run it; 0 where it skips the stage,
+            and the sum where it returns to it. `Decision.route` has each operation.
     """
 
     id: str
@@ -45,12 +49,27 @@ class ArrivedJob(NamedTuple):
     processing: tuple[float, ...]
 
 
+class InTransit(NamedTuple):
+    """A job that waits for a lag to pass, or for an operation's `not_before`.
+
+    Args:
+        job: Its number.
+        until: When it joins its next queue or, after its last operation, completes.
+    """
+
+    job: int
+    until: float
+
+
 class Decision:
     """The candidates of one decision: pairs of a waiting job and an idle machine that can run it.
 
     They are ordered by the job's place in the queue, and then by machine. `decision["ST"]` has one entry per candidate,
     for any terminal. Stages and machines are numbered from 0, and jobs from 0 in order of arrival. Values are computed
     on demand, so read them before the simulation moves on. Agents are handed decisions, and never make one.
+
+    Where a job returns to a stage, a method that takes the job and the stage speaks of its first operation there that
+    has not ended, or else of its last. For a job that waits at the stage, that is the operation that it waits for.
 
     Args:
         simulation: The run whose open decision this is.
@@ -94,6 +113,11 @@ class Decision:
     def jobs(self) -> np.ndarray:
         """Each candidate's job."""
         return self._visible(self._jobs_of(self._sim.candidates["operation"][: self._count]))
+
+    @property
+    def operations(self) -> np.ndarray:
+        """Each candidate's operation, as an index into its job's `route`."""
+        return self._visible(self._places_of(self._sim.candidates["operation"][: self._count]))
 
     @property
     def machines(self) -> np.ndarray:
@@ -141,6 +165,11 @@ class Decision:
         """
         return ~self._machines(stage)["closed"]
 
+    def in_transit(self) -> list[InTransit]:
+        """All jobs in transit, the soonest first. Each one's next operation is at `operations_done` in its `route`."""
+        entries = self._sim.transit[: self._sim.clock[0]["in_transit"]][::-1]
+        return list(map(InTransit, entries["job"].tolist(), entries["joins_at"].tolist()))
+
     def job(self, job: int) -> ArrivedJob:
         """What is known of a job.
 
@@ -151,6 +180,24 @@ class Decision:
         family = instance.families[instance.family[job]] if instance.family[job] >= 0 else None
         times = tuple(instance.mean_times[job].tolist())
         return ArrivedJob(instance.ids[job], float(instance.release[job]), float(instance.due[job]), family, times)
+
+    def route(self, job: int) -> tuple[Task, ...]:
+        """All of a job's operations as they are planned, the finished ones too. Their `actual` is always 1.
+
+        Args:
+            job: The number of a job that has arrived.
+        """
+        route = route_of(self._simulation.instance.jobs[self._arrived(job)])
+        return tuple(replace(task, time=copy(task.time), actual=1.0) for task in route)
+
+    def operations_done(self, job: int) -> int:
+        """How many of a job's operations have ended: the index in its `route` of the one that it runs or waits for.
+
+        Args:
+            job: The number of a job that has arrived.
+        """
+        job = self._arrived(job)
+        return int(self._sim.progress[job]["operation"]) - int(self._sim.jobs[job]["first_operation"])
 
     def weight(self, job: int) -> float:
         """A job's weight in the objective.
@@ -172,7 +219,7 @@ class Decision:
         return np.where(out > 0, out, np.inf)
 
     def setups(self, job: int, stage: int | None = None) -> np.ndarray:
-        """A job's setup on each machine of a stage, after that machine's current or latest job.
+        """A job's setup on each machine of a stage, after that machine's current or latest job, with its own setup.
 
         Args:
             job: The number of a job that has arrived.
@@ -183,7 +230,7 @@ class Decision:
         return out
 
     def setup_between(self, previous_job: int, job: int, stage: int | None = None) -> float:
-        """The setup that one job would need straight after another.
+        """The setup that one job would need straight after another, with its own setup.
 
         Args:
             previous_job: The number of the job that would run first.
@@ -202,6 +249,9 @@ class Decision:
 
     def _jobs_of(self, operations: np.ndarray) -> np.ndarray:
         return self._sim.operations["job"][operations].astype(np.int64)
+
+    def _places_of(self, operations: np.ndarray) -> np.ndarray:
+        return operations.astype(np.int64) - self._sim.jobs["first_operation"][self._jobs_of(operations)]
 
     def _visible(self, values: np.ndarray) -> np.ndarray:
         """Of one value for each of the kernel's candidates, those that this decision shows."""

@@ -61,6 +61,11 @@ class Pairs:
         return self._decision._jobs_of(self._listed["operation"]) if len(self._listed) else self._decision.jobs
 
     @property
+    def operations(self) -> np.ndarray:
+        """Each pair's operation, as an index into its job's route."""
+        return self._decision._places_of(self._listed["operation"]) if len(self._listed) else self._decision.operations
+
+    @property
     def machines(self) -> np.ndarray:
         """Each pair's machine, numbered within the stage."""
         if not len(self._listed):

@@ -4,8 +4,20 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from dffl_env import Instance, Job, Machine, Operation, Running, Shifts, Stage, check_schedule, evaluate
-from tests.strategies import alphas, formulas, instances, plant_instances
+from dffl_env import (
+    Instance,
+    Job,
+    Machine,
+    Operation,
+    RandomSetups,
+    Running,
+    Shifts,
+    Stage,
+    Task,
+    check_schedule,
+    evaluate,
+)
+from tests.strategies import alphas, formulas, instances, shop_instances
 
 INSTANCE = Instance(
     [Stage("cut", 2, [[0, 5], [3, 0]], [1, 2]), Stage("pack")],
@@ -132,8 +144,8 @@ def test_each_kind_of_fault_on_a_plant_is_named(schedule, violation):
     assert violation in found
 
 
-@given(plant_instances())
-def test_no_operation_on_a_plant_can_begin_or_end_earlier(instance):
+@given(shop_instances())
+def test_no_operation_in_a_shop_can_begin_or_end_earlier(instance):
     operations = list(evaluate("ST", instance).schedule)
     assert check_schedule(instance, operations).violations == ()
     for place, victim in list(enumerate(operations))[::3]:
@@ -148,3 +160,44 @@ def test_an_operation_of_a_million_million_shifts_is_checked_without_walking_thr
     operation = Operation("A", "bake", 0, 4e11 + 1, 4e11 + 1, 4.4e12 - 2)
     assert check_schedule(instance, [operation]).feasible
     assert not check_schedule(instance, [operation._replace(end=operation.end - 100)]).feasible
+
+
+SHOP = Instance(
+    [Stage("saw", setup=RandomSetups(4, 4, 1)), Stage("paint", [Machine("booth", families=["red"]), Machine("brush")])],
+    [
+        Job("A", route=[Task("saw", 5, setup=1), Task("saw", 2, lag=6), Task("paint", 3, family="red", lag=10)]),
+        Job("B", route=[Task("paint", 4, not_before=2), Task("saw", 1)]),
+    ],
+    ["red"],
+)
+# A needs no changeover after itself.
+A_FIRST, A_SECOND, A_PAINT, B_PAINT, B_SAW = IN_THE_SHOP = [
+    Operation("A", "saw", 0, 0, 5, 10),
+    Operation("A", "saw", 0, 10, 10, 12),
+    Operation("A", "paint", 0, 18, 18, 21),
+    Operation("B", "paint", 1, 2, 2, 6),
+    Operation("B", "saw", 0, 12, 16, 17),
+]
+
+
+def test_a_job_completes_after_its_last_lag_and_its_own_setups_count():
+    check = check_schedule(SHOP, reversed(IN_THE_SHOP))
+    assert check.violations == ()
+    assert (check.terms["makespan"], check.terms["flow"], check.terms["setup"]) == (31, 24, 4.5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "violation"),
+    [
+        (A_FIRST, [A_FIRST._replace(start=4)], "'saw' (operation 1) starts before its setup of 5"),
+        (A_SECOND, [A_SECOND._replace(end=11)], "'saw' (operation 2) gets less than its processing time of 2"),
+        (A_SECOND, [], "'saw' (operation 2) is not scheduled"),
+        (A_SECOND, [A_SECOND, Operation("A", "saw", 0, 30, 34, 36)], "is scheduled 3 times, not 2"),
+        (A_PAINT, [A_PAINT._replace(setup_start=17)], "before the lag after the operation before it ends, at 18"),
+        (B_PAINT, [B_PAINT._replace(setup_start=1)], "before its not_before of 2"),
+        (B_PAINT, [B_PAINT._replace(machine=0)], "machine 'booth', which is not eligible"),
+        (B_PAINT, [Operation("B", "paint", 1, 20, 20, 24)], "'B' at stage 'saw' is set up before the job is there"),
+    ],
+)
+def test_each_kind_of_fault_on_a_route_is_named(old, new, violation):
+    assert violation in check_schedule(SHOP, [*(each for each in IN_THE_SHOP if each != old), *new]).violations[0]

@@ -4,15 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from types import SimpleNamespace
 
 from ..instance import Instance
-from ..job import Job
 from ..line import Stage
 from ..machine import Machine
 from ..objective import TERMS, Objective
 from ..schedule import Operation
-from .durations import SetupLookup, actual_time
+from .durations import SetupLookup, Step, actual_time, steps_of
 from .open_time import OpenTime
 
 _ROUNDING = 1e-12
@@ -52,11 +52,12 @@ def check_schedule(
     *,
     objective: Objective | str | None = None,
 ) -> ScheduleCheck:
-    """Test a schedule against the paper's Eqs. 4-17, and against all that the instance says of its plant.
+    """Test a schedule against the paper's Eqs. 4-17, and against all that the instance says of its plant and routes.
 
     A setup must start on an open, eligible machine, and no earlier than the instance's `now`. It and the processing
     each need their full time while the machine is open. A job that is running at `now` has that as its `setup_start`
-    and `start`, and `until` as its `end`. Machines may stand idle, and unmeasured jobs may be unfinished.
+    and `start`, and `until` as its `end`. Machines may stand idle, and unmeasured jobs may be unfinished. Where a job
+    returns to a stage, its rows there are taken for its operations there in order of time.
 
     Args:
         instance: The line and its jobs.
@@ -68,7 +69,7 @@ def check_schedule(
     checker = _Checker(instance)
     violations = tuple(checker.faults(schedule))
     jobs = [job for job in instance.jobs if job.measured]
-    ends = [_completion(job, checker.by_job[job.id]) for job in jobs]
+    ends = [checker.completion(job.id, job.release) for job in jobs]
     if any(map(math.isnan, ends)):
         return ScheduleCheck(violations, math.nan, math.nan, math.nan, terms=dict.fromkeys(TERMS, math.nan))
 
@@ -98,91 +99,110 @@ class _Checker:
 
     def __init__(self, instance: Instance) -> None:
         self.jobs = {job.id: job for job in instance.jobs}
+        self.routes = {job.id: steps_of(job) for job in instance.jobs}
         self.stages = {stage.name: stage for stage in instance.stages}
         self.now, self.setups = instance.now or 0.0, SetupLookup(instance)
-        self.by_job: dict[str, dict[str, Operation]] = defaultdict(dict)
+        self.placed: dict[Step, Operation] = {}
         self.setup_time: dict[str, float] = defaultdict(float)
-        self.running: dict[tuple[str, str], Operation] = {}
+        self.running: dict[Step, Operation] = {}
         for job in instance.jobs:
             if job.running:
-                stage = self.stages[next(iter(job.processing))]
-                place, until = stage.machine_names.index(job.running.machine), job.running.until
-                self.running[job.id, stage.name] = Operation(job.id, stage.name, place, self.now, self.now, until)
+                first = self.routes[job.id][0]
+                place = self.stages[first.task.stage].machine_names.index(job.running.machine)
+                self.running[first] = Operation(job.id, first.task.stage, place, self.now, self.now, job.running.until)
 
     def faults(self, schedule: Iterable[Operation]) -> Iterator[str]:
-        by_machine: dict[tuple[str, int], list[Operation]] = defaultdict(list)
-        for operation in schedule:
-            if fault := self._assignment_fault(operation):
-                yield f"{_named(operation)} {fault}"
-                continue
-            self.by_job[operation.job][operation.stage] = operation
-            if (operation.job, operation.stage) not in self.running:
-                by_machine[operation.stage, operation.machine].append(operation)
-        running = {(each.stage, each.machine): each for each in self.running.values()}
-        for (stage, place), operations in by_machine.items():
-            yield from self._machine_faults(self.stages[stage], int(place), running.get((stage, place)), operations)
-        for job in self.jobs.values():
-            yield from _route_faults(job, self.by_job[job.id])
+        yield from self._assignment_faults(schedule)
+        by_machine: dict[tuple[str, int], list[Step]] = defaultdict(list)
+        for step, operation in self.placed.items():
+            if step not in self.running:
+                by_machine[operation.stage, operation.machine].append(step)
+        running = {(each.stage, each.machine): step for step, each in self.running.items()}
+        for (stage, place), steps in by_machine.items():
+            yield from self._machine_faults(self.stages[stage], int(place), running.get((stage, place)), steps)
+        for job in self.jobs:
+            yield from self._route_faults(job)
 
-    def _assignment_fault(self, operation: Operation) -> str | None:
-        job = self.jobs.get(operation.job)
-        if job is None or operation.stage not in job.processing:
-            return "is no operation of the instance"
-        if operation.stage in self.by_job[job.id]:
-            return "is scheduled twice (Eqs. 4, 5 and 8)"
-        stage, times = self.stages[operation.stage], (operation.setup_start, operation.start, operation.end)
-        if operation.machine not in range(stage.machines):
+    def completion(self, job: str, release: float) -> float:
+        route = self.routes[job]
+        if not all(step in self.placed for step in route):
+            return math.nan
+        return max((self.placed[step].end + step.task.lag for step in route), default=release)
+
+    def _assignment_faults(self, schedule: Iterable[Operation]) -> Iterator[str]:
+        """Gives each row its step."""
+        visits: dict[tuple[str, str], list[Step]] = defaultdict(list)
+        for step in chain.from_iterable(self.routes.values()):
+            visits[step.job, step.task.stage].append(step)
+        rows: dict[tuple[str, str], list[Operation]] = defaultdict(list)
+        for operation in schedule:
+            visit = operation.job, operation.stage
+            if fault := self._row_fault(operation) if visit in visits else "is no operation of the instance":
+                yield f"job {operation.job!r} at stage {operation.stage!r} {fault}"
+            else:
+                rows[visit].append(operation)
+        for (job, stage), operations in rows.items():
+            steps = visits[job, stage]
+            if len(operations) > len(steps):
+                often = "twice" if len(operations) == 2 else f"{len(operations)} times, not {len(steps)}"
+                yield f"job {job!r} at stage {stage!r} is scheduled {often} (Eqs. 4, 5 and 8)"
+            for step, operation in zip(steps, sorted(operations, key=_in_time), strict=False):
+                running = self.running.get(step)
+                if running and not all(map(_is_same, operation[2:], running[2:])):
+                    machine = _machine(self.stages[stage], running.machine)
+                    yield f"{step.name} must stay on {machine} from {self.now:g} until {running.end:g}"
+                else:
+                    self.placed[step] = operation
+
+    def _row_fault(self, operation: Operation) -> str | None:
+        if operation.machine not in range(self.stages[operation.stage].machines):
             return f"is on machine {operation.machine}, which does not exist"
-        if not all(0 <= time < math.inf for time in times):
+        if not all(0 <= time < math.inf for time in (operation.setup_start, operation.start, operation.end)):
             return "has a time that is negative or not finite (Eq. 14)"
-        if running := self.running.get((job.id, stage.name)):
-            is_on_time = all(map(_is_same, times, (running.setup_start, running.start, running.end)))
-            if operation.machine != running.machine or not is_on_time:
-                return f"must stay on {_machine(stage, running.machine)} from {self.now:g} until {running.end:g}"
         return None
 
-    def _machine_faults(
-        self, stage: Stage, place: int, previous: Operation | None, operations: Sequence[Operation]
-    ) -> Iterator[str]:
+    def _machine_faults(self, stage: Stage, place: int, previous: Step | None, steps: Sequence[Step]) -> Iterator[str]:
         machine = stage.machine_list[place] if stage.machine_list else Machine("always open")
         open_time, name = OpenTime(machine), _machine(stage, place)
-        for operation in sorted(operations, key=lambda each: (each.setup_start, each.end)):
-            job, begin, start, end = self.jobs[operation.job], operation.setup_start, operation.start, operation.end
+        free = self.running[previous].end if previous else 0.0
+        for step in sorted(steps, key=lambda each: _in_time(self.placed[each])):
+            *_, begin, start, end = self.placed[step]
             if _before(begin, self.now):
-                yield f"{_named(operation)} is set up before the instance's now of {self.now:g}"
-            if previous and _before(begin, previous.end):
-                yield f"{_named(operation)} overlaps job {previous.job!r} on {name} (Eq. 12)"
+                yield f"{step.name} is set up before the instance's now of {self.now:g}"
+            if previous and _before(begin, free):
+                yield f"{step.name} overlaps job {previous.job!r} on {name} (Eq. 12)"
             if not (open_time.is_open(begin) or open_time.is_open(begin * (1 + _ROUNDING))):
-                yield f"{_named(operation)} is set up at {begin:g}, while {name} is closed"
-            setup = self.setups(stage, previous.job if previous else None, job.id, machine.set_up_for)
-            self.setup_time[job.id] += setup
+                yield f"{step.name} is set up at {begin:g}, while {name} is closed"
+            setup = self.setups.between(stage, previous, step, machine.set_up_for) + step.task.setup
+            self.setup_time[step.job] += setup
             if _is_too_short(open_time, begin, start, setup):
-                yield f"{_named(operation)} starts before its setup of {setup:g} is over (Eqs. 11-13)"
-            if (time := actual_time(job, stage, place)) is None:
-                yield f"{_named(operation)} is on {name}, which is not eligible for it"
+                yield f"{step.name} starts before its setup of {setup:g} is over (Eqs. 11-13)"
+            if (time := actual_time(self.jobs[step.job], stage, place, step.task)) is None:
+                yield f"{step.name} is on {name}, which is not eligible for it"
             elif _is_too_short(open_time, start, end, time):
-                yield f"{_named(operation)} gets less than its processing time of {time:g} (Eqs. 11-13)"
-            previous = operation
+                yield f"{step.name} gets less than its processing time of {time:g} (Eqs. 11-13)"
+            previous, free = step, end
+
+    def _route_faults(self, job: str) -> Iterator[str]:
+        ready = after_lag = self.jobs[job].release
+        for step in self.routes[job]:
+            operation = self.placed.get(step)
+            if operation is None:
+                if self.jobs[job].measured:
+                    yield f"{step.name} is not scheduled (Eqs. 4 and 5)"
+                ready = math.inf
+                continue
+            if _before(operation.setup_start, ready):
+                yield f"{step.name} is set up before the job is there (Eqs. 10, 11 and 13)"
+            elif _before(operation.setup_start, after_lag):
+                yield f"{step.name} is set up before the lag after the operation before it ends, at {after_lag:g}"
+            elif step not in self.running and _before(operation.setup_start, step.task.not_before or 0.0):
+                yield f"{step.name} is set up before its not_before of {step.task.not_before:g}"
+            ready, after_lag = operation.end, operation.end + step.task.lag
 
 
-def _route_faults(job: Job, placed: dict[str, Operation]) -> Iterator[str]:
-    ready = job.release
-    for stage in job.processing:
-        operation = placed.get(stage)
-        if operation is None:
-            if job.measured:
-                yield f"job {job.id!r} at stage {stage!r} is not scheduled (Eqs. 4 and 5)"
-            ready = math.inf
-            continue
-        if _before(operation.setup_start, ready):
-            yield f"{_named(operation)} is set up before the job is there (Eqs. 10, 11 and 13)"
-        ready = operation.end
-
-
-def _completion(job: Job, placed: dict[str, Operation]) -> float:
-    if len(placed) < len(job.processing):
-        return math.nan
-    return max((operation.end for operation in placed.values()), default=job.release)
+def _in_time(operation: Operation) -> tuple[float, float]:
+    return operation.setup_start, operation.end
 
 
 def _is_too_short(open_time: OpenTime, start: float, end: float, work: float) -> bool:
@@ -200,7 +220,3 @@ def _is_same(time: float, other: float) -> bool:
 
 def _machine(stage: Stage, place: int) -> str:
     return f"machine {stage.machine_list[place].name!r}" if stage.machine_list else f"machine {place}"
-
-
-def _named(operation: Operation) -> str:
-    return f"job {operation.job!r} at stage {operation.stage!r}"
