@@ -51,7 +51,7 @@ def load_instance(
 
     Args:
         path: A JSON file, an .xlsx workbook, a folder of CSV files, or one CSV file of orders with a mapping file.
-            Or a benchmark file as Taillard, OR-Library (flow shops) or Cicirello published it.
+            Or a benchmark file as Taillard, OR-Library, Brandimarte or Cicirello published it.
         time_unit: That of plain numbers and of the results: "seconds", "minutes" (default), "hours" or "days".
         dates: If in doubt, "day-first", "month-first", "serial" (Excel's day counts) or "numbers".
         decimal: If in doubt, "point" or "comma".

@@ -1,4 +1,4 @@
-"""Taillard's, OR-Library's and Cicirello's files."""
+"""Taillard's, OR-Library's, Brandimarte's and Cicirello's files."""
 
 from pathlib import Path
 
@@ -20,6 +20,12 @@ CICIRELLO = (
     "Begin Problem Specification\nProcess Times:\n10\n20\nWeights:\n0\n3\nDuedates:\n5\n30\n"
     "Setup Times:\n-1\t0\t1\n-1\t1\t2\n0\t1\t4\n1\t0\t8\nEnd Problem Specification\n"
 )
+JOB_SHOP = "2 3\n0 3 1 5 2 2\n2 4 0 1 1 0\n"
+TIMES_MACHINES = (
+    "Nb of jobs, Nb of Machines, Time seed, Machine seed, Upper bound, Lower bound\n 2 3 71 72 10 10\n"
+    "Times\n 3 5 2\n 4 1 0\nMachines\n1 2 3\n3 1 2\n"
+)
+FLEXIBLE = "2\t4\t1.33\n2  2 1 3 2 5  1 2 4\n2  1 3 6  2 1 0 2 0\n"
 
 
 @pytest.fixture
@@ -40,9 +46,52 @@ def test_a_flow_shop_has_a_row_for_each_job(load, text, index, newline, encoding
     assert evaluate("0", instance).makespan == 16
 
 
+@pytest.mark.parametrize(
+    ("text", "index"),
+    [
+        (JOB_SHOP, None),
+        ("2 3\n1 3 2 5 3 2\n3 4 1 1 2 0\n", None),
+        ("2 3\n0 3 1 5 2 2 -1 -1\n2 4 0 1 -1 -1\n", None),
+        (f"#++++\n# instance 1 2\n{JOB_SHOP}# the end\n", None),
+        ("o one is from A. Writer (1963),\n   225-251.\n" + COLLECTION.replace(FLOW_SHOP, JOB_SHOP), 2),
+        (TIMES_MACHINES, None),
+        (TIMES_MACHINES.replace("3 5 2", "9 9 9") + TIMES_MACHINES, 2),
+        (TIMES_MACHINES.partition("\n")[2], None),
+        ("2 3\n3 5 2\n4 1 0\n1 2 3\n3 1 2\n", None),
+    ],
+)
+def test_a_job_shop_reads_alike_in_every_layout(load, text, index):
+    instance = load(text, index=index)
+    operations = zip(instance.routes.job, instance.routes.stage, instance.routes.time, strict=True)
+    assert list(operations) == [(0, 0, 3), (0, 1, 5), (0, 2, 2), (1, 2, 4), (1, 0, 1)]
+    assert evaluate("0", instance).makespan == 10
+
+
+def test_jobs_may_return_differ_in_length_and_leave_machines_unused(load):
+    instance = load("3 5\n1 3 2 5 1 2\n2 4\n2 1 1 1\n")
+    assert (len(instance.stages), instance.routes.stage.tolist()) == (5, [1, 2, 1, 2, 2, 1])
+
+
+@pytest.mark.parametrize(
+    "text", [FLEXIBLE, FLEXIBLE.replace("\t1.33", ""), FLEXIBLE.replace(".", ","), "2 4\n2 2 0 3 1 5 1 1 4\n1 1 2 6\n"]
+)
+def test_a_flexible_shop_is_one_stage_with_times_by_machine(load, text):
+    instance = load(text)
+    assert instance.times_on_machines(0).tolist() == [[3, 5, 0, 0], [0, 4, 0, 0], [0, 0, 6, 0]]
+    assert (instance.routes.job.tolist(), evaluate("PT", instance).makespan) == ([0, 0, 1], 7)
+
+
+def test_what_is_not_played_is_reported(tmp_path):
+    (tmp_path / "shop.fjs").write_text(f"# by hand\n{FLEXIBLE}")
+    remarks = " ".join(read_instance(tmp_path / "shop.fjs")[1].remarks)
+    assert all(each in remarks for each in ("Brandimarte", "0 is skipped, and the file has 1", "makespan", "at line 1"))
+
+
 def test_text_before_an_instance_is_named_as_its_description(tmp_path):
     (tmp_path / "line.txt").write_bytes(COLLECTION.replace("Small", "Sévérac").encode("cp1252"))
-    assert "is not read (lines 11 to 13)" in read_instance(tmp_path / "line.txt", index=2)[1].remarks[-1]
+    first, *_, last = read_instance(tmp_path / "line.txt", index=2)[1].remarks
+    assert "instance 2 of 2 (two)" in first
+    assert "is not read (lines 11 to 13)" in last
 
 
 def test_cicirellos_setups_and_weights(load):
@@ -64,7 +113,23 @@ def test_cicirellos_setups_and_weights(load):
         ("x" + TAILLARD, 1, "line 2: these numbers come before the first header"),
         (TAILLARD.replace("6\nn", "6\nx") + TAILLARD, 2, "line 6: 'xumber.* is no part of the processing times"),
         (HEADER, None, "line 1: expected a line of five numbers"),
-        (FLOW_SHOP.replace("0 2 1 5", "1 2 0 5"), None, "line 3: .* job shop"),
+        (JOB_SHOP.replace("2 4 0 1", "3 4 0 1"), None, "line 3: there is no machine 3; the machines are 0 to 2"),
+        (JOB_SHOP.replace(" 2 2\n", " 2\n"), None, "line 2: expected pairs of a machine and a time"),
+        (JOB_SHOP.replace("2 4", "2 -4"), None, "line 3: expected pairs"),
+        (JOB_SHOP.replace("2 4", "2 4.5"), None, "line 3: expected pairs"),
+        (JOB_SHOP.replace(" 1 0\n", "\n"), None, "line 3: expected 3 pairs .* not 2; .* -1 -1"),
+        (JOB_SHOP.replace("2 3", "2 201", 1), None, "line 1: expected 1 to 2,000,000 jobs on 1 to 200 machines"),
+        (TIMES_MACHINES.replace(" 4 1 0\n", ""), None, "line 2: .* need 2 rows of times, but 1 follow"),
+        (TIMES_MACHINES.replace("3 1 2\n", ""), None, "line 2: .* need 2 rows of machines, but 1 follow"),
+        (TIMES_MACHINES.replace("3 1 2", "3 1"), None, "line 8: expected 3 machines"),
+        (TIMES_MACHINES.replace("3 1 2", "3 0 2"), None, "line 8: there is no machine 0"),
+        (TIMES_MACHINES.replace("Machines\n", "Engines\n"), None, "line 6: 'Engines' is no part"),
+        (TIMES_MACHINES.partition("\n")[0], None, "line 1: expected the jobs, the machines"),
+        (FLEXIBLE.replace("1 2 4", "1 2"), None, "line 2: expected the number of operations"),
+        (FLEXIBLE.replace("1 2 4", "1 2 4 9"), None, "line 2: expected the number of operations"),
+        (FLEXIBLE.replace("1 2 4", "1 5 4"), None, "line 2: there is no machine 5; the machines are 1 to 4"),
+        (FLEXIBLE.replace("1 3 2 5", "1 3 1 5"), None, "line 2: .* two different times on one machine"),
+        (FLEXIBLE + "1 1 1 1\n", None, "line 1: .* need 2 rows of times, but 3 follow"),
         (FLOW_SHOP + "0 1 1 1\n", None, "line 1: .* need 3 rows of times, but 4 follow"),
         (CICIRELLO.replace("0\t1\t4\n", ""), None, "the setup from job 0 to job 1 is missing"),
         (CICIRELLO.replace("0\t1\t4", "1\t0\t4"), None, "line 20: .* given twice"),
