@@ -16,6 +16,7 @@ from typing import Any
 from .checks import check_unique
 from .errors import InputError, error_context
 from .limits import MAX_DOCUMENT_BYTES
+from .text_encoding import decode
 
 PathLike = str | os.PathLike[str]
 
@@ -36,12 +37,8 @@ def read_bytes(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> bytes:
 
 def read_text(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> str:
     data = read_bytes(path, limit)
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    with error_context(path):
+        return decode(data)[0]
 
 
 def parse_json(text: str) -> Any:

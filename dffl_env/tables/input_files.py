@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from .sheets.csv_in import SCHEDULE_HEADER
 from .sheets.suffixes import CSV_SUFFIXES
 from .words.names import key_of
 from .words.vocabulary import NO_INPUT, kind_of, mentions_setups
@@ -18,4 +19,4 @@ def may_be_a_table(file: Path) -> bool:
     if file.suffix.lower() not in (*CSV_SUFFIXES, ".txt") or key_of(file.stem) in NO_INPUT or not file.is_file():
         return False
     with file.open("rb") as opened:
-        return b"setup_start" not in opened.readline(1000)
+        return SCHEDULE_HEADER not in opened.readline(1000)

@@ -22,7 +22,7 @@ from .line.stops_in import read_stops
 from .orders.orders_in import Orders, read_orders
 from .reading.context import ReadContext
 from .reading.mapping import find_mapping, place_beside, read_mapping
-from .sources import Tables, read_settings, sources_of
+from .sources import Tables, read_settings, sources_of, with_own_encoding
 from .unused_mapping_lines import check_mapping_lines
 from .values.exact_sums import with_exact_sums
 
@@ -74,6 +74,7 @@ def _find_tables(path: Path, context: ReadContext, mapping: Path | None) -> Tabl
     found = mapping or find_mapping(path)
     file = read_mapping(found) if found else context.mapping
     sources = sources_of(path, context.options.encoding or file.options.encoding)
+    sources = [with_own_encoding(source, file.encodings) for source in sources]
     settings = read_settings(sources)
     context.is_saved = bool(settings and settings[2])
     # What suits the exports in a folder does not suit an instance that was saved among them.
@@ -81,13 +82,15 @@ def _find_tables(path: Path, context: ReadContext, mapping: Path | None) -> Tabl
         context.mapping = file
         context.adopt(file.options, str(found))
         context.import_report.remarks.append(f"The mapping file is {found}.")
+    elif found and (file.options.encoding or file.encodings):
+        sources = sources_of(path, context.options.encoding)
     if settings:
         source, options, _ = settings
         context.adopt(options, source.place)
         entry = context.import_report.table(source.name)
         entry.kind, entry.rows = "settings", len(options.given)
         entry.remarks += [f"{name.replace('_', ' ').capitalize()}: {value}." for name, value in options.given.items()]
-        sources.remove(source)
+        sources = [each for each in sources if each.place != source.place]
     return Tables(path, sources, context)
 
 

@@ -39,6 +39,12 @@ def sources_of(path: Path, encoding: str | None) -> list[Source]:
     return Workbook(path).sources()
 
 
+def with_own_encoding(source: Source, encodings: Mapping[str, str | None]) -> Source:
+    """A CSV file in the encoding that the mapping file names for it, if it does."""
+    own = [encoding for name, encoding in encodings.items() if source.preview and _is_named(source, name)]
+    return csv_source(Path(source.place), own[0]) if own else source
+
+
 def read_settings(sources: Sequence[Source]) -> tuple[Source, Options, bool] | None:
     """The table `settings`, its options, and whether it says that `save_instance` wrote it."""
     for source in (source for source in sources if kind_of(source.name) == "settings"):

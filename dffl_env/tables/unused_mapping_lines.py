@@ -18,8 +18,9 @@ def check_mapping_lines(context: ReadContext) -> None:
     """Note a fault for each line that could never apply."""
     place, names = str(context.mapping.path), [table.name for table in context.import_report.tables]
     present = {folded(spelling) for name in names for spelling in (name, f"{name}.csv")}
-    absent = [name for name in context.mapping.ignore if "*" not in name and folded(name) not in present]
-    _check_absent(context, "ignore", absent, names)
+    for key in ("ignore", "encodings"):
+        absent = [name for name in getattr(context.mapping, key) if "*" not in name and folded(name) not in present]
+        _check_absent(context, key, absent, names)
     for kind, section in context.mapping.sections.items():
         own = [table for table in context.tables if table.kind == kind]
         if not own and section != Section():

@@ -31,7 +31,7 @@ class TableOptions:
     ] = None
     decimal: Annotated[str | None, Option(help="Tables, if in doubt: the decimal mark is a point or a comma.")] = None
     encoding: Annotated[
-        str | None, Option(help="Tables: the encoding of CSV files that are not Unicode.  [default: Windows-1252]")
+        str | None, Option(help="Tables: the encoding of CSV files.  [default: Unicode, or else Windows-1252]")
     ] = None
     mapping: Annotated[
         Path | None, Option(help="Tables: the TOML file that says which column is what.  [default: one beside them]")

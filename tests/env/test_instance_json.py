@@ -120,7 +120,7 @@ def test_a_bad_field_is_named_with_its_file(dffl, place, value, words):
         (b'{"format": "dffl-instance",\n}', "not valid JSON at line 2"),
         (b"[]", "format must be"),
         (b'{"jobs": [], "jobs": []}', "'jobs' is repeated"),
-        (b'{"id":\n"caf\xe9"}', "line 2 is not UTF-8"),
+        (b'{"id":\n"caf\x81"}', "neither Unicode nor Windows-1252"),
         pytest.param(b"[" * 200_000, "nested too deeply", id="nested"),
         pytest.param(b'"id""processing"' * (limits.MAX_JOBS + 1000), "limit of 2,000,000", id="too many jobs"),
     ],

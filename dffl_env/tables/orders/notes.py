@@ -52,6 +52,19 @@ def read_notes(
     return notes
 
 
+def visit_numbers(job: np.ndarray, stage: np.ndarray) -> np.ndarray:
+    """For each operation, which of its job's visits to its stage it is, from 1.
+
+    >>> visit_numbers(np.array([0, 0, 0, 1]), np.array([4, 2, 4, 4])).tolist()
+    [1, 1, 2, 1]
+    """
+    keys = job.astype(np.int64) * (int(stage.max(initial=0)) + 1) + stage
+    order = np.argsort(keys, kind="stable")
+    visits = np.empty(len(keys), int)
+    visits[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order]) + 1
+    return visits
+
+
 def _note(cell: Any) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"

@@ -71,6 +71,7 @@ class MappingFile:
 
     Attributes:
         ignore: The tables that are left out on purpose.
+        encodings: By the name of a CSV file, its encoding.
         spellings: By its folded spelling, the name that a family has elsewhere.
     """
 
@@ -80,6 +81,7 @@ class MappingFile:
     ignore: list[str] = field(default_factory=list)
     sections: dict[str, Section] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
+    encodings: dict[str, str | None] = field(default_factory=dict)
 
     def __getitem__(self, kind: str) -> Section:
         return self.sections.get(kind) or Section()
@@ -105,14 +107,16 @@ def read_mapping(path: Path) -> MappingFile:
     document = read_toml(path)
     with error_context(path):
         check_format({"format": FORMAT, "version": VERSION} | document, FORMAT, VERSION)
-        check_fields(document, (), ("format", "version", "ignore", "spellings", *OPTION_NAMES, *KINDS))
+        check_fields(document, (), ("format", "version", "ignore", "spellings", "encodings", *OPTION_NAMES, *KINDS))
         options = Options(**{name: document[name] for name in OPTION_NAMES if name in document})
         with error_context("ignore"):
             ignore = _texts(document.get("ignore", []))
         with error_context("spellings"):
             spellings = _each(_text, folded)(document.get("spellings", {}))
+        with error_context("encodings"):
+            encodings = _each(lambda value: Options(encoding=value).encoding)(document.get("encodings", {}))
         sections = {kind: _section(kind, document[kind]) for kind in KINDS if kind in document}
-    return MappingFile(path, document, options, ignore, sections, spellings)
+    return MappingFile(path, document, options, ignore, sections, spellings, encodings)
 
 
 def place_beside(export: Path) -> Path:

@@ -15,6 +15,8 @@ from ...common.text_encoding import decode
 from ..words.units import header_key
 from .sheet import HEADER_SEARCH_ROWS, Sheet, Source
 
+SCHEDULE_HEADER = b"setup_start"
+"""A column by which a saved schedule is known."""
 _SEPARATORS = ",;\t|"
 _MAX_COLUMNS = 16_384  # as in a workbook
 _SAMPLE_CHARACTERS = 100_000
@@ -56,6 +58,8 @@ def _text_and_form(path: Path, encoding: str | None, expected: Collection[str]) 
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: this is a workbook under another name; rename it to .xlsx, or save it as CSV")
+    if encoding and SCHEDULE_HEADER in data[:1000] and data.decode(errors="ignore").encode() == data:
+        encoding = None  # a schedule is written as UTF-8, whatever the encoding of its orders
     with error_context(path):
         text, used = decode(data, encoding)
     text = text.rstrip("\x1a")

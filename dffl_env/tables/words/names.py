@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,8 @@ from ...common.errors import InputError, unknown
 DASHES = ("", "-", "\u2013", "\u2014")  # as good as blank
 AT_STAGE = " @ "
 """Parts the heading of a note from the one stage that it is for."""
+VISIT = re.compile(r"(.*?) ?#([1-9]\d{0,4})")
+"""A stage with the number of an order's visit there."""
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
 _GUARDED = re.compile(r"""'(\s*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 ALL = frozenset({"all", "any", "alle", "tous", "toutes", "todos", "todas"})
@@ -79,6 +81,26 @@ def as_list(names: Iterable[str]) -> str:
     if is_plain and (len(listed) > 1 or not any(key_of(name) in _OF_NO_ONE_NAME for name in listed)):
         return ", ".join(listed)
     return ", ".join('"' + name.replace('"', '""') + '"' for name in listed)
+
+
+def visit_name(stage: str, visit: int) -> str:
+    """What an order's operation is called, by its stage and the number of its visit there: "cut", and then "cut #2"."""
+    return stage if visit == 1 else f"{stage} #{visit}"
+
+
+def split_note_heading(heading: str, stages: Sequence[str]) -> tuple[str, int | None, int]:
+    """A note's name, and the stage and the visit that it is for. That of a whole order has no stage.
+
+    >>> [split_note_heading(each, ["cut"]) for each in ("Tool @ cut", "Tool @ cut #2", "Price @ 100")]
+    [('Tool', 0, 1), ('Tool', 0, 2), ('Price @ 100', None, 1)]
+    """
+    for mark in re.finditer(AT_STAGE, heading):
+        name, place = heading[: mark.start()], heading[mark.end() :]
+        if place in stages:
+            return name, stages.index(place), 1
+        if (later := VISIT.fullmatch(place)) and later[1] in stages:
+            return name, stages.index(later[1]), int(later[2])
+    return heading, None, 1
 
 
 def misspelling_of(name: str, known: Iterable[str]) -> str | None:

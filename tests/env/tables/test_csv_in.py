@@ -1,10 +1,11 @@
 import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dffl_env import InputError, load_instance
+from dffl_env import InputError, load_instance, save_instance
 from dffl_env.common.text_encoding import decode
 from dffl_env.io.instance_file import read_instance
 
@@ -64,13 +65,27 @@ HEADERS = st.sampled_from(["id,cut\n", "Größe;Zeit\n", '"£k"\t', "é", "1"])
 @given(HEADERS, st.text(st.characters(codec="utf-8", exclude_characters="\0\r"), max_size=20))
 def test_unicode_always_reads_right(header, text):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"):
-        assert decode((header + text).encode(encoding), "cp1250") == (header + text, encoding.upper()[:6].strip("-"))
+        assert decode((header + text).encode(encoding)) == (header + text, encoding.upper()[:6].strip("-"))
 
 
 @settings(max_examples=500, derandomize=True, deadline=None)
 @given(HEADERS, st.text(st.sampled_from(WESTERN) | st.sampled_from("ae1 ;\n"), max_size=20))
 def test_windows_1252_always_reads_right(header, text):
     assert decode(f"{header}{text}ü".encode("cp1252")) == (f"{header}{text}ü", "Windows-1252")
+
+
+def test_only_a_byte_order_mark_wins_over_the_named_encoding():
+    data = "Ä©".encode("cp1250")
+    assert (decode(data)[1], decode(data, "cp1250")) == ("UTF-8", ("Ä©", "cp1250"))
+    assert {decode("Łoś".encode(marked), "cp1250")[0] for marked in ("utf-8-sig", "utf-16", "utf-32")} == {"Łoś"}
+
+
+def test_the_encoding_of_an_export_does_not_garble_what_is_saved_from_it(dffl):
+    plant(Path(), "id,cut\nŁ1,1\nč2,2".encode("cp1250"), mapping='encoding = "cp1250"')
+    save_instance(load_instance("."), "copy.json")
+    assert dffl("run", ".", "--agent", "LPT", "--schedule", "out/plan.csv").code == 0
+    assert dffl("run", ".", "--agent", "out/plan.csv", "--encoding", "cp1250", "--json").json["makespan"] == 3
+    assert load_instance("copy.json").ids == ("Ł1", "č2")
 
 
 def test_one_accent_at_the_end_of_a_long_file():
@@ -85,6 +100,7 @@ def test_the_report_names_the_encoding_and_the_option_sets_it(tmp_path, name, en
     garbled = name.encode(encoding).decode("cp1252", "ignore")
     assert f"Encoding: Windows-1252; pass --encoding, such as cp1250, if {garbled!r} is garbled." in orders
     assert "Encoding: UTF-8." in stages
+    (tmp_path / "mapping.toml").write_text('encodings."stages.csv" = "utf-8"')
     instance, report = read_instance(tmp_path, encoding=encoding)
     assert (instance.ids, f"Encoding: {encoding}." in report.lines()[0]) == ((name,), True)
 
