@@ -39,7 +39,8 @@ def evaluate(
         agent: An object with `act`, or a formula.
         instance: The line and its jobs.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to score by in place of `alpha`, such as "flow + 100*late".
+        objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the objective
+            of the instance's scenario, or else an alpha of 0.5.
         agent_seed: Seeds `context.rng`.
         replication: Gives `context.rng` a stream for this run alone. `compare` and the envs pass the run's seed.
         skip_forced: Do not ask the agent where it has no choice, except at the first decision.
@@ -50,10 +51,9 @@ def evaluate(
     >>> result.mean_flow_time, result.mean_tardiness, result.objective
     (4.5, 0.5, 2.5)
     """
-    objective = Objective.of(objective, alpha)
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
-    agent = as_agent(agent)
+    agent, objective = as_agent(agent), Objective.of(objective, alpha, instance.scenario)
     if type(agent) is not Rule:
         check_models(agent, instance.features)
         context = context_for(instance.line, instance.scenario, objective, agent_seed, replication)

@@ -38,7 +38,8 @@ class EnvArguments:
             `steady-u95-s20`.
         instance: An `Instance` or its file, to play in every episode in place of a scenario.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to score by in place of `alpha`, such as "flow + 100*late".
+        objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's
+            own objective, or else an alpha of 0.5.
         split: "train", "validation" or "test".
         reward: "measured", "all_jobs" to charge for unmeasured jobs too, "shaped", or a function of a `Transition`.
         skip_forced: Pass over decisions that leave no choice, except an episode's first.

@@ -49,6 +49,10 @@ def _scenarios(given: Any) -> list[Scenario | ScenarioMix]:
     return [each if isinstance(each, ScenarioMix) else as_scenario(each) for each in listed]
 
 
+def _scenario_of(source: Scenario | ScenarioMix | Instance) -> Scenario | None:
+    return source if isinstance(source, Scenario) else getattr(source, "scenario", None)
+
+
 class Episodes:
     """Plays instance `s` after the seed `s`, and then new ones that follow from `s`. Scenarios take turns by seed."""
 
@@ -61,7 +65,10 @@ class Episodes:
             self.sources = [instance if isinstance(instance, Instance) else load_instance(instance)]
         else:
             self.sources = _scenarios(DEFAULT_SCENARIO if scenario is None else scenario)
-        self.objective = self._given_objective = Objective.of(arguments.objective, arguments.alpha)
+        self._objectives = [
+            Objective.of(arguments.objective, arguments.alpha, _scenario_of(source)) for source in self.sources
+        ]
+        self.objective = self._objectives[0]
         """That of the latest episode."""
         self._names_objective = arguments.objective is not None or arguments.alpha is not None
         self.split = check_option(arguments.split, "split", SPLITS)
@@ -82,8 +89,8 @@ class Episodes:
             self.resets_since_seed += 1
             seed = _FIRST_UNSEEDED + derive_key("episode", self.seed, self.resets_since_seed)
         self.replication = int(seed)
-        source = self.sources[self.replication % len(self.sources)]
-        self.objective = self._given_objective
+        place = self.replication % len(self.sources)
+        source, self.objective = self.sources[place], self._objectives[place]
         if isinstance(source, ScenarioMix):
             source, objective = source.draw(seed, self.split)
             self.objective = self.objective if self._names_objective else objective

@@ -37,6 +37,7 @@ _SETTINGS = (
     "stop_period",
     "mean_time_between_failures",
     "mean_repair",
+    "objective",
 )
 
 
@@ -62,6 +63,7 @@ class FittedScenario(Scenario):
         stop_period: The time after which all stops repeat.
         mean_time_between_failures: By stage: the mean time from a repair to the next breakdown.
         mean_repair: By stage: the mean length of a breakdown.
+        objective: What its instances are scored by unless the caller says otherwise.
     """
 
     _marker = "history"
@@ -81,6 +83,12 @@ class FittedScenario(Scenario):
     families_per_machine: Any = field(default=None, init=False, repr=False)
     set_up_for: Any = field(default=None, init=False, repr=False)
     arrive_in_shifts: bool = field(default=False, init=False, repr=False)
+    operations: Any = field(default=None, init=False, repr=False)
+    repeat_stages: bool = field(default=False, init=False, repr=False)
+    own_setup: Any = field(default=None, init=False, repr=False)
+    lag: Any = field(default=None, init=False, repr=False)
+    eligible_machines: Any = field(default=None, init=False, repr=False)
+    all_at_start: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
         line, orders = self.history.line, self.history.orders
@@ -89,7 +97,6 @@ class FittedScenario(Scenario):
         mix = np.bincount(orders.family[orders.family >= 0], minlength=len(line.families))
         factor = self.due_tightness
         self._set(
-            name=check_name(self.name, "name"),
             stages=line.stage_names,
             processing=tuple(Distribution("constant", (mean,)) for mean in processing.tolist()),
             setup=tuple(Distribution("constant", (mean,)) for mean in setup.tolist()),
@@ -100,7 +107,7 @@ class FittedScenario(Scenario):
         )
         if self.load is None and self.interarrival_mean is None:
             self._set(interarrival_mean=self.history.mean_gap)
-        self._check_window()
+        self._check_run()
         self._check_machines()
         self._check_arrivals()
         if self.history.slices:

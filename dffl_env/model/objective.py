@@ -70,13 +70,16 @@ class Objective:
             return Objective(**factors)
 
     @staticmethod
-    def of(objective: "Objective | str | None" = None, alpha: float | None = None) -> "Objective":
-        """The objective that a caller means by one of the two arguments. Giving both is an error.
+    def of(objective: "Objective | str | None" = None, alpha: float | None = None, scenario: Any = None) -> "Objective":
+        """The caller's objective or alpha, else the scenario's own objective, else an alpha of 0.5.
 
         Args:
             objective: An objective or its text.
-            alpha: Short for `alpha*flow + (1 - alpha)*tardiness`. With neither, it is 0.5.
+            alpha: Short for `alpha*flow + (1 - alpha)*tardiness`. Giving both is an error.
+            scenario: The `Scenario` that is played, such as an instance's `scenario`, or None.
         """
+        if objective is None and alpha is None and scenario is not None:
+            objective = scenario.objective
         if objective is None:
             return _of_alpha(DEFAULT_ALPHA if alpha is None else check_alpha(alpha))
         if alpha is not None:

@@ -14,7 +14,7 @@ from ..common.limits import MAX_TIME
 from ..model.intervals import merge
 from ..model.line import Line
 from ..model.machine import Machine
-from .loads import tightest_group
+from .loads import tightest_drawn_group, tightest_group
 from .settings import ScenarioSettings
 from .streams import StreamKey, stream_key
 
@@ -35,7 +35,7 @@ class LoadedSettings(ScenarioSettings):
         self._check_eligibility()
 
     def mean_gap(self, machines: Sequence[int] | Line) -> float:
-        """The mean time between arrivals, on the clock.
+        """The mean time between arrivals, on the clock. With `all_at_start`, the tightest stage's time for a job.
 
         Args:
             machines: The line of an instance, or the number of machines at each stage.
@@ -44,6 +44,8 @@ class LoadedSettings(ScenarioSettings):
 
     def loads(self, machines: Sequence[int] | Line | None = None) -> tuple[float, ...]:
         """Each stage's load as a share of its open time, with mean setups, speeds, eligibility and downtime.
+
+        With `all_at_start`, it is the time that the stage needs for its work, over that of the tightest stage.
 
         Args:
             machines: The line of an instance, or the number of machines at each stage, by default the fewest possible.
@@ -54,7 +56,7 @@ class LoadedSettings(ScenarioSettings):
     @property
     def overload_warning(self) -> str | None:
         """One line for the user if a stage can have a load of 1 or more, even under a rule that batches families."""
-        if (highest := max(self.loads())) < _FULL or self._batched_load < _FULL:
+        if self.all_at_start or (highest := max(self.loads())) < _FULL or self._batched_load < _FULL:
             return None
         return (
             f"{self.name} is overloaded (stage load up to {highest:.2f} with mean setups): "
@@ -64,7 +66,7 @@ class LoadedSettings(ScenarioSettings):
     @property
     def changeover_note(self) -> str | None:
         """One line for the user if the line keeps up with its arrivals only under a rule that batches families."""
-        if (highest := max(self.loads())) < _FULL or self._batched_load >= _FULL:
+        if self.all_at_start or (highest := max(self.loads())) < _FULL or self._batched_load >= _FULL:
             return None
         return (
             f"{self.name} has a load of {highest:.2f} with mean setups, and {max(self._loads(None, 0.0)):.2f} without "
@@ -113,10 +115,10 @@ class LoadedSettings(ScenarioSettings):
     def _cycle_times(self, counts: Sequence[int], machines: Machines, changeovers: float = 1.0) -> list[float]:
         """By stage, the mean gap between arrivals that would load it fully, with this share of the mean setup."""
         times = []
-        for recipe, count, listed, (processing, setup) in zip(
-            self._recipes, counts, machines, self._means, strict=True
+        for recipe, count, listed, (processing, changeover, own_setup), eligible in zip(
+            self._recipes, counts, machines, self._means, self._per_stage("eligible_machines"), strict=True
         ):
-            setup *= changeovers
+            setup = changeover * changeovers + own_setup
             work = self._visit_share * (processing + setup)
             if not listed:
                 times.append(work / count)
@@ -125,7 +127,9 @@ class LoadedSettings(ScenarioSettings):
                 share * (processing + setup) / (processing / machine.speed + setup)
                 for machine, share in zip(listed, recipe.open_shares(count), strict=True)
             ]
-            times.append(work * tightest_group(self._shares_by_machines(listed), capacity))
+            shares = self._shares_by_machines(listed)
+            load = tightest_group(shares, capacity)
+            times.append(work * max(load, tightest_drawn_group(shares, capacity, eligible.outcomes) if eligible else 0))
         return times
 
     def _duration(self, cycle_times: Sequence[float], machines: Machines) -> float:
@@ -135,11 +139,14 @@ class LoadedSettings(ScenarioSettings):
         work of all jobs twice. For short lists, one job can also pass five times over the slowest machines, wait for
         each pattern of shifts, and sit through every stop.
         """
-        gap = self._gap(cycle_times)
+        gap = 0.0 if self.all_at_start else self._gap(cycle_times)
         duration = self.job_count * max(2 * max(cycle_times) - gap, gap / 2)
-        for passage, listed, (processing, setup) in zip(self._passages, machines, self._means, strict=True):
-            duration += passage * (processing / min([machine.speed for machine in listed], default=1.0) + setup)
-        return min(duration + self._waits, MAX_TIME)
+        rounds = self._longest_route if self.repeat_stages else 1  # the most visits of a job to one stage
+        stages = zip(self._passages, machines, self._means, self._per_stage("lag"), strict=True)
+        for passage, listed, (processing, changeover, own_setup), lag in stages:
+            time = processing / min([machine.speed for machine in listed], default=1.0) + changeover + own_setup
+            duration += passage * max(rounds / len(machines), 1) * (time + (lag.mean if lag else 0.0))
+        return min(duration + rounds * self._waits, MAX_TIME)
 
     @cached_property
     def _passages(self) -> list[float]:
@@ -174,17 +181,20 @@ class LoadedSettings(ScenarioSettings):
         return {name: weight / total for name, weight in pairs if weight} or {None: 1.0}
 
     @cached_property
-    def _means(self) -> list[tuple[float, float]]:
-        """By stage, an operation's mean actual time at speed 1, and its mean setup."""
-        fields = map(self.per_stage, ("setup", "processing", "actual", "machine_time_factor"))
+    def _means(self) -> list[tuple[float, float, float]]:
+        """By stage, an operation's mean actual time at speed 1, its mean changeover, and its mean own setup."""
+        fields = map(self.per_stage, ("setup", "own_setup", "processing", "actual", "machine_time_factor"))
         return [
-            (math.prod(each.mean for each in factors if each), setup.mean)
-            for setup, *factors in zip(*fields, strict=True)
+            (math.prod(each.mean for each in factors if each), setup.mean, own.mean if own else 0.0)
+            for setup, own, *factors in zip(*fields, strict=True)
         ]
 
     @cached_property
     def _visit_share(self) -> float:
+        """A job's mean number of operations at each stage."""
         count = len(self.stage_names)
+        if self.operations:
+            return self.operations.mean / count
         # A job that would skip every stage keeps one of them.
         visits = [1 - skip + math.prod([skip] * count) / count for skip in self.skip_probabilities]
         return math.fsum(visits) / len(visits)

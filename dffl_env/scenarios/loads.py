@@ -1,7 +1,10 @@
 """Loads: the work that arrives at a stage, as a share of what its machines can do in their open time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -149,6 +152,41 @@ def tightest_group(work: Mapping[int, float], capacity: Sequence[float]) -> floa
         theirs = math.fsum([amount for machines, amount in work.items() if machines | group == group])
         highest = max(highest, _ratio(theirs, math.fsum([c for place, c in enumerate(capacity) if group >> place & 1])))
     return highest
+
+
+def tightest_drawn_group(work: Mapping[int, float], capacity: Sequence[float], sizes: Sequence[int]) -> float:
+    """As `tightest_group`, where each operation may use only a random few of the machines that could do it.
+
+    With more than ten machines, the groups that are tried are the slowest ones of all, and of each kind of work.
+
+    Args:
+        work: By the machines that could do it, as the bits of a number.
+        capacity: The work that each machine can do.
+        sizes: The equally likely numbers of machines that an operation may use.
+
+    >>> tightest_drawn_group({0b11: 8.0}, [2.0, 10.0], sizes=[1, 2])
+    1.0
+    """
+    numbers = Counter(sizes)
+
+    @cache
+    def confined(within: int, able: int) -> float:
+        """The chance that an operation's machines are all among `within` of the `able` ones."""
+        chances = np.cumprod((within - np.arange(able)).clip(0) / (able - np.arange(able))).tolist()
+        return math.fsum(chances[min(size, able) - 1] * times for size, times in numbers.items()) / len(sizes)
+
+    places = sorted(range(len(capacity)), key=capacity.__getitem__)
+    groups: Collection[int] = range(1, min(1 << len(places), _MOST_GROUPS))
+    if 1 << len(places) > _MOST_GROUPS:
+        slowest = list(accumulate(1 << place for place in places))
+        groups = {group & able for able in (-1, *islice(work, _MOST_GROUPS // len(places))) for group in slowest}
+    return max(
+        _ratio(
+            math.fsum(amount * confined((group & able).bit_count(), able.bit_count()) for able, amount in work.items()),
+            math.fsum(capacity[place] for place in places if group >> place & 1),
+        )
+        for group in groups
+    )
 
 
 def _tightest_by_peeling(work: Mapping[int, float], capacity: Sequence[float]) -> float:

@@ -6,6 +6,7 @@ DEFAULT_SCENARIO = "steady-u95-s20"
 
 _S20, _S40 = {"uniform": [4, 12]}, {"uniform": [8, 24]}
 _THREE_TO_FIVE = {"choice": [3, 4, 5]}
+_WEIGHTS = {"choice": [1, 2, 2, 2, 4]}
 _HOUR, _DAY = 60, 1440
 
 _CHANGEOVERS = {"families": 5, "setup": {"uniform": [20, 60]}}
@@ -14,7 +15,23 @@ _BREAKDOWNS = {"mean_time_between_failures": 900, "mean_repair": 100, "actual": 
 _SHIFTS = {
     "shifts": {"period": 7 * _DAY, "open": [[day * _DAY + 6 * _HOUR, day * _DAY + 22 * _HOUR] for day in range(5)]},
     "arrive_in_shifts": True,
-    "weight": {"choice": [1, 2, 2, 2, 4]},
+    "weight": _WEIGHTS,
+}
+
+_JOB_SHOP = {"stages": 10, "machines": 1, "setup": 0, "operations": {"integers": [2, 10]}}
+_HOLTHAUS = _JOB_SHOP | {
+    "processing": {"integers": [1, 49]},
+    "due_factor": 4,
+    "warmup_jobs": 500,
+    "measured_jobs": 2000,
+    "objective": "flow",
+}
+_TIGHT = _JOB_SHOP | {
+    "processing": {"uniform": [1, 99]},
+    "due_factor": 1.5,
+    "warmup_jobs": 1000,
+    "measured_jobs": 5000,
+    "objective": "tardiness",
 }
 
 NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
@@ -32,4 +49,10 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
     "plant-breakdowns": _BREAKDOWNS | {"load": 0.93},
     "plant-shifts": _SHIFTS | {"load": 0.93},
     "plant-all": _CHANGEOVERS | _MACHINES | _BREAKDOWNS | _SHIFTS | {"load": 1.3},
+    "jobshop-full-u95": _HOLTHAUS | {"operations": 10, "load": 0.95},
+    "jobshop-missing-u95": _HOLTHAUS | {"load": 0.95},
+    "jobshop-tight-u85": _TIGHT | {"load": 0.85},
+    "jobshop-tight-u95": _TIGHT | {"load": 0.95},
+    "jobshop-weighted-u85": _TIGHT | {"weight": _WEIGHTS, "load": 0.85},
+    "jobshop-weighted-u95": _TIGHT | {"weight": _WEIGHTS, "load": 0.95},
 }

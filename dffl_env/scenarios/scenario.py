@@ -21,8 +21,8 @@ from .streams import StreamKey, stream_key
 
 __all__ = ["DEFAULT_SCENARIO", "Scenario", "as_scenario"]
 
-_WINDOW = ("warmup_jobs", "measured_jobs", "trailing_jobs", "start_time")
-_IMAGINED_WINDOW = {"warmup_jobs": 0, "measured_jobs": 3000, "trailing_jobs": 0, "start_time": 0.0}
+_OF_THE_RUN = ("name", "imagined", "objective", "warmup_jobs", "measured_jobs", "trailing_jobs", "start_time")
+_IMAGINED_JOBS = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +36,10 @@ class Scenario(LoadedSettings):
         name: What results call it.
         stages: A count, or a list of names.
         machines: By stage: a whole number, a `choice` of them, or a list of `Machine` or of tables with its fields.
-        processing: By stage: the distribution of a job's time.
+        processing: By stage: the distribution of an operation's time.
         setup: By stage: the distribution of the setup between two jobs, or between two families if there are any.
-        skip_probabilities: Each job draws one, and skips each stage with it, but keeps at least one.
+        skip_probabilities: Each job draws one, and skips each stage with it, but keeps at least one. By default
+            they are 0, 0.05 and 0.4.
         load: The load of the tightest stage, which sets the rate of the Poisson arrivals. It is 0.95 by default.
         interarrival_mean: The mean time between arrivals, in place of `load`.
         families: A count of product families, or a list of names.
@@ -61,6 +62,14 @@ class Scenario(LoadedSettings):
         stop_period: The time after which all stops repeat. Without it they happen once.
         mean_time_between_failures: By stage: the mean time on the clock from a repair to the next breakdown.
         mean_repair: By stage: the mean length of a breakdown.
+        operations: The number of a job's operations, as a whole number, `integers` or a `choice`. Each job then draws
+            its stages evenly and in random order, as in a job shop, in place of `skip_probabilities`.
+        repeat_stages: Whether a job can draw a stage more than once.
+        own_setup: By stage: the distribution of an operation's own setup, which is added to the changeover.
+        lag: By stage: the distribution of the time that must pass after an operation.
+        eligible_machines: By stage: how many machines, drawn for each operation, can run it.
+        all_at_start: Whether there are just the `measured_jobs`, all released at `start_time`.
+        objective: What its instances are scored by unless the caller gives `objective` or `alpha`, such as "flow".
 
     >>> len(Scenario(stages=2, machines=[1, 3], load=0.8, warmup_jobs=10, measured_jobs=20).generate(seed=1))
     60
@@ -132,11 +141,19 @@ class Scenario(LoadedSettings):
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed. Setting `load` clears `interarrival_mean`, and the other way round.
 
+        Setting `operations` clears `skip_probabilities`, and `all_at_start` clears the fields of arrivals. A scenario
+        with `all_at_start` never has warm-up or trailing jobs.
+
         Args:
             **changes: The new values, by field.
         """
         if "load" in changes or "interarrival_mean" in changes:
             changes = {"load": None, "interarrival_mean": None} | changes
+        if changes.get("operations"):
+            changes = {"skip_probabilities": None} | changes
+        if changes.get("all_at_start", self.all_at_start):
+            changes = {"load": None, "interarrival_mean": None, "arrive_in_shifts": False} | changes
+            changes |= {"warmup_jobs": 0, "trailing_jobs": 0}
         return replace(self, **changes)
 
     def with_most_machines(self) -> "Scenario":
@@ -172,14 +189,15 @@ class Scenario(LoadedSettings):
     @cached_property
     def _for_agents(self) -> "Scenario":
         """The same line and kinds of job, with draws of its own and one fixed window in place of the true one."""
-        return self.replace(**_IMAGINED_WINDOW, imagined=True)
+        jobs = self.measured_jobs if self.all_at_start else min(_IMAGINED_JOBS, self._most_jobs)
+        return self.replace(warmup_jobs=0, measured_jobs=jobs, trailing_jobs=0, start_time=0.0, imagined=True)
 
     @cached_property
     def named_line(self) -> str | None:
-        """The named scenario that this one equals, apart from its name, clock and measured window."""
+        """The named scenario that this one equals, apart from its name, objective, clock and measured window."""
         for name in NAMED_SCENARIOS:
             known = _named(name)
-            compared = (field.name for field in fields(self) if field.name not in ("name", "imagined", *_WINDOW))
+            compared = (field.name for field in fields(self) if field.name not in _OF_THE_RUN)
             if all(getattr(self, field) == getattr(known, field) for field in compared):
                 return name
         return None

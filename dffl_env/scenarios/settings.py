@@ -2,14 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ..common.checks import check_factor, check_integer, check_list, check_name, check_number, check_unique
 from ..common.errors import InputError, error_context, short_repr, unknown
-from ..common.limits import MAX_FAMILIES, MAX_JOBS, MAX_STAGES, MAX_TIME
+from ..common.limits import (
+    MAX_FAMILIES,
+    MAX_JOBS,
+    MAX_MACHINE_CELLS,
+    MAX_MACHINES_PER_STAGE,
+    MAX_OPERATIONS,
+    MAX_ROUTE,
+    MAX_STAGES,
+    MAX_TIME,
+)
 from ..model.instance_checks import check_size
 from ..model.line import check_table_size
+from ..model.objective import Objective
 from .distributions import Distribution
 from .machines import StageRecipe, stage_recipes
 from .stage_values import (
@@ -24,6 +34,8 @@ from .stage_values import (
 
 MACHINE_SETTINGS = ("speed", "families_per_machine", "set_up_for", "shifts", "stops", BETWEEN_FAILURES, "mean_repair")
 """The fields, each by stage, that say what a stage's machines are like."""
+ROUTE_SETTINGS = ("operations", "repeat_stages", "own_setup", "lag", "eligible_machines")
+_PAPERS_SKIPS = (0.0, 0.05, 0.40)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +47,7 @@ class ScenarioSettings:
     machines: Any = 4
     processing: Any = Distribution("uniform", (20.0, 60.0))
     setup: Any = Distribution("uniform", (4.0, 12.0))
-    skip_probabilities: Sequence[float] = (0.0, 0.05, 0.40)
+    skip_probabilities: Any = None
     load: float | None = None
     interarrival_mean: float | None = None
     families: int | Sequence[str] = 0
@@ -58,11 +70,18 @@ class ScenarioSettings:
     stop_period: float | None = None
     mean_time_between_failures: Any = None
     mean_repair: Any = None
+    operations: Any = None
+    repeat_stages: bool = False
+    own_setup: Any = None
+    lag: Any = None
+    eligible_machines: Any = None
+    all_at_start: bool = False
+    objective: Any = None
 
     def __post_init__(self) -> None:
-        self._set(name=check_name(self.name, "name"))
-        self._check_window()
+        self._check_run()
         self._check_stages()
+        self._check_routes()
         self._check_jobs()
         self._check_machines()
         self._check_arrivals()
@@ -97,8 +116,20 @@ class ScenarioSettings:
 
     @cached_property
     def _recipes(self) -> tuple[StageRecipe, ...]:
-        settings = {field: self._per_stage(field) for field in ("machines", "machine_time_factor", *MACHINE_SETTINGS)}
+        fields = ("machines", "machine_time_factor", "eligible_machines", *MACHINE_SETTINGS)
+        settings = {field: self._per_stage(field) for field in fields}
         return stage_recipes(self.stage_names, self.family_names, self.stop_period, settings)
+
+    @property
+    def _longest_route(self) -> int:
+        return int(max(self.operations.parameters)) if self.operations else len(self.stage_names)
+
+    @property
+    def _most_jobs(self) -> int:
+        """As many as stay within the limits on operations, and on their times by machine."""
+        machines = max(recipe.most_machines if recipe.is_listed else 1 for recipe in self._recipes)
+        most = min(MAX_OPERATIONS, MAX_MACHINE_CELLS // machines) // self._longest_route
+        return most if self.operations else MAX_JOBS
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -109,17 +140,24 @@ class ScenarioSettings:
             if (spec := getattr(self, field)) is not None:
                 self._set(**{field: optional_by_stage(spec, field, self.stage_names, parse)})
 
-    def _check_window(self) -> None:
+    def _check_run(self) -> None:
         self._set(
+            name=check_name(self.name, "name"),
+            objective=None if self.objective is None else Objective.of(self.objective),
             warmup_jobs=check_integer(self.warmup_jobs, "warmup_jobs", 0, MAX_JOBS),
             measured_jobs=check_integer(self.measured_jobs, "measured_jobs", 1, MAX_JOBS),
             start_time=check_number(self.start_time, "start_time"),
         )
-        for field in ("imagined", "arrive_in_shifts"):
+        for field in ("imagined", "arrive_in_shifts", "repeat_stages", "all_at_start"):
             if not isinstance(getattr(self, field), bool):
                 raise InputError(f"{field} must be true or false, not {short_repr(getattr(self, field))}")
         if self.trailing_jobs is not None:
             self._set(trailing_jobs=check_integer(self.trailing_jobs, "trailing_jobs", 0, MAX_JOBS))
+        if self.all_at_start:
+            for field in ("load", "interarrival_mean", "arrive_in_shifts", "warmup_jobs", "trailing_jobs"):
+                if getattr(self, field) not in (0, getattr(ScenarioSettings, field)):
+                    raise InputError(f"with all_at_start no job arrives later, so leave out {field}")
+            self._set(warmup_jobs=0, trailing_jobs=0, load=None, interarrival_mean=None)
 
     def _check_stages(self) -> None:
         self._set(stages=_count_or_names(self.stages, "stages", "stage name", 1, MAX_STAGES))
@@ -128,10 +166,35 @@ class ScenarioSettings:
         if any(processing.mean == 0 for processing in self.per_stage("processing")):
             raise InputError("processing must have a mean above 0")
 
+    def _check_routes(self) -> None:
+        skips, stages = self.skip_probabilities, len(self.stage_names)
+        if skips is None:
+            skips = _PAPERS_SKIPS if self.operations is None else ()
+        skips = tuple(
+            check_number(each, "skip_probabilities", 0, 1) for each in check_list(skips, "skip_probabilities", 1000)
+        )
+        self._set(skip_probabilities=skips or (0.0,))
+        if self.operations is not None:
+            self._set(operations=Distribution.parse_count(self.operations, "operations", MAX_ROUTE))
+            if any(skips):
+                raise InputError("give operations or skip_probabilities, not both")
+            if self._longest_route > stages and not self.repeat_stages:
+                raise InputError(
+                    f"{self._longest_route} operations need repeat_stages = true, or more stages than {stages}"
+                )
+        elif self.repeat_stages:
+            raise InputError("repeat_stages needs operations, the number of operations in a job")
+        eligible = partial(Distribution.parse_count, most=MAX_MACHINES_PER_STAGE)
+        self._set_optional(own_setup=Distribution.parse, lag=Distribution.parse, eligible_machines=eligible)
+        # An operation without a time is skipped, which the loads leave out of account.
+        has_routes = any(getattr(self, field) for field in ROUTE_SETTINGS)
+        for times in self.per_stage("processing"):
+            if 0 in times.parameters and (times.kind == "integers" or (times.kind == "choice" and has_routes)):
+                raise InputError(f"processing: an operation's time must be above 0, so {times.kind} cannot have 0")
+
     def _check_jobs(self) -> None:
-        skips, due = check_list(self.skip_probabilities, "skip_probabilities", 1000), self.due_factor
+        due = self.due_factor
         self._set(
-            skip_probabilities=tuple(check_number(skip, "skip_probabilities", 0, 1) for skip in skips) or (0.0,),
             families=_count_or_names(self.families, "families", "family", 0, MAX_FAMILIES),
             due_factor=False if due is False else Distribution.parse(due, "due_factor", -MAX_TIME),
             weight=None if self.weight is None else Distribution.parse_factor(self.weight, "weight"),
@@ -164,6 +227,14 @@ class ScenarioSettings:
             self._set(stop_period=check_factor(self.stop_period, "stop_period"))
         recipes = self._recipes
         check_size(self.job_count, len(stages), sum(recipe.most_machines for recipe in recipes if recipe.is_listed))
+        if self.job_count > self._most_jobs:
+            raise InputError(
+                f"{self.job_count:,} jobs of up to {self._longest_route:,} operations can pass the limit of "
+                f"{MAX_OPERATIONS:,} operations, or of {MAX_MACHINE_CELLS:,} pairs of one and a listed machine"
+            )
+        for name, recipe, eligible in zip(stages, recipes, self._per_stage("eligible_machines"), strict=True):
+            if eligible and max(eligible.parameters) > recipe.most_machines:
+                raise InputError(f"eligible_machines: stage {name!r} has no more machines than {recipe.most_machines}")
         machines = [machine for recipe in recipes for machine in recipe.templates]
         used = {machine.shifts.name for machine in machines if machine.shifts}
         for name in patterns:
@@ -200,7 +271,7 @@ class ScenarioSettings:
             raise InputError("give load or interarrival_mean, not both")
         if self.interarrival_mean is not None:
             self._set(interarrival_mean=check_number(self.interarrival_mean, "interarrival_mean", 1e-9))
-        else:
+        elif not self.all_at_start:
             self._set(load=check_number(0.95 if self.load is None else self.load, "load", 1e-6, 1000))
 
 

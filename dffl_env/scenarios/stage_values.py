@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from ..common.checks import check_factor, check_fields, check_integer, check_list, check_unique
+from ..common.checks import check_factor, check_fields, check_list, check_unique
 from ..common.errors import InputError, error_context, nearest, short_repr, unknown
 from ..common.limits import MAX_MACHINES_PER_STAGE
 from ..model.documents import machine_from_dict, shifts_from_dict
@@ -54,12 +54,8 @@ def parse_machines(spec: Any, stages: Sequence[str], patterns: Mapping[str, Shif
             return _machine_list(item, field, patterns)
         if _is_machine(item):
             raise InputError(f"{field}: put a stage's machines in a list, even if there is only one")
-        count = Distribution.parse(item, field)
-        if count.kind not in ("constant", "choice"):
-            raise InputError("machines must be a whole number or a choice, such as {choice = [3, 4, 5]}")
-        for value in count.parameters:
-            check_integer(value, "machines", 1, MAX_MACHINES_PER_STAGE)
-        return count
+        count = Distribution.parse_count(item, field, MAX_MACHINES_PER_STAGE)
+        return Distribution("choice", tuple(map(float, count.outcomes))) if count.kind == "integers" else count
 
     if isinstance(spec, list | tuple) and spec and all(map(_is_machine, spec)):
         return parse(spec, "machines")
@@ -101,7 +97,9 @@ def _by_name(
 def _is_by_name(spec: Mapping[Any, Any], stages: Sequence[str]) -> bool:
     """A table with one entry is a distribution or a stage's value, by which of the two its key is more like."""
     if len(spec) == 1:
-        [key] = spec
+        [(key, value)] = spec.items()
+        if key in stages and len(KINDS.get(key) or ()) == 2 and not isinstance(value, list | tuple):
+            return True  # a stage that is called "normal", say
         return key not in KINDS and (key in stages or nearest(key, [*stages, *KINDS]) in set(stages) - set(KINDS))
     return bool(spec) and not set(spec) <= set(KINDS)
 

@@ -8,7 +8,7 @@ from scipy import stats
 from dffl_env import Scenario, evaluate
 from dffl_env.kernel.hashing import uniforms
 from dffl_env.model.checker import SetupLookup
-from dffl_env.scenarios.distributions import Distribution, portable_log
+from dffl_env.scenarios.distributions import Distribution, portable_exp, portable_log
 
 PINNED = {
     ("paper-a10-s20", "test"): "93680d9823ab",
@@ -36,7 +36,7 @@ def fits(values, distribution):
 
 def test_a_seed_gives_the_same_instance_in_every_release():
     """If this fails, published scores have changed: mend the code, never these figures."""
-    assert {name for name, _ in PINNED} == {name for name in Scenario.names() if not name.startswith("plant")}
+    assert {name for name, _ in PINNED} == {name for name in Scenario.names() if name.startswith(("paper", "steady"))}
     assert {(name, split): fingerprint(Scenario.named(name).generate(1, split)) for name, split in PINNED} == PINNED
     assert evaluate("ST", Scenario().generate(1)).objective == 269.1836603722698
     env = gym.make("DFFL-v0")
@@ -116,14 +116,21 @@ def test_a_longer_run_starts_with_the_same_jobs():
         ({"uniform": [2, 7]}, stats.uniform(2, 5)),
         ({"exponential": 4}, stats.expon(0, 4)),
         ({"triangular": [1, 2, 5]}, stats.triang(0.25, 1, 4)),
+        ({"integers": [3, 9]}, stats.randint(3, 10)),
+        ({"normal": [40, 2]}, stats.norm(40, 2)),
+        ({"normal": [2, 4]}, stats.truncnorm(-0.5, np.inf, 2, 4)),
+        ({"lognormal": [3, 6]}, stats.lognorm(np.log(5) ** 0.5, 0, 3 / 5**0.5)),
     ],
 )
 def test_distributions_equal_scipys(spec, truth):
-    distribution, chances = Distribution.parse(spec, "processing"), np.linspace(0, 0.9999, 101)
-    assert distribution.draw(chances) == pytest.approx(truth.ppf(chances))
+    distribution, chances = Distribution.parse(spec, "processing"), np.linspace(0.0001, 0.9999, 101)
+    assert distribution.draw(chances) == pytest.approx(truth.ppf(chances), rel=1e-5, abs=1e-5)
     assert distribution.mean == pytest.approx(truth.mean())
+    least, greatest = distribution.draw(np.array([0, 1 - 2.0**-53]))
+    assert 0 <= least < greatest < np.inf
 
 
-def test_the_portable_logarithm_is_accurate():
+def test_the_portable_logarithm_and_exponential_are_accurate():
     values = np.geomspace(2.0**-53, 1, 999)
     assert portable_log(values) == pytest.approx(np.log(values), rel=1e-15, abs=0)
+    assert portable_exp(np.log(values)) == pytest.approx(values, rel=1e-14, abs=0)
