@@ -15,7 +15,7 @@ class Machine:
     def __init__(self, stage, number, spec):
         self.env, self.stage, self.number, self.spec = stage.line.env, stage, number, spec
         self.closings = Closings(spec)
-        self.job = self.last_job = None
+        self.step = self.last_step = None
         self.until = 0.0  # the end of a job that was running at the start, until a breakdown casts doubt on it
         self.is_open, self.is_broken = True, False
         self.can_close = bool(self.closings.gaps or self.closings.stops or self.closings.breakdowns)
@@ -72,7 +72,7 @@ class Machine:
         """The forecast of when it ends its job or, without one, of when it opens."""
         now = self.env.now
         opens = self.closings.known_opening(now + self.spec.mean_repair if self.is_broken else now)
-        if self.job is None:
+        if self.step is None:
             return opens
         return max(
             opens, self.until, self.closings.known_end(self.resumed if self.is_open else opens, *self.planned_left)

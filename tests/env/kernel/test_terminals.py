@@ -10,7 +10,7 @@ from dffl_env import HOLD, Rule, evaluate
 from dffl_env.kernel.priorities.terminals import Terminal
 from tests.simpy_model import line
 from tests.simpy_model.terminals import terminals
-from tests.strategies import crowded_instance, instances, plant_instances, short
+from tests.strategies import crowded_instance, instances, shop_instances, short, transit_instance
 
 NAMES = list(Terminal.__members__)
 RULES = [Rule(name) for name in NAMES]
@@ -23,9 +23,10 @@ class Replay:
         self.decisions, self.holds = iter(decisions), holds
 
     def act(self, decision):
-        question, rows, machines, choice = next(self.decisions)
-        pairs = list(zip(decision.jobs, decision.machines, strict=True))
+        question, rows, machines, jobs, choice = next(self.decisions)
+        pairs = list(zip(decision.jobs, decision.operations, decision.machines, strict=True))
         assert (decision.now, decision.stage, pairs, decision.can_hold) == question
+        assert (decision.in_transit(), {job: decision.operations_done(job) for job in jobs[1]}) == jobs
         assert set(rows[0]) == set(NAMES)
         seen, expected = np.array([decision[name] for name in NAMES]), [[row[n] for row in rows] for n in NAMES]
         agrees = np.isclose(seen, expected, rtol=1e-12, atol=1e-9).all(axis=1)
@@ -45,12 +46,15 @@ def assert_terminals_mean_what_they_say(instance, holds=False):
     def policy(stage, now):
         candidates, can_hold = stage.candidates(), holds and stage.can_hold()
         choice = HOLD if can_hold and draw.random() < 0.4 else draw.randrange(len(candidates))
-        pairs = [(job.number - 1, machine.number) for job, machine in candidates]
+        pairs = [(step.job.number - 1, step.place, machine.number) for step, machine in candidates]
         rows = [terminals(stage, now, *candidate) for candidate in candidates]
         machines = [
-            [(m.job and m.job.number - 1, m.free_at(), m.is_open) for m in each.machines] for each in stage.line.stages
+            [(m.step and m.step.job.number - 1, m.free_at(), m.is_open) for m in each.machines]
+            for each in stage.line.stages
         ]
-        decisions.append(((now, stage.index, pairs, can_hold), rows, machines, choice))
+        in_transit = [(job.number - 1, until) for job, until in stage.line.in_transit()]
+        done = {job.number - 1: job.done for job in stage.line.in_line}
+        decisions.append(((now, stage.index, pairs, can_hold), rows, machines, (in_transit, done), choice))
         return None if choice is HOLD else candidates[choice]
 
     operations = line.Line(instance, policy).operations
@@ -65,9 +69,13 @@ def test_on_small_instances(instance, holds):
     assert_terminals_mean_what_they_say(instance, holds)
 
 
-@given(plant_instances(), st.booleans())
-def test_on_small_plants(instance, holds):
+@given(shop_instances(), st.booleans())
+def test_on_small_shops(instance, holds):
     assert_terminals_mean_what_they_say(instance, holds)
+
+
+def test_with_many_jobs_in_transit():
+    assert_terminals_mean_what_they_say(transit_instance(seed=0), holds=True)
 
 
 def test_on_queues_longer_than_the_scan():

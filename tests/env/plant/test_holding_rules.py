@@ -13,7 +13,7 @@ from dffl_env.rules.testbed import Testbed
 from tests.simpy_model.line import Line
 from tests.simpy_model.policies import reserving
 from tests.simpy_model.terminals import pair_terminals, pairs
-from tests.strategies import crowded_instance, plant_instances, short
+from tests.strategies import crowded_instance, shop_instances, short, transit_instance
 
 FORMULAS = {
     "ST + 0.5*GAP + 0.25*LAG": lambda t: t["ST"] + 0.5 * t["GAP"] + 0.25 * t["LAG"],
@@ -68,11 +68,11 @@ def assert_every_route_agrees(instance, formula):
     assert list(evaluate(InPython(FORMULAS[formula]), instance).schedule) == list(result.schedule)
     assert list(evaluate(InPython(Rule(formula).priorities), instance).schedule) == list(result.schedule)
     assert Testbed([instance], workers=1).objectives([formula]) == result.objective
-    check_schedule(instance, result.schedule)
+    assert check_schedule(instance, result.schedule).violations == ()
 
 
 @settings(max_examples=40)
-@given(plant_instances(), st.sampled_from(list(FORMULAS)))
+@given(shop_instances(), st.sampled_from(list(FORMULAS)))
 def test_they_agree_with_simpy_by_every_route(instance, formula):
     assert_every_route_agrees(instance, formula)
 
@@ -90,7 +90,7 @@ class Replay:
     def act(self, decision):
         listed, rows, choice = next(self.decisions)
         seen = decision.pairs
-        assert list(zip(seen.jobs, seen.machines, seen.can_start, strict=True)) == listed
+        assert list(zip(seen.jobs, seen.operations, seen.machines, seen.can_start, strict=True)) == listed
         for name in Terminal.__members__:
             assert np.allclose(seen[name], [row[name] for row in rows], rtol=1e-12, atol=1e-9), name
         return choice
@@ -101,9 +101,9 @@ def assert_terminals_of_pairs_mean_what_they_say(instance):
 
     def policy(stage, now):
         candidates = stage.candidates()
-        ranked = pairs(stage) if stage.can_hold() else candidates
+        ranked = pairs(stage) if stage.can_hold() and len(stage.queue) <= 32 else candidates
         choice = HOLD if stage.can_hold() and draw.random() < 0.3 else draw.randrange(len(candidates))
-        listed = [(job.number - 1, machine.number, (job, machine) in candidates) for job, machine in ranked]
+        listed = [(step.job.number - 1, step.place, m.number, (step, m) in candidates) for step, m in ranked]
         decisions.append((listed, [pair_terminals(stage, now, *pair) for pair in ranked], choice))
         return None if choice is HOLD else candidates[choice]
 
@@ -114,9 +114,16 @@ def assert_terminals_of_pairs_mean_what_they_say(instance):
 
 
 @settings(max_examples=25)
-@given(plant_instances())
-def test_the_terminals_of_pairs_on_small_plants(instance):
+@given(shop_instances())
+def test_the_terminals_of_pairs_on_small_shops(instance):
     assert_terminals_of_pairs_mean_what_they_say(instance)
+
+
+def test_pairs_list_the_32_jobs_in_transit_that_join_soonest():
+    instance = transit_instance(seed=1)
+    assert sum(job.route[0].not_before is not None for job in instance.jobs) > 32
+    assert_terminals_of_pairs_mean_what_they_say(instance)
+    assert_every_route_agrees(instance, "ST + 0.5*GAP + 0.25*LAG")
 
 
 @pytest.mark.parametrize("scenario", ["steady-u95-s20", "plant-all"])
