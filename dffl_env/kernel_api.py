@@ -5,7 +5,7 @@ A compiled agent reads a `Sim` through these helpers, and plays it in a loop of 
 """
 
 # ruff: noqa: F401
-from .kernel.candidates import can_hold, candidates_at, is_forced, list_candidates
+from .kernel.candidates import can_hold, candidates_at, has_event_ahead, is_forced, list_candidates
 from .kernel.closings import open_stretch
 from .kernel.compiling.branchless import lesser, pick
 from .kernel.compiling.jit import compiled, inlined, subroutine, untyped_call, vectorised

@@ -11,6 +11,7 @@ from dffl_env.kernel_api import (
     SetupKind,
     Sim,
     begin_snapshot,
+    has_event_ahead,
     has_known_closings,
     inlined,
     list_candidates,
@@ -44,7 +45,8 @@ class Sandbox(NamedTuple):
 
     @classmethod
     def of(cls, sim: Sim) -> "Sandbox":
-        room = min(MOST_STAGES, len(sim.stages)) * LONGEST_QUEUE + int(sim.clock[0]["machine_count"]) + MOST_IN_TRANSIT
+        room = min(MOST_STAGES, len(sim.stages)) * (LONGEST_QUEUE + 1) + MOST_IN_TRANSIT
+        room += int(sim.clock[0]["machine_count"])
         rows = room * _OPERATIONS + 1
         problem = Problem.as_planned(
             sim,
@@ -106,7 +108,8 @@ def _operation_at(sim: Sim, stage: int, index: int) -> int:
 def copy_present(sim: Sim, sandbox: Sandbox) -> None:
     """Put `start` at the open decision of `sim`, with the same candidates.
 
-    It gets the near stages, and the jobs that are bound for those.
+    It gets the near stages, and the jobs that are bound for those. Of the jobs in transit it gets the soonest, and
+    beyond them one for each stage that would otherwise have nothing to end a hold.
     """
     start, clock = sandbox.start, sim.clock[0]
     begin_snapshot(start, clock.now)
@@ -124,7 +127,8 @@ def copy_present(sim: Sim, sandbox: Sandbox) -> None:
                 put_as_in(start, sim, number, copied)  # type: ignore[arg-type]
     for place in range(clock.in_transit - 1, -1, -1):
         transit = sim.transit[place]
-        if _is_near(sandbox, transit.stage) and start.clock[0].in_transit < MOST_IN_TRANSIT:
+        has_room = start.clock[0].in_transit < MOST_IN_TRANSIT
+        if _is_near(sandbox, transit.stage) and (has_room or not has_event_ahead(start, transit.stage)):
             copied = _add_job(sim, sandbox, transit.operation)
             put_in_transit(start, start.operations[copied].job, copied, transit.stage, transit.joins_at)
     resume(start, clock.stage)

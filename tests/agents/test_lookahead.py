@@ -7,8 +7,20 @@ import pytest
 from agents import SequenceLookahead
 from agents.lookahead import tuning
 from agents.lookahead.parameters import tuned_parameters
-from dffl_env import InputError, Instance, Job, Machine, Scenario, ScenarioMix, Stage, evaluate, load_instance
-from tests.strategies import plant_instance
+from dffl_env import (
+    InputError,
+    Instance,
+    Job,
+    Machine,
+    Scenario,
+    ScenarioMix,
+    Stage,
+    Task,
+    check_schedule,
+    evaluate,
+    load_instance,
+)
+from tests.strategies import shop_instance, transit_instance
 
 SHORT = {"warmup_jobs": 0, "measured_jobs": 80, "trailing_jobs": 0}
 
@@ -157,13 +169,28 @@ def test_neither_the_future_nor_the_measured_window_changes_a_decision(name, alp
 
 
 @pytest.mark.parametrize("jobs", [1, 3, 64])
-def test_a_plan_of_any_size_plays_any_plant_alike_by_both_routes(jobs):
+def test_a_plan_of_any_size_plays_any_shop_alike_by_both_routes(jobs):
     for seed in range(12):
-        instance, objective = plant_instance(seed), ("flow + setup", "late", "makespan")[seed % 3]
+        instance, objective = shop_instance(seed), ("flow + setup", "late", "makespan")[seed % 3]
         stepped, compiled = (kind(jobs=jobs) for kind in (Stepwise, SequenceLookahead))
         assert operations(instance, agent=stepped, objective=objective) == operations(
             instance, agent=pickle.loads(pickle.dumps(compiled)), objective=objective
         )
+
+
+def test_a_hold_on_the_copy_ends_although_the_job_it_waits_for_is_not_among_the_32_soonest():
+    jobs = [Job(f"W{n}", route=[Task("wash", 0.1, not_before=1 + n)]) for n in range(32)]
+    jobs += [
+        Job("A", route=[Task("saw", 10, setup=5), Task("wash", 1)]),
+        Job("B", route=[Task("saw", 10, not_before=50)]),
+    ]
+    shop = Instance([Stage("saw"), Stage("wash")], jobs)
+    assert [(each.job, each.end) for each in operations(shop) if each.stage == "saw"] == [("A", 15), ("B", 60)]
+
+
+def test_it_plays_shops_with_many_jobs_in_transit():
+    for shop in map(transit_instance, range(6)):
+        assert check_schedule(shop, operations(shop)).violations == ()
 
 
 def test_the_unit_of_time_changes_no_choice():
