@@ -24,8 +24,8 @@ from ..simulation.agent import Agent, ask, check_models, context_for, name_of, p
 from ..simulation.agent import holds as agent_holds
 from ..simulation.decision import Decision
 from .clock import Clock
-from .layout import lay_out, orders_in
-from .snapshot import Machines, Moment, Queues, machines_by_stage, queues_by_stage, stage_index
+from .layout import lay_out
+from .snapshot import InTransit, Machines, Moment, Queues, Snapshot, stage_index
 
 
 class Candidate(NamedTuple):
@@ -54,6 +54,7 @@ class Start:
         end: When it should end.
         candidates: Every pair that it was chosen from: by priority, and then in queue order.
         machine_name: The machine's name.
+        operation: Which of the job's operations it is, from 1. Once it ends, that is the order's `operations_done`.
     """
 
     job: str
@@ -63,6 +64,7 @@ class Start:
     end: Moment
     candidates: tuple[Candidate, ...] = field(repr=False)
     machine_name: str = field(default="", repr=False, compare=False)
+    operation: int = field(default=1, repr=False, compare=False)
 
 
 class Dispatcher:
@@ -127,7 +129,15 @@ class Dispatcher:
         prepare(self._agent, context_for(self._line, expected, self._objective, agent_seed))
         self._holds = bool(holds) and agent_holds(self._agent)
 
-    def starts(self, now: Moment, waiting: Queues, machines: Machines, *, held: Sequence[str] = ()) -> list[Start]:
+    def starts(
+        self,
+        now: Moment,
+        waiting: Queues,
+        machines: Machines,
+        *,
+        in_transit: Sequence[InTransit] = (),
+        held: Sequence[str] = (),
+    ) -> list[Start]:
         """All that should start now, in the simulator's order: each choice takes those before it as made.
 
         Args:
@@ -135,11 +145,12 @@ class Dispatcher:
             waiting: By stage name, its queue, the longest waiting first. A stage that is left out has none.
             machines: By stage name, all its machines in order. Those of a stage that is left out are free, and have
                 run nothing yet.
+            in_transit: The orders that are in the line, but in no queue and on no machine.
             held: Stages not to ask about, because the agent held there, and since then no job has joined the queue and
                 no machine has finished or opened. A hold ends all the same once no job is on the stage's machines or on
                 its way there, or when one of those machines, or one whose job comes there next, is newly down.
         """
-        return list(self._starts(now, waiting, machines, held))
+        return list(self._starts(now, Snapshot.of(self._line, waiting, machines, in_transit), held))
 
     def next_start(
         self,
@@ -147,6 +158,7 @@ class Dispatcher:
         waiting: Queues,
         machines: Machines,
         *,
+        in_transit: Sequence[InTransit] = (),
         stage: str | None = None,
         machine: int | str | None = None,
     ) -> Start | None:
@@ -156,6 +168,7 @@ class Dispatcher:
             now: The present moment, as a number or a date-time.
             waiting: The queues, as in `starts`.
             machines: The machines, as in `starts`.
+            in_transit: The orders in transit, as in `starts`.
             stage: Give the first start at this stage.
             machine: Give the start on this machine of that stage, by its name or its place from 0.
         """
@@ -166,22 +179,21 @@ class Dispatcher:
             if isinstance(machine, str) and chosen.machine_list:
                 machine = chosen.machine_names.index(check_option(machine, "machine", chosen.machine_names))
             machine = None if machine is None else check_integer(machine, "machine", 0, chosen.machines - 1)
-        starts = self._starts(now, waiting, machines, ())
+        starts = self._starts(now, Snapshot.of(self._line, waiting, machines, in_transit), ())
         return next((each for each in starts if stage in (None, each.stage) and machine in (None, each.machine)), None)
 
-    def _starts(self, now: Moment, waiting: Queues, machines: Machines, held: Sequence[str]) -> Iterator[Start]:
-        queues, stages = queues_by_stage(self._line, waiting), machines_by_stage(self._line, machines)
+    def _starts(self, now: Moment, snapshot: Snapshot, held: Sequence[str]) -> Iterator[Start]:
         still_held = [stage_index(self._line, name) for name in check_list(held, "held", MAX_STAGES)]
         if isinstance(now, datetime) and self._calendar is None and not self._features.isdisjoint({"shifts", "stops"}):
             raise InputError("this line's shifts and stops count from its time 0, so date-times need a calendar")
-        orders = orders_in(queues, stages)
+        orders, stages = snapshot.orders(), snapshot.machines
         moments = (moment for order in orders for moment in (order.release, order.due))
         clock = Clock(now, moments, self._calendar, self._time_unit)
         down = {(at, place) for at, own in enumerate(stages) for place, machine in enumerate(own) if machine.down}
         self.held, newly_down, self._down = (), down - self._down, down
         if not orders:
             return
-        simulation = lay_out(self._line, clock, queues, stages, self._numbers, self._holds, still_held, self._objective)
+        simulation = lay_out(self._line, clock, snapshot, self._numbers, self._holds, still_held, self._objective)
         _end_holds(simulation.sim, newly_down)
         self.held = tuple(name for name, at in zip(held, still_held, strict=True) if simulation.sim.stages[at]["held"])
         check_models(self._agent, simulation.instance.features | ({"breakdowns"} if down else set()))
@@ -202,7 +214,8 @@ class Dispatcher:
         candidates.sort(key=lambda candidate: candidate.priority or 0.0)
         start, end = map(clock.moment, entry.planned_start_and_end(decision._sim, choice))
         stage, machine = self._line.stages[decision.stage], machines[choice]
-        return Start(jobs[choice], stage.name, machine, start, end, tuple(candidates), stage.machine_names[machine])
+        name, operation = stage.machine_names[machine], int(decision.operations[choice]) + 1
+        return Start(jobs[choice], stage.name, machine, start, end, tuple(candidates), name, operation)
 
 
 def _end_holds(sim: Sim, broken: set[tuple[int, int]]) -> None:

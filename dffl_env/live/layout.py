@@ -1,26 +1,28 @@
 """Lays a snapshot out in the kernel's arrays, so that an agent cannot tell it from a moment of a simulation."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ..common.checks import check_number
+from ..common.checks import check_integer, check_list, check_number
 from ..common.errors import InputError, error_context, unknown
+from ..common.limits import MAX_ROUTE
 from ..kernel import loading
 from ..kernel.candidates import has_event_ahead
 from ..kernel.compiling.jit import compiled, untyped_call
 from ..kernel.compiling.records import record
-from ..kernel.state import Sim
+from ..kernel.state import DETAILS, TRANSIT, Sim
 from ..kernel.timing import planned_end
 from ..model.instance import Instance
 from ..model.intervals import Intervals, Shifts, merge
-from ..model.job import Job
+from ..model.job import Job, Task
 from ..model.line import Line, RandomSetups, Stage
 from ..model.objective import Objective
+from ..simulation.problem import Problem
 from ..simulation.run import Simulation
 from .clock import Clock
-from .snapshot import Machine, Order, as_order
+from .snapshot import InTransit, Machine, Order, Snapshot, as_order
 
 _WAITING = record(operation="u4", joined="f8")
 # An operation or setup state of -1, or a time of NaN, is not given.
@@ -29,56 +31,57 @@ JobNumbers = Mapping[str, int]
 """Each job's place in a generated instance, from 1: what its job-to-job setups hang on. Empty on other lines."""
 
 
-def orders_in(queues: Sequence[Sequence[Order]], machines: Sequence[Sequence[Machine]]) -> list[Order]:
-    running = [as_order(machine.job) for stage in machines for machine in stage if machine.job is not None]
-    return running + [order for queue in queues for order in queue]
-
-
 def lay_out(
     line: Line,
     clock: Clock,
-    queues: Sequence[Sequence[Order]],
-    machines: Sequence[Sequence[Machine]],
+    snapshot: Snapshot,
     numbers: JobNumbers,
     holds: bool,
     held: Collection[int],
     objective: Objective,
 ) -> Simulation:
     """A simulation of the jobs in the line, of which there must be one, about to take this instant's decisions."""
-    jobs = [_as_job(order, clock) for order in orders_in(queues, machines)]
+    jobs = [_as_job(order, clock) for order in snapshot.orders()]
     instance = Instance([_delayed(stage, clock.offset) for stage in line.stages], jobs, line.families)
-    is_down = any(each.down for stage in machines for each in stage)
+    is_down = any(each.down for stage in snapshot.machines for each in stage)
     simulation = Simulation(instance, holds=holds, may_close=is_down, objective=objective)
     sim, places = simulation.sim, {name: place for place, name in enumerate(instance.ids)}
+    if snapshot.in_transit and not len(sim.details):  # no route foresees a transit, so the kernel has no room for one
+        problem = Problem.as_planned(sim, details=np.zeros(len(sim.operations), DETAILS))
+        sim = simulation.sim = problem.new_sim(holds=holds, objective=objective)
     if numbers:
         sim.jobs["number"] = [_number_of(name, numbers) for name in instance.ids]
 
-    waiting, states = [], []
+    waiting, states, transit = [], [], []
     for index, stage in enumerate(line.stages):
-        for order in queues[index]:
+        for order in snapshot.queues[index]:
             with error_context(f"job {order.id!r}"):
-                job = places[order.id]
-                operation = _operation_at(instance, job, index)
-                is_first = operation == instance.operations_of(job).start
-                waiting.append((operation, _joined(order, clock, instance.release[job], is_first)))
-        for number, machine in enumerate(machines[index]):
+                operation = _operation_at(instance, places[order.id], order, index)
+                waiting.append((operation, _joined(order, clock, instance, operation)))
+        for number, machine in enumerate(snapshot.machines[index]):
             with error_context(f"machine {number} of stage {stage.name!r}"):
                 operation, setup_state = -1, -1
                 if machine.job is None:
                     setup_state = _setup_state(line, stage, machine, numbers)
                 else:
                     with error_context(f"job {machine.job.id!r}"):
-                        operation = _operation_at(instance, places[machine.job.id], index)
+                        operation = _operation_at(instance, places[machine.job.id], as_order(machine.job), index)
                 mean_repair = stage.machine_list[number].mean_repair if stage.machine_list else 0.0
                 states.append((operation, setup_state, *_expectations(machine, clock, mean_repair)))
+    for each in snapshot.in_transit:
+        with error_context(f"job {each.job.id!r}"):
+            transit.append(_transit_entry(instance, places[each.job.id], each, clock))
     is_held = np.isin(np.arange(len(line.stages)), list(held) if holds else [])
-    _load(sim, float(clock.now), np.array(waiting, _WAITING), np.array(states, _MACHINE), is_held)
+    arrays = np.array(waiting, _WAITING), np.array(states, _MACHINE), np.array(sorted(transit, reverse=True), TRANSIT)
+    _load(sim, float(clock.now), *arrays, is_held)
     return simulation
 
 
 @untyped_call
 @compiled
-def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray, is_held: np.ndarray) -> None:
+def _load(
+    sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray, transit: np.ndarray, is_held: np.ndarray
+) -> None:
     loading.begin_snapshot(sim, now)
     for index in range(len(machines)):
         machine = machines[index]
@@ -94,6 +97,9 @@ def _load(sim: Sim, now: float, waiting: np.ndarray, machines: np.ndarray, is_he
             loading.put_broken(sim, index, machine.repair_time)
     for index in range(len(waiting)):
         loading.put_waiting(sim, waiting[index].operation, waiting[index].joined)
+    for index in range(len(transit)):
+        entry = transit[index]
+        loading.put_in_transit(sim, entry.job, entry.operation, entry.stage, entry.joins_at)
     for index in range(len(is_held)):  # with nothing left to wait for, a hold would never end
         sim.stages[index].held = is_held[index] and has_event_ahead(sim, index)
     loading.resume(sim, 0)
@@ -131,21 +137,56 @@ def _as_job(order: Order, clock: Clock) -> Job:
         if release > clock.now:
             raise InputError(f"its release, {order.release}, is after now; list only jobs that have arrived")
         due = None if order.due is None else clock.due(order.due)
-    return Job(order.id, clock.duration(order.processing), release, due, order.family, weight=order.weight)
+        tasks = () if order.route is None else check_list(order.route, "route", MAX_ROUTE)
+        route = [_as_planned(task, number, clock) for number, task in enumerate(tasks, 1)] or None
+    return Job(order.id, clock.duration(order.processing), release, due, order.family, route=route, weight=order.weight)
 
 
-def _operation_at(instance: Instance, job: int, stage: int) -> int:
-    for operation in instance.operations_of(job):
-        if instance.routes.stage[operation] == stage:
-            return operation
-    raise InputError(f"it is at stage {instance.stages[stage].name!r}, but has no processing time there")
+def _as_planned(task: Task, number: int, clock: Clock) -> Task:
+    """In the simulator's times. `Job` refuses what is no task."""
+    if not isinstance(task, Task):
+        return task
+    earliest = 0.0 if task.not_before is None else clock.time(task.not_before, f"operation {number}: not_before")
+    lengths = {name: clock.duration(getattr(task, name)) for name in ("time", "setup", "lag")}
+    return replace(task, **lengths, actual=1.0, not_before=max(earliest, 0.0))
 
 
-def _joined(order: Order, clock: Clock, release: float, is_first: bool) -> float:
+def _operation_at(instance: Instance, job: int, order: Order, stage: int) -> int:
+    """The index in the instance's routes of the operation that an order runs or waits for at a stage."""
+    route, name = instance.operations_of(job), instance.stages[stage].name
+    visits = [operation for operation in route if instance.routes.stage[operation] == stage]
+    if not visits:
+        raise InputError(f"it is at stage {name!r}, but has no processing time there")
+    possible = " or ".join(str(operation - route.start) for operation in visits)
+    if order.operations_done is None:
+        if len(visits) > 1:
+            raise InputError(f"its route returns to stage {name!r}, so give its operations_done: {possible}")
+        return visits[0]
+    operation = route.start + check_integer(order.operations_done, "operations_done", 0)
+    if operation not in visits:
+        raise InputError(f"it is at stage {name!r}, so operations_done must be {possible}, not {order.operations_done}")
+    return operation
+
+
+def _transit_entry(instance: Instance, job: int, given: InTransit, clock: Clock) -> tuple[float, int, int, int]:
+    """A TRANSIT."""
+    route, until = instance.operations_of(job), clock.time(given.until, "until")
+    if given.job.operations_done is None:
+        raise InputError("it is in transit, so give its operations_done")
+    operation = route.start + check_integer(given.job.operations_done, "operations_done", 0, len(route))
+    if operation == route.stop:
+        return until, job, operation, len(instance.stages)
+    return max(until, instance.routes.not_before[operation]), job, operation, instance.routes.stage[operation]
+
+
+def _joined(order: Order, clock: Clock, instance: Instance, operation: int) -> float:
+    job, earliest = instance.routes.job[operation], instance.routes.not_before[operation]
+    if earliest > clock.now:
+        raise InputError("its operation's not_before is after now, so list it under in_transit, and not in a queue")
     if order.waiting_since is None:
-        return release if is_first else clock.now
+        return max(instance.release[job], earliest) if operation == instance.operations_of(job).start else clock.now
     joined = clock.time(order.waiting_since, "waiting_since")
-    if not release <= joined <= clock.now:
+    if not instance.release[job] <= joined <= clock.now:
         raise InputError(f"waiting_since, {order.waiting_since}, must lie between its release and now")
     return joined
 

@@ -1,7 +1,7 @@
 """Live dispatch on real plants: cases worked by hand, and the simulator's own choices in the states of its runs."""
 
+from collections import Counter
 from datetime import date, datetime, timedelta
-from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -10,9 +10,10 @@ from hypothesis import given, settings
 import dffl_env
 from dffl_env import HOLD, Calendar, InputError, Line, Rule, Shifts, Stage, evaluate
 from dffl_env.kernel.priorities.terminals import Terminal
-from dffl_env.live import Dispatcher, Machine, Order
+from dffl_env.live import Dispatcher, InTransit, Machine, Order
+from dffl_env.model.job import route_of
 from dffl_lab import make_agent
-from tests.strategies import plant_instance, plant_instances
+from tests.strategies import shop_instance, shop_instances
 
 DAYS = Shifts(1440, [(360, 840)])
 SHOP = Line([Stage("cut", [dffl_env.Machine("saw", shifts=DAYS, mean_repair=30), dffl_env.Machine("laser", speed=2)])])
@@ -123,17 +124,22 @@ def snapshot(instance, schedule, now):
     """What a supervisor would report at `now`, before anything starts."""
     jobs, stages = {job.id: job for job in instance.jobs}, {stage.name: stage for stage in instance.stages}
     states = {name: [{} for _ in range(stage.machines)] for name, stage in stages.items()}
-    ready, done = {job.id: job.release for job in instance.jobs}, set()
+    ready, done, running = {job.id: job.release for job in instance.jobs}, Counter(), set()
+
+    def order(job, **more):
+        known = job.id, job.processing, job.release, job.due, job.family
+        return Order(*known, route=job.route, operations_done=done[job.id], weight=job.weight, **more)
+
     for operation in (each for each in schedule if each.setup_start < now):
         job, machine = jobs[operation.job], listed(stages[operation.stage])[operation.machine]
-        time = job.processing[operation.stage]
-        planned = time[machine.name] if isinstance(time, dict) else time / machine.speed
+        task = route_of(job)[done[job.id]]
+        planned = task.time[machine.name] if isinstance(task.time, dict) else task.time / machine.speed
         left = open_time(machine, operation.setup_start, operation.start) + planned
-        busy = {"job": job, "work_left": max(left - open_time(machine, operation.setup_start, now), 0)}
-        idle = {"last_family": job.family, "last_job": job.id}
+        busy = {"job": order(job), "work_left": max(left - open_time(machine, operation.setup_start, now), 0)}
+        idle = {"last_family": task.family or job.family, "last_job": job.id}
         states[operation.stage][operation.machine] = busy if operation.end > now else idle
-        ready[job.id] = operation.end
-        done.add((job.id, operation.stage))
+        running |= {job.id} if operation.end > now else set()
+        ready[job.id], done[job.id] = operation.end + task.lag, done[job.id] + 1
     machines = {
         name: [
             Machine(**state, down=any(start <= now < end for start, end in machine.breakdowns))
@@ -141,13 +147,20 @@ def snapshot(instance, schedule, now):
         ]
         for name, stage in stages.items()
     }
-    waiting = {}
-    for job in sorted(instance.jobs, key=lambda job: ready[job.id]):
-        route = [name for name in stages if name in job.processing and (job.id, name) not in done]
-        if route and ready[job.id] <= now:
-            known = job.id, job.processing, job.release, job.due, job.family
-            waiting.setdefault(route[0], []).append(Order(*known, waiting_since=ready[job.id], weight=job.weight))
-    return waiting, machines
+    waiting, in_transit = {}, []
+    for job in (job for job in instance.jobs if job.release <= now and job.id not in running):
+        task = next(iter(route_of(job)[done[job.id] :]), None)
+        if (joins := max(ready[job.id], (task and task.not_before) or 0)) > now:
+            in_transit.append(InTransit(order(job), until=ready[job.id]))
+        elif task:
+            waiting.setdefault(task.stage, []).append(order(job, waiting_since=joins))
+    waiting = {name: sorted(queue, key=lambda each: each.waiting_since) for name, queue in waiting.items()}
+    return waiting, machines, in_transit
+
+
+def numbered(schedule):
+    """Each operation with its number in its job's route."""
+    return list(zip(schedule, schedule.operation_numbers.tolist(), strict=True))
 
 
 def has_news(instance, stage, schedule, queue, since, now):
@@ -158,35 +171,35 @@ def has_news(instance, stage, schedule, queue, since, now):
     moments += [opens for machine in listed(stage) for _, opens in machine.closed_between(since, now + 1)]
     moments += [start for machine in listed(stage) for start, _ in machine._breakdowns]
     routes, stages = (
-        {job.id: list(job.processing) for job in instance.jobs},
+        {job.id: [task.stage for task in route_of(job)] for job in instance.jobs},
         {each.name: each for each in instance.stages},
     )
-    for each in schedule:
-        if (each.stage, stage.name) in pairwise(routes[each.job]):
+    for each, number in numbered(schedule):
+        if routes[each.job][number : number + 1] == [stage.name]:
             breakdowns = listed(stages[each.stage])[each.machine]._breakdowns
             moments += [start for start, _ in breakdowns if each.setup_start < start < each.end]
     return any(since < moment <= now for moment in moments)
 
 
 def assert_live_agrees(simulated, live, instance):
-    schedule = list(evaluate(simulated, instance, objective="flow + 9*late").schedule)
+    schedule = evaluate(simulated, instance, objective="flow + 9*late").schedule
     dispatcher, held_since = Dispatcher(live, instance, objective="flow + 9*late", holds=True), {}
     for now in sorted({each.setup_start for each in schedule} | {now for now, _ in getattr(simulated, "held", ())}):
-        waiting, machines = snapshot(instance, schedule, now)
+        waiting, machines, in_transit = snapshot(instance, schedule, now)
         held = [
             stage.name
             for stage in instance.stages
             if stage.name in held_since
             and not has_news(instance, stage, schedule, waiting.get(stage.name, ()), held_since[stage.name], now)
         ]
-        starts = dispatcher.starts(now, waiting, machines, held=held)
+        starts = dispatcher.starts(now, waiting, machines, in_transit=in_transit, held=held)
         held_since = dict.fromkeys(dispatcher.held, now)
-        expected = {(each.job, each.stage, each.machine) for each in schedule if each.setup_start == now}
-        assert {summary(start)[:3] for start in starts} == expected
+        expected = {(*each[:3], number) for each, number in numbered(schedule) if each.setup_start == now}
+        assert {(*summary(start)[:3], start.operation) for start in starts} == expected
 
 
 @settings(max_examples=60)
-@given(plant_instances(without=["running jobs"]))
+@given(shop_instances(without=["running jobs"]))
 def test_a_holding_agent_sees_and_chooses_as_in_the_simulator(instance):
     simulated, live = Patient(), Patient()
     assert_live_agrees(simulated, live, instance)
@@ -196,4 +209,4 @@ def test_a_holding_agent_sees_and_chooses_as_in_the_simulator(instance):
 @pytest.mark.parametrize("name", ["HSPTCH", "WI", "ATCS-HOLD", "evolved", "ppo", "lookahead"])
 def test_named_agents_choose_as_in_the_simulator(name):
     for seed in range(8):
-        assert_live_agrees(make_agent(name), make_agent(name), plant_instance(seed, without=["running jobs"]))
+        assert_live_agrees(make_agent(name), make_agent(name), shop_instance(seed, without=["running jobs"]))
