@@ -71,7 +71,7 @@ def fill_forecasts(sim: Sim, stage: int, out: np.ndarray) -> None:
 @inlined
 def _operation_at(sim: Sim, job: int, stage: int) -> int:
     """A job's first operation at a stage that has not ended, or else its last there, or else NO_OPERATION."""
-    record, found = sim.jobs[job], np.int64(NO_OPERATION)
+    record, found = sim.jobs[job], NO_OPERATION
     for operation in range(np.int64(record.first_operation), np.int64(record.first_operation + record.operations)):
         if sim.operations[operation].stage == stage and found < sim.progress[job].operation:
             found = operation
