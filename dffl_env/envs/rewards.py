@@ -56,6 +56,7 @@ def kept(decision: Decision) -> Decision:
     simulation, sim = object.__new__(Simulation), decision._sim
     vars(simulation).update(vars(decision._simulation))
     state = {name: getattr(sim, name) for name in ("clock", "stages", "machines", "availability", "completions")}
+    state["workloads"] = sim.workloads
     state["transit"] = sim.transit[: sim.clock[0]["in_transit"]]
     state["queues"], state["progress"] = sim.queues[:, : sim.stages["waiting"].max() + 1], sim.progress
     state["candidates"] = sim.candidates[: decision._count + 1]

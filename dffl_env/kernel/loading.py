@@ -32,7 +32,8 @@ def _empty_line(sim: Sim, now: float) -> None:
     for index in range(clock.machine_count):
         machine = sim.machines[index]
         machine.busy, machine.closed, machine.setup_state = False, False, machine.first_setup_state
-        machine.free_at = machine.processing_from = machine.work = machine.work_error = machine.operation = 0
+        machine.free_at = machine.processing_from = machine.operation = 0
+        sim.workloads[index].total = sim.workloads[index].error = 0.0
         machine.bound_for = len(sim.stages)
         if sim.clock[0].has_closings:
             hours = sim.availability[index]

@@ -77,8 +77,6 @@ STAGE = record(
 MACHINE = record(
     free_at="f8",  # as planned; `timing.free_at` has the forecast, and `completions` the truth
     processing_from="f8",
-    work="f8",  # see `workload`
-    work_error="f8",
     operation="u4",  # its present or latest one
     setup_state="u4",  # what its latest job left it set up for: see `setups.setup_identity`
     stage="u2",
@@ -87,6 +85,7 @@ MACHINE = record(
     busy="?",
     closed="?",
 )
+WORKLOAD = record(total="f8", error="f8")  # of a machine: see `workload`
 INTERVAL = record(
     start="f8",
     end="f8",
@@ -166,6 +165,7 @@ class Sim(NamedTuple):
     stages: np.ndarray  # STAGE
     machines: np.ndarray  # MACHINE, stage after stage
     availability: np.ndarray  # AVAILABILITY by machine, or empty if none ever closes
+    workloads: np.ndarray  # WORKLOAD by machine
     completions: np.ndarray  # EVENT: a tournament tree over the times at which the machines truly finish
     queues: np.ndarray  # operations by stage and place
     transit: np.ndarray  # TRANSIT, with the soonest last
@@ -192,6 +192,7 @@ def sim_at(stacked: Sim, line: int, stages: int, nodes: int) -> Sim:
         stacked.stages[line, :stages],
         stacked.machines[line],
         stacked.availability[line],
+        stacked.workloads[line],
         stacked.completions[line, :nodes],
         stacked.queues[line],
         stacked.transit[line],
@@ -229,6 +230,7 @@ def copy_state(source: Sim, target: Sim) -> None:
     _copy(source.machines, target.machines, clock.machine_count)
     if clock.has_closings:
         _copy(source.availability, target.availability, clock.machine_count)
+    _copy(source.workloads, target.workloads, clock.machine_count)
     _copy(source.completions, target.completions, len(source.completions))
     _copy(source.transit, target.transit, clock.in_transit)
     _copy(source.candidates, target.candidates, clock.candidates)

@@ -16,16 +16,16 @@ from .timing import is_eligible
 def count_work(sim: Sim, operation: int, sign: float) -> None:
     """Add an operation to its machines' work, or with a sign of -1 take it away."""
     record = sim.operations[operation]
-    _share_out(sim.stages[record.stage], sim.machines, sim.machine_times, record, sign)
+    _share_out(sim.stages[record.stage], sim.workloads, sim.machine_times, record, sign)
 
 
 @inlined
 def work_share(sim: Sim, machine: int) -> float:
     """A machine's work over the greatest of any."""
-    clock, record = sim.clock[0], sim.machines[machine]
+    clock, record = sim.clock[0], sim.workloads[machine]
     if np.isnan(clock.greatest_work):
         _catch_up(sim)
-    return (record.work + record.work_error) / clock.greatest_work
+    return (record.total + record.error) / clock.greatest_work
 
 
 @inlined
@@ -52,18 +52,18 @@ def _catch_up(sim: Sim) -> None:
             count_work(sim, machine.operation, -1.0)
     clock.jobs_in_workload, clock.greatest_work = clock.arrived, 0.0
     for index in range(clock.machine_count):
-        clock.greatest_work = max(clock.greatest_work, sim.machines[index].work + sim.machines[index].work_error)
+        clock.greatest_work = max(clock.greatest_work, sim.workloads[index].total + sim.workloads[index].error)
 
 
 @subroutine
-def _share_out(stage: np.record, machines: np.ndarray, times: np.ndarray, operation: np.record, sign: float) -> None:
+def _share_out(stage: np.record, loads: np.ndarray, times: np.ndarray, operation: np.record, sign: float) -> None:
     eligible = 0 if stage.unequal else stage.machines
     for place in range(stage.machines if stage.unequal else 0):
         eligible += times[operation.first_time + place] > 0
     for place in range(stage.machines):
         share = sign * (times[operation.first_time + place] if stage.unequal else operation.time) / eligible
-        machine = machines[stage.first_machine + place]
-        total = machine.work + share  # Knuth's two-sum
-        taken = total - machine.work
-        machine.work_error += (machine.work - (total - taken)) + (share - taken)
-        machine.work = total
+        load = loads[stage.first_machine + place]
+        total = load.total + share  # Knuth's two-sum
+        taken = total - load.total
+        load.error += (load.total - (total - taken)) + (share - taken)
+        load.total = total

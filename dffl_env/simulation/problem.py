@@ -71,6 +71,7 @@ class Problem(NamedTuple):
             stages=copy_of(self.stages),
             machines=copy_of(self.machines),
             availability=copy_of(self.availability),
+            workloads=np.zeros(machines, state.WORKLOAD),
             completions=np.zeros(2 << (machines - 1).bit_length(), state.EVENT),
             queues=np.zeros((len(self.stages), jobs), np.uint32),
             transit=np.zeros(jobs if len(self.details) else 0, state.TRANSIT),

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..compiling.branchless import lesser
+from ..compiling.branchless import lesser, pick
 from ..compiling.jit import inlined
 from ..setups import own_setup, setup_identity, setup_time
 from ..state import Sim, job_of, machines_of
-from ..timing import is_eligible, time_left
+from ..timing import is_eligible, planned_time, time_left
 
 QUEUE_SCAN = 32  # keeps a decision linear in the queue's length
 _PENALTIES = np.array([0.0, np.inf])
@@ -65,6 +65,25 @@ def least_setup_at(sim: Sim, stage: int, operation: int) -> float:
         setup = setup_time(sim, stage, sim.machines[machine].setup_state, identity)
         least = lesser(least, setup + _penalty(not is_eligible(sim, stage, operation, machine)))
     return least + own_setup(sim, operation)
+
+
+@inlined
+def least_on_machines(sim: Sim, operation: int, excluded: int, with_wait: bool, with_setup: bool) -> tuple[float, int]:
+    """Over the deciding stage's eligible machines but one: the least wait, setup or their sum, and its machine.
+
+    With neither, it is the least planned time.
+    """
+    stage, least, best = sim.clock[0].stage, np.inf, excluded
+    identity, own = setup_identity(sim, stage, operation), own_setup(sim, operation)
+    for machine in machines_of(sim, stage):
+        value = time_left(sim, machine) if with_wait else 0.0
+        if with_setup:
+            value += setup_time(sim, stage, sim.machines[machine].setup_state, identity) + own
+        elif not with_wait:
+            value = planned_time(sim, stage, operation, machine)
+        value += _penalty((machine == excluded) | (not is_eligible(sim, stage, operation, machine)))
+        least, best = lesser(least, value), pick(value < least, np.uint32(machine), best)
+    return least, best
 
 
 @inlined

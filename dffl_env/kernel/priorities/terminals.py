@@ -6,11 +6,11 @@ from enum import Enum, IntEnum
 import numpy as np
 
 from .. import timing
-from ..compiling.branchless import lesser, pick
+from ..compiling.branchless import pick
 from ..compiling.jit import inlined
 from ..compiling.records import record
 from ..setups import setup_on
-from ..state import Sim, job_of, machines_of
+from ..state import Sim, job_of
 from ..workload import mean_work_share, work_share
 from . import shop_terminals as around
 
@@ -99,8 +99,8 @@ _COMPARE_MACHINES = ("OST", "OFREE", "OREADY", "RELPT")
 BY_MACHINE = frozenset(Terminal[name] for name in _READ_MACHINE + _COMPARE_MACHINES)
 """Those that may differ between the machines of one job. The others before `NIQ` differ only between jobs."""
 _READ_BITS, _COMPARE_BITS = (sum(1 << Terminal[name] for name in each) for each in (_READ_MACHINE, _COMPARE_MACHINES))
-NO_OPERATION = -1
-MEMO = record(operation="i8", value="f8", second="f8", machine="i8")
+NO_OPERATION, _NO_MACHINE = -1, 2**32 - 1
+MEMO = record(operation="i8", value="f8", second="f8", machine="u4")
 """What a terminal has worked out for the latest operation, and keeps for that operation's other machines."""
 
 
@@ -116,12 +116,21 @@ def compares_machines(terminal: int) -> bool:
 
 @inlined
 def terminal_value(sim: Sim, terminal: int, operation: int, machine: int) -> float:
-    """One terminal of one candidate of the open decision."""
+    """One terminal of one candidate of the open decision. The envs' default features come first."""
+    here = sim.clock[0].stage
+    if terminal == Terminal.PT:
+        return timing.planned_time(sim, here, operation, machine)
+    if terminal == Terminal.ST:
+        return setup_on(sim, here, machine, operation)
+    if terminal <= Terminal.ROPS:
+        return _own_value(sim, terminal, operation)
+    if terminal == Terminal.OST:
+        return or_if_alone(sim, terminal, around.least_on_machines(sim, operation, machine, False, True)[0])
     if reads_machine(terminal):
         return machine_value(sim, terminal, operation, machine)
     if compares_machines(terminal):
         return comparison(sim, terminal, operation, machine, compare_machines(sim, terminal, operation))
-    return job_value(sim, terminal, operation) if terminal < Terminal.NIQ else stage_value(sim, terminal)
+    return _value_from_shop(sim, terminal, operation) if terminal < Terminal.NIQ else stage_value(sim, terminal)
 
 
 @inlined
@@ -147,7 +156,7 @@ def load_terminal(sim: Sim, terminal: int, candidates: np.ndarray, memo: np.reco
         for index in range(len(candidates)):
             operation = candidates[index].operation
             if operation != memo.operation:
-                memo.operation, memo.machine = operation, -1
+                memo.operation, memo.machine = operation, _NO_MACHINE
                 if compares_machines(terminal):
                     memo.value, memo.second, memo.machine = compare_machines(sim, terminal, operation)
                 else:
@@ -259,18 +268,11 @@ def machine_value(sim: Sim, terminal: int, operation: int, machine: int) -> floa
 @inlined
 def compare_machines(sim: Sim, terminal: int, operation: int) -> tuple[float, float, int]:
     """For a terminal that `compares_machines`: the two least values on eligible machines, and the least's machine."""
-    here, least, second, best = sim.clock[0].stage, np.inf, np.inf, np.int64(-1)
-    for machine in machines_of(sim, here):
-        time = timing.planned_time(sim, here, operation, machine)
-        value = time if terminal == Terminal.RELPT else 0.0
-        if Terminal.OFREE <= terminal <= Terminal.OREADY:
-            value = timing.time_left(sim, machine)
-        if (terminal == Terminal.OST) | (terminal == Terminal.OREADY):
-            value += setup_on(sim, here, machine, operation)
-        value = pick(time > 0, value, np.inf)
-        best = pick(value < least, np.int64(machine), best)
-        least, second = lesser(least, value), lesser(second, max(least, value))
-    return least, or_if_alone(sim, terminal, second), best  # type: ignore[return-value]
+    with_wait = (terminal == Terminal.OFREE) | (terminal == Terminal.OREADY)
+    with_setup = (terminal == Terminal.OST) | (terminal == Terminal.OREADY)
+    least, best = around.least_on_machines(sim, operation, np.uint32(_NO_MACHINE), with_wait, with_setup)  # type: ignore[arg-type]
+    second = around.least_on_machines(sim, operation, best, with_wait, with_setup)[0] if with_wait | with_setup else 0.0
+    return least, or_if_alone(sim, terminal, second), best
 
 
 @inlined
