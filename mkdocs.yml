@@ -53,6 +53,7 @@ nav:
   - The line:
       - model.md
       - plant.md
+      - routes.md
       - scenarios.md
       - files.md
   - Agents:
