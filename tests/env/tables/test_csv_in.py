@@ -82,10 +82,10 @@ def test_only_a_byte_order_mark_wins_over_the_named_encoding():
 
 def test_the_encoding_of_an_export_does_not_garble_what_is_saved_from_it(dffl):
     plant(Path(), "id,cut\nŁ1,1\nč2,2".encode("cp1250"), mapping='encoding = "cp1250"')
-    save_instance(load_instance("."), "copy.json")
-    assert dffl("run", ".", "--agent", "LPT", "--schedule", "out/plan.csv").code == 0
+    assert dffl("run", ".", "--agent", "SPT", "--schedule", "out/plan.csv").code == 0
     assert dffl("run", ".", "--agent", "out/plan.csv", "--encoding", "cp1250", "--json").json["makespan"] == 3
-    assert load_instance("copy.json").ids == ("Ł1", "č2")
+    save_instance(load(".")[0], "out/copy.xlsx")
+    assert load("out/copy.xlsx")[0].ids == ("Ł1", "č2")
 
 
 def test_one_accent_at_the_end_of_a_long_file():
