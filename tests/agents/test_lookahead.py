@@ -124,6 +124,14 @@ def test_the_plan_is_well_ahead_of_sst_and_the_rollouts_of_the_plan(name, most):
     assert own < 0.99 * plan < most * sst
 
 
+@pytest.mark.parametrize("name", ["jobshop-full-u95", "jobshop-missing-u95"])
+def test_it_is_well_ahead_of_the_reference_rule_on_job_shops(name):
+    runs = [short(name, seed, warmup_jobs=100, measured_jobs=250, trailing_jobs=50) for seed in range(9000, 9003)]
+    agents = SequenceLookahead(), "2*PT + NLOAD + NPT"
+    own, rule = (sum(evaluate(each, run, objective="flow").objective for run in runs) for each in agents)
+    assert own < 0.95 * rule
+
+
 def test_its_rollouts_see_a_changeover_two_stages_on():
     # Red first passes the painter before it turns blue: 10 + 1 + 10 = 21, then 21 + 30 + 10 = 61.
     # The shorter blue first costs two changeovers: 5 + 1 + 30 + 10 = 46, then 46 + 30 + 10 = 86.

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 from dffl_env import HOLD, Instance, Job, Machine, Scenario, Stage
 from tests.env.envs.playing import rest_of_episode
-from tests.strategies import objectives, plant_instance
+from tests.strategies import objectives, shop_instance
 
 
 @settings(max_examples=40)
 @given(seed=st.integers(0, 2**32), objective=objectives, holds=st.booleans())
 def test_whatever_the_agent_does_the_return_is_one_falling_line_of_the_objective(seed, objective, holds):
-    drawn = plant_instance(seed)
+    drawn = shop_instance(seed)
     instance = Instance(
         drawn.stages, [replace(job, measured=True) for job in drawn.jobs], drawn.families, now=drawn.now
     )

@@ -14,7 +14,7 @@ from dffl_env import Scenario, evaluate
 from dffl_env.kernel.compiling import lanes
 from dffl_env.kernel.compiling.jit import compiled
 from dffl_lab import make_agent
-from tests.strategies import plant_instance
+from tests.strategies import shop_instance
 
 AGENTS = ("SST", "ATCS-HOLD", "HWICH", "RANDOM", "evolved", "ppo", "ppo-imitate", "ppo-select", "lookahead")
 FORMULA = "max(8*ST, WINQ) + PT/abs(SLACK) - if(TTC - 9, sqrt(WAIT), exp(-OREADY))/(NIQ - 1)"
@@ -37,7 +37,7 @@ def results():
     rows[:2] = [[np.nan, 1, 0, -0.0, -3, np.inf, 0.1, -2], [1, np.nan, -0.0, 0, 0, np.inf, 0.3, 7]]
     every_operation(rows)
     scenario = Scenario(stages=2, machines=2, warmup_jobs=0, measured_jobs=8, trailing_jobs=0)
-    instances = scenario.generate(1), plant_instance(seed=5, max_jobs=8)
+    instances = scenario.generate(1), shop_instance(seed=5, max_jobs=8)
     scores = [evaluate(make_agent(agent), each).objective for agent in (*AGENTS, FORMULA) for each in instances]
     envs, rewards = gym.make_vec("DFFL-v1", 2, scenario=scenario), []
     envs.reset(seed=0)

@@ -13,7 +13,8 @@ from dffl_env.kernel.priorities.terminals import Terminal
 from dffl_env.live import Dispatcher, InTransit, Machine, Order
 from dffl_env.model.job import route_of
 from dffl_lab import make_agent
-from tests.strategies import shop_instance, shop_instances
+from dffl_lab.loading.registry import shipped_agents
+from tests.strategies import shop_instance, shop_instances, transit_instance
 
 DAYS = Shifts(1440, [(360, 840)])
 SHOP = Line([Stage("cut", [dffl_env.Machine("saw", shifts=DAYS, mean_repair=30), dffl_env.Machine("laser", speed=2)])])
@@ -210,3 +211,12 @@ def test_a_holding_agent_sees_and_chooses_as_in_the_simulator(instance):
 def test_named_agents_choose_as_in_the_simulator(name):
     for seed in range(8):
         assert_live_agrees(make_agent(name), make_agent(name), shop_instance(seed, without=["running jobs"]))
+
+
+def test_every_shipped_agent_chooses_as_in_the_simulator():
+    for seed, (_, make, _) in enumerate(shipped_agents(), start=8):
+        assert_live_agrees(make(), make(), shop_instance(seed, without=["running jobs"]))
+
+
+def test_with_many_jobs_in_transit():
+    assert_live_agrees(make_agent("ATCS-HOLD"), make_agent("ATCS-HOLD"), transit_instance(seed=0))

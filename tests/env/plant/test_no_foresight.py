@@ -10,7 +10,8 @@ import pytest
 from agents.lookahead import SequenceLookahead
 from dffl_env import HOLD, Instance, Job, Machine, Stage, evaluate
 from dffl_env.kernel.priorities.terminals import Kind, Terminal
-from tests.strategies import plant_instance, short
+from dffl_env.model.job import route_of
+from tests.strategies import shop_instance, short
 
 FEATURES = [each.name for each in Terminal if each.kind is not Kind.ABSOLUTE and each < Terminal.GAP]
 
@@ -24,11 +25,10 @@ def with_another_future(instance, schedule, moment, draw):
         return replace(spec, breakdowns=[*kept, *((start, start + draw.randint(1, 9)) for start in starts)])
 
     def job(spec):
-        actual = {stage: (spec.actual or {}).get(stage, 1) for stage in spec.processing}
-        factors = {stage: 1 if (spec.id, stage) in finished else draw.choice([1, 1.5, 3]) for stage in actual}
-        return replace(spec, actual={stage: actual[stage] * factors[stage] for stage in actual})
+        route, done = route_of(spec), sum(each.job == spec.id and each.end < moment for each in schedule)
+        slower = [replace(task, actual=task.actual * draw.choice([1, 1.5, 3])) for task in route[done:]]
+        return replace(spec, processing={}, actual=None, route=[*route[:done], *slower])
 
-    finished = {(each.job, each.stage) for each in schedule if each.end < moment}
     stages = [replace(s, machines=[*map(machine, s.machine_list)] or s.machines) for s in instance.stages]
     jobs = [*map(job, instance.jobs)]
     return Instance(stages, jobs, instance.families, now=instance.now, scenario=instance.scenario)
@@ -38,11 +38,14 @@ def all_that_shows(decision, line):
     stages = range(len(line.stages))
     jobs = [job for stage in stages for job in decision.queue(stage)]
     jobs += [each.job for stage in stages for each in decision.machine_states(stage) if each.job is not None]
+    jobs += [each.job for each in decision.in_transit()]
     return (
         (decision.stage, decision.can_hold, decision.jobs.tolist(), decision.machines.tolist()),
         {name: decision[name].tolist() for name in Terminal.__members__},
         [(decision.machine_states(stage), decision.machines_open(stage).tolist()) for stage in stages],
         [(decision.job(job), decision.planned_times(job).tolist(), decision.setups(job).tolist()) for job in jobs],
+        (decision.in_transit(), [(decision.route(job), decision.operations_done(job)) for job in jobs]),
+        [decision.pairs[name].tolist() for name in ("GAP", "LAG", "TTE", "OREADY")],
     )
 
 
@@ -83,8 +86,8 @@ def differs_only_later(play, instance, seed):
 
 
 @pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead])
-def test_on_small_plants(play):
-    assert sum(differs_only_later(play, plant_instance(seed, max_jobs=16), seed) for seed in range(50)) > 20
+def test_on_small_shops(play):
+    assert sum(differs_only_later(play, shop_instance(seed, max_jobs=16), seed) for seed in range(50)) > 20
 
 
 @pytest.mark.parametrize("play", [seen_in_the_env, seen_by_lookahead])

@@ -1,4 +1,4 @@
-"""What must hold of every run on every plant."""
+"""What must hold of every run on every plant, whatever its routes."""
 
 import json
 import math
@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dffl_env import HOLD, check_schedule, evaluate, load_instance, save_instance
-from dffl_env.model.fields import PLANT_FEATURES
-from tests.env.envs.playing import V0_IDS, rest_of_episode
-from tests.strategies import instances, objectives, plant_instance, plant_instances
+from dffl_env.model.fields import FEATURES
+from dffl_env.model.job import route_of
+from tests.env.envs.playing import ENV_IDS, V0_IDS, assert_same, rest_of_episode
+from tests.strategies import instances, objectives, shop_instance, shop_instances, transit_instance
 
 
 class Erratic:
@@ -43,7 +44,7 @@ def open_moments(stage, place, start, end):
     )
 
 
-@given(plant_instances(max_jobs=20), st.sampled_from([0, 0.5, 1]), objectives)
+@given(shop_instances(max_jobs=20), st.sampled_from([0, 0.5, 1]), objectives)
 def test_every_run_ends_whatever_is_held_and_passes_the_checker(instance, share, objective):
     result = evaluate(Erratic(share), instance, objective=objective)
     check = check_schedule(instance, result.schedule, objective=objective)
@@ -54,11 +55,12 @@ def test_every_run_ends_whatever_is_held_and_passes_the_checker(instance, share,
 
 
 @settings(max_examples=40)
-@given(plant_instances(), st.sampled_from([0, 0.5]))
+@given(shop_instances(), st.sampled_from([0, 0.5]))
 def test_a_results_figures_are_plain_arithmetic_on_its_schedule(instance, share):
     result = evaluate(Erratic(share), instance)
     jobs = [job for job in instance.jobs if job.measured]
     ends = [max((each.end for each in result.schedule if each.job == job.id), default=job.release) for job in jobs]
+    ends = [end + sum(task.lag for task in route_of(job)[-1:]) for job, end in zip(jobs, ends, strict=True)]
     flows = [end - job.release for job, end in zip(jobs, ends, strict=True)]
     late = [job.due is not None and end > job.due for job, end in zip(jobs, ends, strict=True)]
     assert (result.p95_flow_time, result.late_share) == pytest.approx((np.percentile(flows, 95), np.mean(late)))
@@ -77,7 +79,7 @@ def test_a_results_figures_are_plain_arithmetic_on_its_schedule(instance, share)
 
 @pytest.mark.parametrize("env_id", V0_IDS)
 @settings(max_examples=80)
-@given(plant_instances(), objectives, st.booleans(), st.booleans())
+@given(shop_instances(), objectives, st.booleans(), st.booleans())
 def test_rewards_sum_to_minus_every_objective(env_id, instance, objective, holds, skip_forced):
     actions = {"agents": [Erratic(0.5), "ST"]} if "RuleSelect" in env_id else {"max_candidates": 3}
     arguments = {"instance": instance, "objective": objective, "holds": holds, "skip_forced": skip_forced, **actions}
@@ -90,7 +92,7 @@ def test_rewards_sum_to_minus_every_objective(env_id, instance, objective, holds
     assert max(rewards) < 1e-9  # a cost is charged only once it is certain, so none is paid back
 
 
-@given(plant_instances(), st.sampled_from(["flow", "tardiness", "late", "max_flow", "max_tardiness"]))
+@given(shop_instances(), st.sampled_from(["flow", "tardiness", "late", "max_flow", "max_tardiness"]))
 def test_by_each_decision_the_cost_that_is_certain_has_been_charged(instance, term):
     env = gym.make("DFFL-v0", instance=instance, objective=term, holds=True, disable_env_checker=True).unwrapped
     env.reset(seed=0)
@@ -111,11 +113,13 @@ def test_by_each_decision_the_cost_that_is_certain_has_been_charged(instance, te
         assert total == pytest.approx(greatest if term.startswith("max_") else mean)
 
 
-@settings(max_examples=30)
-@given(plant_instances(), objectives, st.booleans())
-def test_each_episode_of_the_vector_env_has_the_rewards_of_a_single_env(instance, objective, holds):
-    arguments = {"instance": instance, "objective": objective, "holds": holds, "max_candidates": 3}
-    lines, single = gym.make_vec("DFFL-v0", 2, **arguments), gym.make("DFFL-v0", disable_env_checker=True, **arguments)
+@pytest.mark.parametrize("env_id", ENV_IDS)
+@settings(max_examples=15)
+@given(shop_instances(), objectives, st.booleans())
+def test_each_episode_of_the_vector_env_is_that_of_a_single_env(env_id, instance, objective, holds):
+    actions = {"agents": ["ST + GAP", "NWORK"]} if "RuleSelect" in env_id else {"max_candidates": 3}
+    arguments = {"instance": instance, "objective": objective, "holds": holds, **actions}
+    lines, single = gym.make_vec(env_id, 2, **arguments), gym.make(env_id, disable_env_checker=True, **arguments)
     lines.reset(seed=0)
     draw = np.random.default_rng(0)
     for _ in range(2):
@@ -123,12 +127,24 @@ def test_each_episode_of_the_vector_env_has_the_rewards_of_a_single_env(instance
         total, is_over = 0.0, False
         while not is_over:
             actions = draw.integers(single.action_space.n, size=2)
-            _, rewards, ended, _, infos = lines.step(actions)
-            _, reward, is_over, _, _ = single.step(actions[1])
+            seen, rewards, ended, _, infos = lines.step(actions)
+            observation, reward, is_over, _, info = single.step(actions[1])
+            assert_same({key: seen[key][1] for key in seen} if isinstance(seen, dict) else seen[1], observation)
             assert (rewards[1], ended[1]) == (reward, is_over)
             total += reward
-        assert -total == pytest.approx(infos["objective"][1])
+        assert infos["objective"][1] == info["objective"]
+        assert env_id not in V0_IDS or -total == pytest.approx(info["objective"])
         lines.step(actions)  # begins the next episode
+
+
+@pytest.mark.parametrize("mode", ["ansi", "rgb_array"])
+def test_a_shop_is_rendered_as_its_run_goes_on(mode):
+    for instance in (shop_instance(seed=3), transit_instance(seed=0)):
+        env = gym.make("DFFL-v1", instance=instance, render_mode=mode)
+        env.reset(seed=0)
+        first = env.render()
+        rest_of_episode(env)
+        assert not np.array_equal(env.render(), first)
 
 
 def saved(instance, folder):
@@ -137,8 +153,8 @@ def saved(instance, folder):
 
 
 @settings(max_examples=40)
-@given(plant_instances())
-def test_a_plant_comes_back_whole_from_its_file(tmp_path, instance):
+@given(shop_instances())
+def test_a_shop_comes_back_whole_from_its_file(tmp_path, instance):
     loaded, version = saved(instance, tmp_path)
     assert (loaded, loaded.jobs) == (instance, instance.jobs)
     assert list(evaluate("TTE", loaded).schedule) == list(evaluate("TTE", instance).schedule)
@@ -151,6 +167,6 @@ def test_a_line_that_uses_nothing_new_comes_back_whole_too(tmp_path, instance):
     assert saved(instance, tmp_path) == (instance, 3)
 
 
-def test_the_small_plants_have_every_feature_and_each_can_be_left_out():
-    assert frozenset().union(*(plant_instance(seed).features for seed in range(20))) == set(PLANT_FEATURES)
-    assert not any(plant_instance(seed, without=PLANT_FEATURES).features for seed in range(20))
+def test_the_small_shops_have_every_feature_and_each_can_be_left_out():
+    assert frozenset().union(*(shop_instance(seed).features for seed in range(20))) == set(FEATURES)
+    assert not any(shop_instance(seed, without=FEATURES).features for seed in range(20))
