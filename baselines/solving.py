@@ -17,7 +17,7 @@ from dffl_env.model.checker import ScheduleCheck
 
 from . import exact, search
 from .exact import problem
-from .exact.solvers import SEARCH, SOLVERS, exact_solver_for, solver_named
+from .exact.solvers import SEARCH, SOLVERS, check_solvable, exact_solver_for, solver_named
 from .search import LocalSearch
 from .search.annealing import Budget
 from .solution import Solution
@@ -52,12 +52,13 @@ def solve(
     Ctrl-C during the search does not raise: it gives the best schedule so far, with the status `interrupted`.
 
     Args:
-        instance: The line and its jobs.
+        instance: The line and its jobs. These must pass the stages in the line's order, without lags or earliest times.
         solver: "search", or "cp-sat" or "milp", which are exact and refuse what they do not model. The default
             searches, and then runs an exact solver if a proof is in reach.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         time_limit: The seconds that it may take, without compiling. SST and ATCS play even if that takes longer.
-        objective: What to minimise in place of `alpha`, such as "flow + 100*late".
+        objective: What to minimise in place of `alpha`, such as "flow + 100*late". With neither, it is that of the
+            instance's scenario, or else alpha 0.5.
         hindsight: Whether to know the actual times and the breakdowns too. An exact solver that is named always does.
         starts: Agents by name. The solver starts from the best schedule of these and the built-in heuristics.
         seed: Fixes the search's random draws.
@@ -71,16 +72,17 @@ def solve(
     >>> solution.status, solution.objective, solution.heuristic_objective
     ('optimal', 6.5, 10.0)
     """
-    objective, time_limit = Objective.of(objective, alpha), check_number(time_limit, "the time limit", 0, MAX_SECONDS)
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
+    objective = Objective.of(objective, alpha, instance.scenario)
+    time_limit = check_number(time_limit, "the time limit", 0, MAX_SECONDS)
     solver = checked_solver(instance, objective, solver, steps)
     seed, workers = check_integer(seed, "seed"), worker_count(workers)
     budget = Budget(time_limit, math.inf) if steps is None else Budget(math.inf, check_integer(steps, "steps"))
     instance, left_out = (instance, ()) if hindsight or solver in SOLVERS else as_planned(instance)
     with _stopwatch() as clock:
         start = best_start(instance, objective, starts or {}, clock, _START_SHARE * budget.seconds)
-        budget = budget._replace(seconds=budget.seconds - _CHECK_SECONDS * int((instance.processing > 0).sum()))
+        budget = budget._replace(seconds=budget.seconds - _CHECK_SECONDS * len(instance.routes))
         solving = _Solving(instance, objective, budget, clock, seed, workers, progress, start.schedule, start.objective)
         is_interrupted = start.is_interrupted
         try:
@@ -122,6 +124,7 @@ def solve(
 
 def checked_solver(instance: Instance, objective: Objective, solver: str | None, steps: int | None) -> str | None:
     """Refuse, before any work, what a solver cannot do. Returns its name, or None for the default."""
+    check_solvable(instance)
     if solver is not None:
         solver = solver_named(solver, instance, objective)
     if solver not in SOLVERS:
@@ -152,7 +155,7 @@ def as_planned(instance: Instance) -> tuple[Instance, tuple[str, ...]]:
         replace(stage, machines=[*map(planned, stage.machine_list)] or stage.machines) for stage in instance.stages
     ]
     left_out = tuple(name for name in is_unknown if is_unknown[name])
-    return instance.take(line=Line(stages, instance.families), actual=None), left_out
+    return instance.take(line=Line(stages, instance.families), routes=replace(instance.routes, actual=None)), left_out
 
 
 @dataclass
@@ -186,7 +189,7 @@ class _Solving:
             and max(problem.size_of(self.instance)) <= _MOST_PAIRS_FOR_PROOF
         )
         if tries_proof and (exact_solver := exact_solver_for(self.instance, self.objective)):
-            self._search(_FIRST_SEARCH_SHARE, _FIRST_STEPS * int((self.instance.processing > 0).sum()) ** 2)
+            self._search(_FIRST_SEARCH_SHARE, _FIRST_STEPS * len(self.instance.routes) ** 2)
             if self._has_gap():
                 self._prove(exact_solver, 0.9 if jobs <= PROVABLE_JOBS else _TRY_SHARE)
             if self.status not in ("time_limit", "solver_error") or not self._has_gap():
@@ -195,7 +198,7 @@ class _Solving:
 
     def complete(self) -> None:
         """Add any operations of unmeasured jobs that an agent's run ended before."""
-        if len(self.schedule) < (self.instance.processing > 0).sum():
+        if len(self.schedule) < len(self.instance.routes):
             self._take(SEARCH, *LocalSearch(self.instance, self.objective, self.schedule).best())
 
     def checked(self) -> ScheduleCheck:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env import Instance, Stage
-from dffl_env.model.checker import SetupLookup
+from dffl_env.model.checker.durations import SetupLookup, steps_of
 from dffl_env.model.fields import NOT_RUNNING
 from dffl_env.model.line import RandomSetups
 
@@ -54,66 +54,66 @@ class Station(NamedTuple):
 
 def running_jobs(instance: Instance) -> dict[tuple[int, int], int]:
     """By stage and machine, the jobs that are already under way."""
-    jobs = np.flatnonzero(instance.running_on != NOT_RUNNING).tolist()
-    return {(int((instance.processing[job] > 0).argmax()), int(instance.running_on[job])): job for job in jobs}
+    jobs, stages = np.flatnonzero(instance.running_on != NOT_RUNNING).tolist(), instance.routes.stage
+    return {(int(stages[instance.operations_of(job)[0]]), int(instance.running_on[job])): job for job in jobs}
 
 
 def stations_of(instance: Instance) -> Iterator[Station]:
     """A solver knows all in advance, so the times are the actual ones."""
-    lookup, ids, running = SetupLookup(instance), instance.ids, running_jobs(instance)
-    columns = dict(instance.line.listed_columns) if instance.planned_times.size else {}
+    lookup, routes, running = SetupLookup(instance), instance.routes, running_jobs(instance)
+    all_steps = [step for job in instance.jobs for step in steps_of(job)]
     for index, stage in enumerate(instance.stages):
-        under_way = {place: job for (at, place), job in running.items() if at == index}
-        jobs = [job for job in np.flatnonzero(instance.processing[:, index]).tolist() if job not in under_way.values()]
-        planned = instance.planned_times[:, columns[index]] if index in columns else instance.processing[:, [index]]
-        times = np.broadcast_to(planned[jobs] * instance.actual[jobs, index, None], (len(jobs), stage.machines))
+        under_way, rows = {place: job for (at, place), job in running.items() if at == index}, routes.at(index)
+        steps = {routes.job.item(row): all_steps[row] for row in rows.tolist()}
+        is_open = ~np.isin(routes.job[rows], list(under_way.values()))
+        jobs = routes.job[rows[is_open]].tolist()
+        times = (instance.times_on_machines(index) * routes.actual[rows, None])[is_open]
 
         equal: dict[tuple[float, tuple[tuple[int, float, float], ...]], list[int]] = {}
         for place, column in enumerate(times.T.tolist()):
-            last = ids[under_way[place]] if place in under_way else None
-            free_from = -math.inf if last is None else float(instance.running_until[under_way[place]])
             family = stage.machine_list[place].set_up_for if stage.machine_list else None
+            last = steps[under_way[place]] if place in under_way else None
+            free_from = float(instance.running_until[under_way[place]]) if place in under_way else -math.inf
             eligible = ((job, time) for job, time in zip(jobs, column, strict=True) if time)
-            if firsts := tuple((job, time, lookup(stage, last, ids[job], family)) for job, time in eligible):
+            if firsts := tuple((job, time, lookup.between(stage, last, steps[job], family)) for job, time in eligible):
                 equal.setdefault((free_from, firsts), []).append(place)
 
         groups, setups = {}, {job: dict[int, float]() for job in jobs}
         for number, ((free_from, firsts), places) in enumerate(equal.items()):
             groups[DUMMY_JOB - number] = MachineGroup(places, free_from, {job: time for job, time, _ in firsts})
-            for job, _, setup in firsts:
-                setups[job][DUMMY_JOB - number] = setup
+            for job, _, changeover in firsts:
+                setups[job][DUMMY_JOB - number] = changeover + steps[job].task.setup
         dummies = {job: set(setups[job]) for job in jobs}
         for job in jobs:
-            sharing = (other for other in jobs if other != job and not dummies[job].isdisjoint(dummies[other]))
-            setups[job] |= {other: lookup(stage, ids[other], ids[job]) for other in sharing}
+            for other in (other for other in jobs if other != job and not dummies[job].isdisjoint(dummies[other])):
+                setups[job][other] = lookup.between(stage, steps[other], steps[job], None) + steps[job].task.setup
         yield Station(groups, setups)
 
 
 def relaxed_stations_of(instance: Instance) -> Iterator[Station]:
     """Machines that never close, on each of which a job has its least time and its least setup."""
-    running = running_jobs(instance)
-    columns = dict(instance.line.listed_columns) if instance.planned_times.size else {}
+    routes, running, families = instance.routes, running_jobs(instance), instance.operation_families
     for index, stage in enumerate(instance.stages):
-        visitors = np.flatnonzero(instance.processing[:, index])
-        jobs = np.setdiff1d(visitors, [job for (at, _), job in running.items() if at == index])
-        planned = instance.planned_times[:, columns[index]] if index in columns else instance.processing[:, [index]]
-        times = np.where(planned > 0, planned, np.inf).min(axis=1)[jobs] * instance.actual[jobs, index]
-        setups = _least_setups(instance, stage, visitors)[jobs]
-        group = MachineGroup(range(stage.machines), -math.inf, dict(zip(jobs.tolist(), times.tolist(), strict=True)))
+        rows = routes.at(index)
+        is_open = ~np.isin(routes.job[rows], [job for (at, _), job in running.items() if at == index])
+        planned = instance.times_on_machines(index)
+        times = planned.min(axis=1, where=planned > 0, initial=np.inf) * routes.actual[rows]
+        setups = _least_changeovers(instance, stage, families[rows]) + routes.setup[rows]
+        jobs, times, setups = (each[is_open].tolist() for each in (routes.job[rows], times, setups))
         yield Station(
-            {DUMMY_JOB: group},
-            {job: {DUMMY_JOB: setup} for job, setup in zip(group.time, setups.tolist(), strict=True)},
+            {DUMMY_JOB: MachineGroup(range(stage.machines), -math.inf, dict(zip(jobs, times, strict=True)))},
+            {job: {DUMMY_JOB: setup} for job, setup in zip(jobs, setups, strict=True)},
         )
 
 
-def _least_setups(instance: Instance, stage: Stage, visitors: np.ndarray) -> np.ndarray:
-    """By job."""
+def _least_changeovers(instance: Instance, stage: Stage, families: np.ndarray) -> np.ndarray | float:
+    """For each of the stage's operations, whose families are given."""
     if isinstance(stage.setup, RandomSetups):
-        return np.full(len(instance), stage.setup.low)
+        return stage.setup.low
     if not stage.setup:
-        return np.zeros(len(instance))
-    table, counts = np.array(stage.setup), np.bincount(instance.family[visitors], minlength=len(instance.families))
+        return 0.0
+    table, counts = np.array(stage.setup), np.bincount(families, minlength=len(instance.families))
     can_follow = counts[:, None] > np.eye(len(counts))  # a family follows itself only if it has two jobs
     for family in filter(None, (machine.set_up_for for machine in stage.machine_list)):
         can_follow[instance.families.index(family)] = True
-    return np.minimum(np.where(can_follow, table, np.inf).min(axis=0), stage.initial_setup or 0.0)[instance.family]
+    return np.minimum(np.where(can_follow, table, np.inf).min(axis=0), stage.initial_setup or 0.0)[families]

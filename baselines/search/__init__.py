@@ -33,7 +33,7 @@ Kind = Callable[[Layout, np.ndarray], Moves]
 
 
 def check_size(instance: Instance) -> None:
-    if (operations := int((instance.processing > 0).sum())) > MAX_OPERATIONS:
+    if (operations := len(instance.routes)) > MAX_OPERATIONS:
         raise InputError(f"too large to solve: {operations:,} operations pass the limit of {MAX_OPERATIONS:,}")
 
 

@@ -6,11 +6,11 @@ only the operations that move, so it rejects most moves at a small part of the c
 
 import numpy as np
 
-from dffl_env.kernel_api import inlined, machines_of, record, setup_time, subroutine
+from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
 from .costs import begin_trial, completion_cost, smoothed_rate, try_completion, work_cost
 from .shop import Costs, Shop
-from .timetable import NOT_STALE, mark_stale, processing_time, swaps_tails, times_on
+from .timetable import NOT_STALE, mark_stale, processing_time, setup_after, swaps_tails, times_on
 
 OLD_END = record(end="f8", operation="u4")
 ESTIMATE_MARGIN = 2  # in temperatures: how far off an estimate may be
@@ -63,7 +63,7 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
             time = operation.time if source == machine else processing_time(sim, operation, machine)
             if time == 0:
                 return np.inf
-            setup = setup_time(sim, operation.stage, identity, operation.identity)
+            setup = setup_after(sim, identity, operation)
             free = times_on(sim, machine, max(free, operations[operation.predecessor].end), setup, time)[2]
             identity = operation.identity
             change += work_cost(shop.costs.jobs, operation, setup, time, work_penalty)

@@ -16,11 +16,11 @@ _REJECTED_ABOVE = 8  # temperatures above the best place
 
 
 def is_plain_flow_shop(layout: Layout) -> bool:
-    """One machine at each stage, and all jobs there from the start, for every stage and without setups."""
+    """One machine at each stage, and all jobs there from the start, for every stage and without changeovers."""
     instance = layout.instance
     return (
         layout.objective.factors.keys() == {"makespan"}
-        and instance.features <= {"weights", "a backlog"}
+        and instance.features <= {"weights", "a backlog", "own setups", "families by operation"}
         and all(stage.machines == 1 and stage.setup is stage.initial_setup is None for stage in instance.stages)
         and bool(layout.visits.all() and instance.measured.all() and instance.release[-1] <= instance.start)
     )
@@ -34,7 +34,7 @@ class Insertion:
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         shop, self._layout, self._plan = layout.new_shop(), layout, plan.copy()
         order = first_order(layout, shop, plan) // np.uint32(layout.width)
-        self._best, times = order.copy(), layout.instance.processing.copy()
+        self._best, times = order.copy(), layout.durations.copy()
         sums = np.zeros((2, len(order) + 1, layout.width - 1))
         sums[0, 0] = layout.instance.start
         self._scratch = order, times, layout.objective.makespan, sums[0], sums[1], np.zeros(len(order))

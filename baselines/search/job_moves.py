@@ -5,13 +5,13 @@ One such move changes every stage at once, which moves of operations can do only
 
 import numpy as np
 
-from dffl_env.kernel_api import compiled, inlined, lesser, machines_of, pick, record, setup_time, subroutine
+from dffl_env.kernel_api import compiled, inlined, lesser, machines_of, pick, record, subroutine
 
 from .annealing import CoolingSchedule
 from .chain import BLOCK, draw, draw_threshold, swap_within
 from .costs import completion_cost, critical_job, job_cost, job_rate
 from .shop import Costs, Layout, Shop
-from .timetable import load, processing_time, times_on
+from .timetable import load, processing_time, setup_after, times_on
 
 MACHINE_STATE = record(free="f8", identity="u4")
 """A machine after some jobs."""
@@ -125,7 +125,7 @@ def _anneal_permutation(
                 operation = operations[np.uint32(order[place] + stage + 1)]
                 free, identity = before[stage].free, before[stage].identity
                 if operation.is_planned:
-                    setup = setup_time(sim, stage, identity, operation.identity)
+                    setup = setup_after(sim, identity, operation)
                     ready = free = times_on(sim, stage, max(free, ready), setup, operation.time)[2]
                     setups, identity = setups + setup, operation.identity
                 after[stage].free, after[stage].identity = free, identity
@@ -244,7 +244,7 @@ def _dispatch(shop: Shop, order: np.ndarray, states: np.ndarray, queue: np.ndarr
                 chosen, first_end, its_setup = np.uint32(0), np.inf, 0.0
                 for machine in machines_of(sim, stage):
                     time = processing_time(sim, operation, machine)
-                    setup = setup_time(sim, stage, states[machine].identity, operation.identity)
+                    setup = setup_after(sim, states[machine].identity, operation)
                     end = times_on(sim, machine, max(states[machine].free, ready), setup, time)[2] if time else np.inf
                     is_better = end < first_end
                     chosen, its_setup = pick(is_better, np.uint32(machine), chosen), pick(is_better, setup, its_setup)

@@ -44,7 +44,7 @@ class Overtaking:
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._layout, self._plan = layout, plan.copy()
-        times = layout.instance.processing.T.copy()
+        times = layout.durations.T.copy()
         self._best = (plan["operation"] // np.uint32(layout.width)).reshape(times.shape)
         sums = np.zeros((2, len(times), times.shape[1] + 1))
         self._orders = Orders(times, self._best.copy(), sums[0], sums[1], np.zeros(times.shape[1]))

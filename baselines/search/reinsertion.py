@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel_api import inlined, machines_of, record, setup_time, subroutine
+from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
 from .chain import draw, draw_threshold
 from .costs import begin_trial, job_rate, keep_trial, try_completion, work_cost
 from .delta_evaluation import ESTIMATE_MARGIN, cost_to_job, delay_cost, restore, retime
 from .shop import Layout, Shop
-from .timetable import NOT_STALE, mark_stale, place_at, processing_time, times_on, update_durations
+from .timetable import NOT_STALE, mark_stale, place_at, processing_time, setup_after, times_on, update_durations
 
 SLOT = record(end="f8", operation="u4", machine="u4", place="u4")
 """Where an operation stands, or would stand."""
@@ -118,7 +118,7 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
                 start = max(previous.end, ready)
                 if rate * (start + time - ready) > least:
                     break
-                setup = setup_time(sim, operation.stage, previous.identity, operation.identity)
+                setup = setup_after(sim, previous.identity, operation)
                 end = times_on(sim, machine, start, setup, time)[2]
                 cost = work_cost(shop.costs.jobs, operation, setup, time, chain.work_penalty)
                 if place <= size:
@@ -139,7 +139,7 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
 def _cost_to_follower(shop: Shop, follower: np.record, identity: int, free: float, work_penalty: float) -> float:
     """The cost of putting an operation that ends at `free` before this one."""
     operations, machine = shop.operations, follower.machine
-    setup = setup_time(shop.sim, follower.stage, identity, follower.identity)
+    setup = setup_after(shop.sim, identity, follower)
     end = times_on(shop.sim, machine, max(free, operations[follower.predecessor].end), setup, follower.time)[2]
     cost = work_cost(shop.costs.jobs, follower, setup, follower.time, work_penalty)
     cost += cost_to_job(shop, follower, end, False)

@@ -8,6 +8,7 @@ import numpy as np
 from dffl_env import Instance, Objective, Schedule
 from dffl_env.kernel_api import Problem, SetupKind, Sim, record
 from dffl_env.model.fields import NOT_RUNNING
+from dffl_env.model.routes import by_stage
 from dffl_env.model.schedule import ROW
 
 PLAN_ENTRY = record(operation="u4", machine="u4")
@@ -82,8 +83,10 @@ class Layout:
         self.visits[self._running, self._running_at] = False
         if jobs is not None:
             self.visits[~jobs] = False
+        # By job and stage, the work that no order of the jobs can save.
+        self.durations = instance.mean_times + by_stage(instance.routes, instance.routes.setup, self.visits.shape)
         self._operations, last = self._lay_out_operations()
-        self._costs = _costs_of(instance, objective, last)
+        self._costs = _costs_of(instance, objective, last, self.durations)
         self._sequences = np.zeros(len(self._problem.machines), MACHINE_SEQUENCE)
         self._sequences["stage"], self._sequences["machine_type"] = (
             self._problem.machines["stage"],
@@ -91,7 +94,7 @@ class Layout:
         )
         self.has_equal_machines = len(np.unique(self._sequences[["stage", "machine_type"]])) == len(instance.stages)
         self.planned = np.flatnonzero(self._operations["is_planned"]).astype(np.uint32)
-        self.mean_time = float(instance.mean_times[self.visits].mean()) if len(self.planned) else 1.0
+        self.mean_time = float(self.durations[self.visits].mean()) if len(self.planned) else 1.0
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]
         rates += self._costs.jobs["late_penalty"] / self.mean_time
         self.delay_rate = float(rates[instance.measured].mean() + self._costs.max_terms["factor"].sum() / len(instance))
@@ -175,7 +178,7 @@ class Layout:
         return [kinds.setdefault(column.tobytes(), len(kinds)) for column in columns]
 
 
-def _costs_of(instance: Instance, objective: Objective, last: np.ndarray) -> Costs:
+def _costs_of(instance: Instance, objective: Objective, last: np.ndarray, durations: np.ndarray) -> Costs:
     share = instance.measured / instance.measured.sum()
     jobs = np.zeros(len(instance), JOB)
     jobs["release"], jobs["due"], jobs["last"] = instance.release, instance.due, last
@@ -189,18 +192,18 @@ def _costs_of(instance: Instance, objective: Objective, last: np.ndarray) -> Cos
     for index, term in enumerate(terms):
         max_terms["factor"][index] = objective.factors[term]
         limits[:, index] = np.where(instance.measured, origins[term], np.inf)
-    return Costs(jobs, max_terms, limits, _nights_of(instance))
+    return Costs(jobs, max_terms, limits, _nights_of(instance, durations))
 
 
-def _nights_of(instance: Instance) -> np.ndarray:
+def _nights_of(instance: Instance, durations: np.ndarray) -> np.ndarray:
     """Those of the last stage's machine with the longest hours, for as long as the work could last."""
     machines = instance.stages[-1].machine_list
     if not machines:
         return np.zeros(0, NIGHT)
     machine = max(machines, key=lambda each: each.shifts.open_share if each.shifts else 1)
-    until = max(instance.start, instance.release[-1]) + 5 * instance.mean_times.sum()
+    until = max(instance.start, instance.release[-1]) + 5 * durations.sum()
     closings = np.array(list(islice(machine.closed_between(instance.start, until), _MOST_NIGHTS))).reshape(-1, 2)
-    closings = closings[closings[:, 1] - closings[:, 0] > instance.mean_times.mean()]
+    closings = closings[closings[:, 1] - closings[:, 0] > durations.mean()]
     nights = np.zeros(len(closings), NIGHT)
     nights["closes"], nights["opens"] = closings.T
     days = np.concatenate([[np.inf], closings[1:, 0] - closings[:-1, 1], [np.inf]])[: len(nights) + 1]

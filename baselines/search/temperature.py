@@ -29,7 +29,7 @@ def can_keep_families(layout: Layout) -> bool:
     """
     instance = layout.instance
     stages = [instance.stages[index] for index in np.flatnonzero(layout.visits.any(axis=0)).tolist()]
-    families = len(np.unique(instance.family[layout.visits.any(axis=1)]))
+    families = len(np.unique(instance.operation_families[layout.visits[instance.routes.job, instance.routes.stage]]))
     are_few = families <= _FAMILIES_PER_MACHINE * np.mean([stage.machines for stage in stages])
     changeover = np.mean([stage.mean_setup * stage.has_family_setups for stage in stages])
     return bool(are_few and changeover >= _LONG_SETUP * layout.mean_time and layout.has_equal_machines)

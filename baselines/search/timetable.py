@@ -7,6 +7,7 @@ from dffl_env.kernel_api import (
     compiled,
     inlined,
     open_stretch,
+    own_setup,
     pick,
     planned_end,
     planned_time,
@@ -26,6 +27,12 @@ def processing_time(sim: Sim, operation: np.record, machine: int) -> float:
     """0 if the machine cannot run the operation."""
     time = planned_time(sim, operation.stage, operation.source, machine)
     return time * sim.actual[operation.source] if len(sim.actual) else time
+
+
+@inlined
+def setup_after(sim: Sim, identity: int, operation: np.record) -> float:
+    """The changeover from a setup identity, plus the operation's own setup."""
+    return setup_time(sim, operation.stage, identity, operation.identity) + own_setup(sim, operation.source)
 
 
 @inlined
@@ -57,7 +64,7 @@ def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
         sequence.size += 1
         shop.places[machine, sequence.size] = plan[index].operation
         operation.machine, operation.place, operation.delay_rate = machine, sequence.size, 0.0
-        operation.setup = setup_time(sim, operation.stage, previous.identity, operation.identity)
+        operation.setup = setup_after(sim, previous.identity, operation)
         operation.time = processing_time(sim, operation, machine)
         ready = max(previous.end, operations[operation.predecessor].end)
         times[index, 0], times[index, 1], operation.end = times_on(sim, machine, ready, operation.setup, operation.time)
@@ -108,7 +115,7 @@ def exchange(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
 @inlined
 def update_durations(shop: Shop, operation: np.record, previous: np.record, machine: int, work_penalty: float) -> float:
     """Give an operation its setup and time on a machine, and return what the change costs."""
-    setup = setup_time(shop.sim, operation.stage, previous.identity, operation.identity)
+    setup = setup_after(shop.sim, previous.identity, operation)
     time = processing_time(shop.sim, operation, machine)
     change = work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
     operation.setup, operation.time = setup, time

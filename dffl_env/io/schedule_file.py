@@ -21,7 +21,7 @@ _LINE_WIDTH = 110
 def save_schedule(schedule: Schedule, path: PathLike, *, overwrite: bool = False, remarks: Sequence[str] = ()) -> None:
     """Write CSV with a row per operation, or an .xlsx workbook that also has the orders and each machine's work list.
 
-    Machines count from 1 here, as on a shop floor. Times are date-times if the instance has a calendar.
+    Machines and each job's operations count from 1 here. Times are date-times if the instance has a calendar.
 
     Args:
         schedule: What to write, such as `result.schedule`.
@@ -54,7 +54,7 @@ def check_schedule_file(instance: Instance, path: PathLike) -> None:
         from ..tables.sheets.workbook_out import check_fits
 
         texts = chain(instance.ids, instance.families, instance.line.stage_names, *instance.notes.values())
-        check_fits(path, int((instance.processing > 0).sum()), texts)
+        check_fits(path, len(instance.routes), texts)
 
 
 def _wrapped(text: str) -> list[str]:

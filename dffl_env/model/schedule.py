@@ -1,12 +1,13 @@
 """A schedule: where and when each operation runs."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self, overload
 
 import numpy as np
 
-from ..common.errors import unknown
+from ..common.errors import InputError, unknown
 from .instance import Instance
 from .line import Stage
 
@@ -17,6 +18,8 @@ ROW = np.dtype(
 
 class Operation(NamedTuple):
     """One job's visit to one stage. It pauses while its machine is closed.
+
+    Where a job returns to a stage, `Schedule.operation_number` tells its visits apart.
 
     Args:
         job: The job's id.
@@ -33,6 +36,15 @@ class Operation(NamedTuple):
     setup_start: float
     start: float
     end: float
+
+
+class PlanStep(NamedTuple):
+    """An operation of a plan, which has no times. Its `number`, if known, puts a job's steps in their route's order."""
+
+    job: str
+    stage: str
+    machine: int
+    number: float | None = None
 
 
 class Schedule(Sequence[Operation]):
@@ -76,17 +88,32 @@ class Schedule(Sequence[Operation]):
         indices[order] = np.where(planned[places] == visits, np.append(by_visit, -1)[places], -1)
         return indices
 
-    @property
+    @cached_property
     def operation_numbers(self) -> np.ndarray:
         """By row, which of its job's operations it is, from 1."""
         return self.operation_indices - self.instance._first_operations[self.rows["job"]] + 1
 
+    def operation_number(self, operation: Operation) -> int:
+        """Which of its job's operations it is, from 1.
+
+        Args:
+            operation: One of this schedule's operations.
+        """
+        for row in range(bisect_left(self.rows["setup_start"], operation.setup_start), len(self)):
+            if self[row] == operation:
+                return int(self.operation_numbers[row])
+        raise InputError(f"{operation} is not in this schedule")
+
+    def lag_ends(self) -> np.ndarray:
+        """By row, when the lag after it has passed. Without a lag, that is its end."""
+        has_lags = "lags" in self.instance.features
+        return self.rows["end"] + (self.instance.routes.lag[self.operation_indices] if has_lags else 0.0)
+
     def completions(self) -> np.ndarray:
-        """When each job leaves the line, in job order; infinite for one with operations left."""
-        instance, ends = self.instance, self.rows["end"]
+        """When each job leaves the line, after any last lag, in job order; infinite for one with operations left."""
+        instance = self.instance
         completion = instance.release.copy()
-        lags = instance.routes.lag[self.operation_indices] if "lags" in instance.features else 0.0
-        np.maximum.at(completion, self.rows["job"], ends + lags)
+        np.maximum.at(completion, self.rows["job"], self.lag_ends())
         done = np.bincount(self.rows["job"], minlength=len(completion))
         return np.where(done == np.diff(instance._first_operations), completion, np.inf)
 

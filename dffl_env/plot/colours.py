@@ -10,6 +10,8 @@ COLOURS = {
     "processing": "#4477aa",
     "late job": "#cc3311",
     "paused": "#46505b",
+    "lag": "#111111",
+    "awaiting material": "#c98a00",
     "closed": "#e6e9ed",
     "breakdown": "#f7dc8f",
 }

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 TEXT_WIDTH = 96
 _CHARACTERS = {"setup": ".", "processing": "=", "late job": "!", "paused": "-", "closed": "~", "breakdown": "x"}
+_CHARACTERS |= {"lag": ">", "awaiting material": "<"}
+_EDGES = {"lag": 0.45, "awaiting material": -0.45}  # from the middle of the lane
+_NUMBERED = "labels: job/operation"
 _ALWAYS_IN_LEGEND = ("setup", "processing", "late job")
 _HEIGHTS = {"closed": 1.0, "breakdown": 1.0, "paused": 0.07}
 _LONGEST_LABEL, _MOST_LABELS, _DPI = 22, 41, 100
@@ -40,12 +43,15 @@ def as_text(stretch: Stretch, colour_by: str = "lateness") -> str:
             fill = letter(bar.family).upper() if bar.kind == "late job" else letter(bar.family)
         if bar.kind == "paused":
             part[part != _CHARACTERS["breakdown"]] = fill
+        elif bar.kind in _EDGES:
+            part[part == " "] = fill
         else:
-            name = bar.name and "|" + _printable(bar.name) * (len(bar.name) + 1 < len(part))
+            name = bar.name and "|" + _printable(bar.label(len(part) - 1))
             part[:] = list(name.ljust(len(part), fill)[: len(part)])
     legend = [f"{_CHARACTERS[kind]} {kind}" for kind in _kinds(stretch)]
     if families := _families(stretch, colour_by):
         legend += [*(f"{letter(index)} {name}" for index, name in families.items()), "capitals: late"]
+    legend += [_NUMBERED] * any(bar.number for bar in stretch.bars)
     header = [f"now {stretch.now:g}, showing {begin:g} to {end:g}", *legend, *[_TOO_FINE] * stretch.omits_closings]
     width = max(map(len, labels))
     lines = (f"{label:<{width}} {''.join(line)}" for label, line in zip(labels, cells, strict=True))
@@ -90,7 +96,11 @@ def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], mos
 def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, by_family: list[str]) -> None:
     from matplotlib.collections import PolyCollection
 
-    for kind in dict.fromkeys(("closed", "breakdown", *COLOURS)):
+    for kind, edge in _EDGES.items():
+        waits = [bar for bar in stretch.bars if bar.kind == kind]
+        times = [time for bar in waits for time in (bar.left, bar.right, np.nan)]
+        axes.plot(times, np.repeat([bar.lane + edge for bar in waits], 3), **_line(kind), markevery=(1, 3))
+    for kind in dict.fromkeys(kind for kind in ("closed", "breakdown", *COLOURS) if kind not in _EDGES):
         bars, half = [bar for bar in stretch.bars if bar.kind == kind], _HEIGHTS.get(kind, 0.8) / 2
         corners = [
             [
@@ -109,15 +119,20 @@ def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> No
     per_character = 0.052 / inches * (axis.place(stretch.end) - axis.place(stretch.begin))
     if len(lane_labels(stretch.schedule.instance)) < axes.bbox.height / 11:
         for bar in stretch.bars:
-            if bar.name and bar.right - bar.left > per_character * (len(bar.name) + 1):
+            if label := bar.label((bar.right - bar.left) / per_character - 1):
                 look = {"color": "white", "size": 6, "ha": "center", "va": "center", "parse_math": False}
-                axes.text((bar.left + bar.right) / 2, bar.lane, _printable(bar.name), **look)
+                axes.text((bar.left + bar.right) / 2, bar.lane, _printable(label), **look)
 
 
 def _fill(bar: Bar, colour_by: str, by_family: list[str]) -> str:
     if colour_by == "family" and bar.kind in ("processing", "late job"):
         return by_family[bar.family] if bar.family >= 0 else COLOURS["paused"]
     return COLOURS[bar.kind]
+
+
+def _line(kind: str) -> dict[str, Any]:
+    """A wait has a mark at its end, so that several in one lane can be told apart."""
+    return {"color": COLOURS[kind], "linewidth": 0.8, "marker": "|", "markersize": 4}
 
 
 def _edge(kind: str, colour_by: str) -> dict[str, Any]:
@@ -136,6 +151,8 @@ def _legend(stretch: Stretch, colour_by: str, by_family: list[str]) -> list[Any]
     for kind in _kinds(stretch):
         if kind == "paused":
             entries.append(Line2D([], [], color=COLOURS[kind], label=kind))
+        elif kind in _EDGES:
+            entries.append(Line2D([], [], label=kind, **_line(kind)))
         elif colour_by != "family" or kind != "processing":
             fill = "white" if (kind, colour_by) == ("late job", "family") else COLOURS[kind]
             entries.append(Patch(facecolor=fill, label=kind, **_edge(kind, colour_by)))
@@ -143,7 +160,7 @@ def _legend(stretch: Stretch, colour_by: str, by_family: list[str]) -> list[Any]
     if len(families) <= len(PALETTE):
         for index, name in families.items():  # Matplotlib hides a label that starts with an underscore
             entries.append(Patch(color=by_family[index], label=f" {name}"))
-    return entries
+    return entries + [Patch(visible=False, label=_NUMBERED)] * any(bar.number for bar in stretch.bars)
 
 
 def _title(stretch: Stretch) -> str:
@@ -157,7 +174,7 @@ def _title(stretch: Stretch) -> str:
         title = f"The latest part of the run, {title}; right of the line is a forecast"
     elif not stretch.is_whole:
         rows = stretch.schedule.rows
-        first, last = words(rows["setup_start"][0]), words(rows["end"].max())
+        first, last = words(rows["setup_start"][0]), words(stretch.schedule.lag_ends().max())
         title = f"Only a part of the run, {title}; all of it lasts from {first} to {last}"
     return title + f"; {_TOO_FINE}" * stretch.omits_closings
 

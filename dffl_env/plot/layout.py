@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.fields import ROUTES
 from ..model.instance import Instance
 from ..model.intervals import merge
 from ..model.labels import machine_labels
@@ -21,7 +22,10 @@ _NONE = np.empty((0, 2))
 
 
 class Bar(NamedTuple):
-    """`kind` is a key of `COLOURS`. The longest piece of an operation's processing has the job's id as its `name`."""
+    """`kind` is a key of `COLOURS`. The longest piece of an operation's processing has the job's id as its `name`.
+
+    Where routes differ or return, that piece also has the operation's `number`.
+    """
 
     kind: str
     lane: int
@@ -29,6 +33,12 @@ class Bar(NamedTuple):
     right: float
     family: int = -1
     name: str = ""
+    number: int = 0
+
+    def label(self, characters: float) -> str:
+        """The fullest that is shorter than so many characters."""
+        numbered = [f"{self.name}/{self.number}"] if self.number else []
+        return next((text for text in (*numbered, self.name) if len(text) < characters), "")
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class Stretch:
         starts = rows["setup_start"]
         first = np.searchsorted(starts, instance.release[instance.measured.argmax()])
         first = max(min(int(first), len(rows) - most_operations), 0)
-        begin, end = float(starts[first]), float(rows["end"][: first + most_operations].max())
+        begin, end = float(starts[first]), float(schedule.lag_ends()[: first + most_operations].max())
         if first + most_operations < len(rows) and starts[first + most_operations] > begin:
             end = float(starts[first + most_operations])
         return Stretch(schedule, begin, max(end, math.nextafter(begin, math.inf)))
@@ -67,7 +77,7 @@ class Stretch:
     @property
     def is_whole(self) -> bool:
         rows = self.schedule.rows
-        return bool((rows["setup_start"] >= self.begin).all() and (rows["end"] <= self.end).all())
+        return bool((rows["setup_start"] >= self.begin).all() and (self.schedule.lag_ends() <= self.end).all())
 
     @property
     def omits_closings(self) -> bool:
@@ -94,13 +104,17 @@ class Stretch:
             for kind, intervals in (("closed", _NONE if closed is None else closed), ("breakdown", broken))
             for left, right in intervals.tolist()
         ]
-        return shading + [bar for bar in self._work() if max(bar.left, self.begin) < min(bar.right, self.end)]
+        in_view = (bar for bar in self._work() if max(bar.left, self.begin) < min(bar.right, self.end))
+        return [*shading, *in_view, *self._waits()]
 
     def _work(self) -> Iterator[Bar]:
         schedule, instance = self.schedule, self.schedule.instance
-        rows = schedule.rows[(schedule.rows["end"] > self.begin) & (schedule.rows["setup_start"] < self.end)]
-        lanes, is_late = lanes_of(schedule, rows).tolist(), late_operations(schedule, rows).tolist()
-        for (job, _, _, setup_start, start, end), lane, late in zip(rows.tolist(), lanes, is_late, strict=True):
+        shown = np.flatnonzero((schedule.rows["end"] > self.begin) & (schedule.rows["setup_start"] < self.end))
+        families = instance.operation_families[schedule.operation_indices]
+        numbers = schedule.operation_numbers * (ROUTES in instance.features)
+        columns = schedule.rows, lanes_of(schedule), late_operations(schedule), families, numbers
+        for row, lane, late, family, number in zip(*(column[shown].tolist() for column in columns), strict=True):
+            job, _, _, setup_start, start, end = row
             closed = self._closings.get(lane, (None,))[0]
             closed = _NONE if closed is None else _within(closed, setup_start, end)
             yield from (Bar("paused", lane, *pause) for pause in closed.tolist())
@@ -108,8 +122,16 @@ class Stretch:
             pieces = self._pieces(closed, start, end)
             longest = max(pieces, key=lambda piece: piece[1] - piece[0], default=None)
             for piece in pieces:
-                name = instance.ids[job] if piece is longest else ""
-                yield Bar("late job" if late else "processing", lane, *piece, int(instance.family[job]), name)
+                named = (instance.ids[job], number) if piece is longest else ("", 0)
+                yield Bar("late job" if late else "processing", lane, *piece, family, *named)
+
+    def _waits(self) -> Iterator[Bar]:
+        """They need no machine, so each stands at the edge of its operation's lane."""
+        schedule, lanes = self.schedule, lanes_of(self.schedule)
+        waits = {"lag": (schedule.rows["end"], schedule.lag_ends()), "awaiting material": material_waits(schedule)}
+        for kind, (left, right) in waits.items():
+            shown = np.flatnonzero(np.maximum(left, self.begin) < np.minimum(right, self.end))
+            yield from (Bar(kind, lanes.item(row), left.item(row), right.item(row)) for row in shown.tolist())
 
     def _pieces(self, closed: np.ndarray, start: float, end: float) -> list[tuple[float, float]]:
         edges = [max(start, self.begin), *_within(closed, start, end).ravel().tolist(), min(end, self.end)]
@@ -152,14 +174,24 @@ def listed_lanes(instance: Instance) -> Iterator[tuple[int, Machine]]:
         yield from enumerate(stage.machine_list, first)
 
 
-def lanes_of(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
-    return first_lanes(schedule.instance)[rows["stage"]] + rows["machine"]
+def lanes_of(schedule: Schedule) -> np.ndarray:
+    return first_lanes(schedule.instance)[schedule.rows["stage"]] + schedule.rows["machine"]
 
 
-def late_operations(schedule: Schedule, rows: np.ndarray) -> np.ndarray:
-    """Whether each operation's job has an operation that ends after its due date."""
-    overdue = schedule.rows["end"] > schedule.instance.due[schedule.rows["job"]]
-    return np.isin(rows["job"], schedule.rows["job"][overdue])
+def late_operations(schedule: Schedule) -> np.ndarray:
+    """Whether each operation's job has one that, with its lag, ends after the due date."""
+    jobs = schedule.rows["job"]
+    return np.isin(jobs, jobs[schedule.lag_ends() > schedule.instance.due[jobs]])
+
+
+def material_waits(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """By row, from when to when nothing but its `not_before` kept it from its queue. Most begin after they end."""
+    instance, indices = schedule.instance, schedule.operation_indices
+    lag_ends = np.zeros(len(instance.routes))
+    lag_ends[indices] = schedule.lag_ends()
+    arrivals = instance.release[schedule.rows["job"]].clip(instance.start)
+    ready = np.where(schedule.operation_numbers > 1, lag_ends[indices - 1], arrivals)
+    return ready, np.minimum(instance.routes.not_before[indices], schedule.rows["setup_start"])
 
 
 def _span(rows: np.ndarray) -> float:

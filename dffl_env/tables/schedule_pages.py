@@ -1,6 +1,6 @@
 """A schedule as tables: its operations, its orders, and each machine's work list. Machines count from 1.
 
-A column for something that not every line has comes after the others, so that those keep their places.
+A new column comes after the older ones, so that those keep their places.
 """
 
 import math
@@ -18,14 +18,17 @@ from ..model.labels import day_ending_at, due_text, duration_text, machine_label
 from ..model.schedule import Schedule
 from ..simulation.open_time import paused_time
 from ..simulation.problem import CLOSINGS
+from .orders.notes import visit_numbers
 from .sheets.workbook_out import EndOfDay, Page
-from .words.names import AT_STAGE
+from .words.names import split_note_heading
 
 MOST_MACHINE_SHEETS = 200
 MOST_PAUSES_LISTED = 5
 
 Columns = dict[str, Callable[[int], Any]]
 """By header, the cell for a job's or an operation's number."""
+Notes = dict[tuple[int | None, int], tuple[str, ...]]
+"""By stage and visit, each job's text. A note of the whole order has no stage."""
 
 
 class SchedulePages:
@@ -34,6 +37,7 @@ class SchedulePages:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._instance, self._calendar = schedule, schedule.instance, schedule.instance.calendar
         self._job, self._stage, self._machine = (schedule.rows[name].tolist() for name in ("job", "stage", "machine"))
+        self._numbers = schedule.operation_numbers.tolist()
         self._names = [stage.machine_names for stage in self._instance.stages]
         self._can_pause = not CLOSINGS.isdisjoint(self._instance.features)
 
@@ -42,14 +46,14 @@ class SchedulePages:
         columns |= self._place() | self._times() | self._machine_name()
         if self._can_pause:
             columns |= {"paused": self._paused.item, "pauses": self._pauses}
-        return _page("operations", columns | self._already_running(), range(len(self._schedule)))
+        return _page("operations", columns | self._already_running() | self._route(), range(len(self._schedule)))
 
     def orders(self) -> Page:
         """Lateness is negative for an early order, and tardiness 0. An order that is left unfinished has neither."""
         instance, completion = self._instance, self._completions
         columns: Columns = {
             "order": instance.ids.__getitem__,
-            "family": self._family,
+            "family": self._families(instance.family),
             "release": self._moments(instance.release),
             "due": self._moments(instance.due),
             "completion": self._moments(completion),
@@ -72,13 +76,15 @@ class SchedulePages:
         lists = [work.tolist() for work in np.split(order, changes)] if len(order) else []
         position = {row: place for work in lists for place, row in enumerate(work, 1)}
         columns: Columns = {"position": position.__getitem__}
-        columns |= self._by_operation({"order": self._instance.ids.__getitem__, "family": self._family})
+        columns |= self._by_operation({"order": self._instance.ids.__getitem__})
+        columns["family"] = self._families(self._instance.operation_families[self._schedule.operation_indices])
         columns |= self._times() | self._by_operation({"due": self._due} | self._late_by() | self._weight())
         columns |= self._already_running()
         if self._can_pause:
             columns |= {"paused": self._paused_in_words, "pauses": self._pauses}
         if len(lists) > MOST_MACHINE_SHEETS:
             columns = self._place() | columns | self._machine_name()
+        columns |= self._route()
         columns |= self._notes(columns, of_operations=True)
         if len(lists) > MOST_MACHINE_SHEETS:
             return [_page("work lists", columns, order.tolist())]
@@ -107,8 +113,20 @@ class SchedulePages:
         instance = self._instance
         if "running jobs" not in instance.features:
             return {}
-        stage = np.where(instance.running_on == NOT_RUNNING, -1, (instance.processing > 0).argmax(axis=1))
-        return {"already_running": lambda row: "yes" if stage[self._job[row]] == self._stage[row] else None}
+        is_running = (instance.running_on[self._job] != NOT_RUNNING) & (self._schedule.operation_numbers == 1)
+        return {"already_running": lambda row: "yes" if is_running[row] else None}
+
+    def _route(self) -> Columns:
+        """Which of its job's operations each is, and the waits around it that need no machine."""
+        schedule, routes, features = self._schedule, self._instance.routes, self._instance.features
+        columns: Columns = {"operation": self._numbers.__getitem__}
+        if "earliest times" in features:
+            not_before = routes.not_before[schedule.operation_indices]
+            columns["not_before"] = self._moments(np.where(not_before > 0, not_before, np.nan))
+        if "lags" in features:
+            has_lag = routes.lag[schedule.operation_indices] > 0
+            columns["lag_end"] = self._moments(np.where(has_lag, schedule.lag_ends(), np.nan))
+        return columns
 
     def _weight(self) -> Columns:
         return {"weight": self._instance.weight.item} if "weights" in self._instance.features else {}
@@ -121,30 +139,33 @@ class SchedulePages:
         return {"late_by": lambda job: duration_text(lateness.item(job), calendar) if is_late[job] else None}
 
     def _notes(self, taken: Mapping[str, Any], *, of_operations: bool = False) -> Columns:
-        """A note such as "Tool @ cut" stands under "Tool": for that stage's operation, or joined for the order."""
-        stages = {name: index for index, name in enumerate(self._instance.line.stage_names)}
-        parts: dict[str, dict[int | None, tuple[str, ...]]] = {}
+        """A note such as "Tool @ cut" stands under "Tool": for that visit's operation, or joined for the order."""
+        stages, rows = self._instance.line.stage_names, self._schedule.rows
+        visits = visit_numbers(rows["job"], rows["stage"]).tolist() if self._instance.notes else []
+        parts: dict[str, Notes] = {}
         for heading, texts in self._instance.notes.items():
-            name, _, stage = heading.partition(AT_STAGE)
-            parts.setdefault(name if stage in stages else heading, {})[stages.get(stage)] = texts
+            name, stage, visit = split_note_heading(heading, stages)
+            parts.setdefault(name, {})[stage, visit] = texts
 
-        def cells(by_stage: dict[int | None, tuple[str, ...]]) -> Callable[[int], str | None]:
+        def cells(by_visit: Notes) -> Callable[[int], str | None]:
             def cell(index: int) -> str | None:
-                job, shown = (self._job[index], (None, self._stage[index])) if of_operations else (index, by_stage)
-                texts = (by_stage[stage][job] for stage in shown if stage in by_stage)
+                job = self._job[index] if of_operations else index
+                shown = ((None, 1), (self._stage[index], visits[index])) if of_operations else by_visit
+                texts = (by_visit[visit][job] for visit in shown if visit in by_visit)
                 return ", ".join(filter(None, dict.fromkeys(texts))) or None
 
             return cell
 
         notes: Columns = {}
-        for heading, by_stage in parts.items():
+        for heading, by_visit in parts.items():
             while heading in taken or heading in notes:
                 heading += " (note)"
-            notes[heading] = cells(by_stage)
+            notes[heading] = cells(by_visit)
         return notes
 
-    def _family(self, job: int) -> str | None:
-        return self._instance.families[self._instance.family[job]] if self._instance.family[job] >= 0 else None
+    def _families(self, indices: np.ndarray) -> Callable[[int], str | None]:
+        names = (*self._instance.families, None)  # the index -1 stands for no family
+        return lambda index: names[indices[index]]
 
     def _due(self, job: int) -> Any:
         due = self._instance.due.item(job)
@@ -203,6 +224,9 @@ class SchedulePages:
         if calendar is None or calendar.origin.tzinfo is None:
             return False
         times = np.concatenate([instance.release, instance.due, rows["setup_start"], rows["start"], rows["end"]])
+        if not instance.features.isdisjoint(("lags", "earliest times")):
+            not_before = instance.routes.not_before
+            times = np.concatenate([times, self._schedule.lag_ends(), not_before[not_before > 0]])
         times = np.unique(times[np.isfinite(times)])
         firsts = np.unique(times * SECONDS_IN[calendar.time_unit] // SECONDS_IN["days"], return_index=True)[1]
         return len({calendar.to_datetime(time).utcoffset() for time in times[np.r_[firsts, firsts - 1]].tolist()}) > 1

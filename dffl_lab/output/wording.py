@@ -168,8 +168,7 @@ def late_against_fifo(comparison: Scores, named: Callable[[str], str] = str) -> 
 
 def overdue_at_start(instance: Instance) -> list[str]:
     """Lateness that no agent could have avoided. An order that was due yesterday is due just as today's plan starts."""
-    is_overdue = np.where(
-        instance.processing.any(axis=1), instance.start >= instance.due, instance.release > instance.due
-    )
+    has_work = np.isin(np.arange(len(instance)), instance.routes.job)
+    is_overdue = np.where(has_work, instance.start >= instance.due, instance.release > instance.due)
     count = int((instance.measured & is_overdue).sum())
     return [f"{count:,} {'was' if count == 1 else 'were'} already overdue at the start"] * bool(count)

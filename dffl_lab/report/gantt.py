@@ -11,6 +11,7 @@ import numpy as np
 
 from dffl_env import Calendar, Schedule
 from dffl_env.model.dates import SECONDS_IN, offset_text
+from dffl_env.model.fields import ROUTES
 from dffl_env.plot import colours, layout
 
 from ..output.wording import due_date
@@ -32,11 +33,13 @@ class Gantt:
 
     @property
     def has_families(self) -> bool:
-        return bool((self.schedule.instance.family >= 0).any())
+        return bool((self.schedule.instance.operation_families >= 0).any())
 
     @property
     def caption(self) -> str:
         text = "Drag across the chart to zoom in, and point at a bar to name its job."
+        if ROUTES in self.schedule.instance.features:
+            text += " A label such as A/2 stands for the second operation of job A."
         if (calendar := self.schedule.instance.calendar) and calendar.origin.tzinfo:
             offsets = list(dict.fromkeys(zone["name"].strip() for zone in _offsets(calendar, *self._span)))
             text += (
@@ -66,13 +69,14 @@ class Gantt:
             "families": [literal(short(name)) for name in instance.families],
             "jobs": [instance.ids[job] for job in jobs.tolist()],
             "due": [due_date(due, instance) if due < np.inf else None for due in instance.due[jobs].tolist()],
-            "family": instance.family[jobs].tolist(),
+            "family": instance.operation_families[self.schedule.operation_indices[:MAX_OPERATIONS]].tolist(),
             "job": job_of_row.tolist(),
-            "lane": layout.lanes_of(self.schedule, rows).tolist(),
-            "late": layout.late_operations(self.schedule, rows).astype(int).tolist(),
+            "lane": layout.lanes_of(self.schedule)[:MAX_OPERATIONS].tolist(),
+            "late": layout.late_operations(self.schedule)[:MAX_OPERATIONS].astype(int).tolist(),
             "setupStart": _rounded(rows["setup_start"]),
             "start": _rounded(rows["start"]),
             "end": _rounded(rows["end"]),
+            **self._routes(jobs),
             **self._closings(),
             "opensAt": max(float(instance.release[instance.measured.argmax()]), instance.start),
             "clock": clock,
@@ -81,6 +85,19 @@ class Gantt:
             "familyColours": colours.family_colours(instance.families),
             "mostNamedFamilies": len(colours.PALETTE),
         }
+
+    def _routes(self, jobs: np.ndarray) -> dict[str, Any]:
+        """Only the columns that the instance needs."""
+        schedule, instance, columns = self.schedule, self.schedule.instance, {}
+        if ROUTES in instance.features:
+            columns["number"] = schedule.operation_numbers[:MAX_OPERATIONS].tolist()
+            columns["routeLength"] = [len(instance.operations_of(job)) for job in jobs.tolist()]
+        if "lags" in instance.features:
+            columns["lagEnd"] = _rounded(schedule.lag_ends()[:MAX_OPERATIONS])
+        if "earliest times" in instance.features:
+            waits = (_rounded(times[:MAX_OPERATIONS]) for times in layout.material_waits(schedule))
+            columns["awaitsFrom"], columns["awaitsUntil"] = waits
+        return columns
 
     def _closings(self) -> dict[str, Any]:
         """Shifts stay patterns, which the page unrolls for the stretch in view."""
@@ -107,7 +124,7 @@ class Gantt:
 
     @cached_property
     def _span(self) -> tuple[float, float]:
-        return float(self._rows["setup_start"][0]), float(self._rows["end"].max())
+        return float(self._rows["setup_start"][0]), float(self.schedule.lag_ends()[:MAX_OPERATIONS].max())
 
     @cached_property
     def _downtime_count(self) -> int:

@@ -4,8 +4,8 @@ import itertools
 import random
 from dataclasses import replace
 
-from dffl_env import Instance, Job, Machine, Running, Stage
-from dffl_env.model.checker.durations import SetupLookup, actual_time
+from dffl_env import Instance, Job, Machine, Running, Stage, Task
+from dffl_env.model.checker.durations import SetupLookup, actual_time, steps_of
 
 FAMILIES = ["a", "b", "c"]
 
@@ -45,6 +45,18 @@ def tiny_instance(seed, features=()):
         if "running jobs" in features and index == 0 and job.processing:
             first = next(stage for stage in line if stage.name in job.processing)
             job = replace(job, release=100, running=Running(first.machine_names[0], 105 + times(1, 9)[0]))
+        if {"own setups", "families by operation"} & set(features):
+            route = [
+                Task(
+                    name,
+                    time,
+                    family=draw.choice(FAMILIES) if "families by operation" in features else None,
+                    setup=times(1, 9)[0] if "own setups" in features else 0,
+                    actual=(job.actual or {}).get(name, 1),
+                )
+                for name, time in job.processing.items()
+            ]
+            job = replace(job, processing={}, actual=None, route=route)
         jobs[index] = job
     return Instance(line, jobs, FAMILIES, now=104 if {"a backlog", "running jobs"} & set(features) else None)
 
@@ -65,25 +77,29 @@ def _with_listed_machines(draw, stage, features, count):
 
 def every_outcome(instance):
     """The terms of every schedule that starts each operation as soon as its order allows."""
-    setup, jobs = SetupLookup(instance), instance.jobs
+    lookup, jobs = SetupLookup(instance), instance.jobs
+    steps = [{step.task.stage: step for step in steps_of(job)} for job in jobs]
 
     def run(stage, machine, order, ready, running):
         """One machine's setup time for measured jobs, or None if it cannot run them all. Updates `ready`."""
-        previous, free, total = running.id if running else None, running.running.until if running else 0, 0
+        previous, free, total = None, 0, 0
+        if running is not None:
+            previous, free = steps[running][stage.name], jobs[running].running.until
         family = stage.machine_list[machine].set_up_for if stage.machine_list else None
         for index in order:
-            job = jobs[index]
-            if (time := actual_time(job, stage, machine)) is None:
+            step = steps[index][stage.name]
+            if (time := actual_time(jobs[index], stage, machine, step.task)) is None:
                 return None
-            changeover = setup(stage, previous, job.id, family)
-            free = ready[index] = max(free, ready[index], instance.now or 0) + changeover + time
-            previous, total = job.id, total + changeover * job.measured
+            setup = lookup.between(stage, previous, step, family) + step.task.setup
+            free = ready[index] = max(free, ready[index], instance.now or 0) + setup + time
+            previous, total = step, total + setup * jobs[index].measured
         return total
 
     least_setups = {tuple(job.running.until if job.running else job.release for job in jobs): 0}
     for stage in instance.stages:
-        running = {job.running.machine: job for job in jobs if job.running and next(iter(job.processing)) == stage.name}
-        visitors = [i for i, job in enumerate(jobs) if stage.name in job.processing and job not in running.values()]
+        firsts = (i for i, job in enumerate(jobs) if job.running and next(iter(steps[i])) == stage.name)
+        running = {jobs[i].running.machine: i for i in firsts}
+        visitors = [i for i in range(len(jobs)) if stage.name in steps[i] and i not in running.values()]
         following = {}
         for order in set(itertools.permutations(visitors + [None] * (stage.machines - 1))):
             cuts = [-1, *(place for place, index in enumerate(order) if index is None), len(order)]

@@ -41,7 +41,7 @@ def assert_optimal(instance, objectives):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("features", [["weights", "actual times", "a backlog"], FEATURES], ids=["milp", "all"])
+@pytest.mark.parametrize("features", [SOLVERS["milp"].features, FEATURES], ids=["milp", "all"])
 def test_every_term_has_the_enumerated_optimum(seed, features):
     assert_optimal(tiny_instance(seed, features), [*TERMS, *SUMS])
 

@@ -2,6 +2,7 @@
 
 import itertools
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from baselines.exact.solvers import SOLVERS
 from baselines.search import LocalSearch
 from baselines.starts import best_start
 from dffl_env import (
+    InputError,
     Instance,
     Job,
     Line,
@@ -22,12 +24,13 @@ from dffl_env import (
     Scenario,
     Shifts,
     Stage,
+    Task,
     check_schedule,
     evaluate,
 )
 from dffl_env.model.objective import TERMS
 
-from ..strategies import plant_instance
+from ..strategies import plant_instance, shop_instance
 from .enumeration import every_outcome, least, tiny_instance
 
 EVERY_TERM = "flow + 2*tardiness + 3.3*late + 4*setup + 5*makespan + 6*max_flow + 7*max_tardiness"
@@ -81,9 +84,10 @@ def test_it_is_as_good_as_the_best_order_of_a_flow_shop(objective):
     assert solution.objective <= best[objective].min() + 1e-9 < solution.heuristic_objective
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_on_any_plant_its_times_are_the_simulators_and_its_answer_is_sound(seed):
-    instance, objective = plant_instance(seed), Objective.parse([*TERMS, EVERY_TERM][seed % 8])
+    instance = shop_instance(seed, without=("routes", "lags", "earliest times")) if seed % 3 else plant_instance(seed)
+    objective = Objective.parse([*TERMS, EVERY_TERM][seed % 8])
     played = evaluate("ST + PT", instance, objective=objective)
     cost, timed = LocalSearch(instance, objective, played.schedule).best()
     assert set(played.schedule) <= set(timed)
@@ -99,6 +103,38 @@ def test_on_any_plant_its_times_are_the_simulators_and_its_answer_is_sound(seed)
     assert replayed.objective == pytest.approx(solution.objective)
     assert solution.objective <= solution.heuristic_objective + 1e-9
     assert simple_bound(instance, objective) <= solution.objective + 1e-9
+
+
+def test_own_setups_count_in_a_flow_shops_makespan():
+    draw = np.random.default_rng(2)
+    times, setups = draw.integers(1, 20, (7, 5)), draw.integers(0, 80, (7, 5))
+    plain = flow_shop(times)
+    own = plain.take(routes=replace(plain.routes, setup=setups.ravel()))
+    found, summed = (solve(each, objective="makespan", steps=20_000) for each in (own, flow_shop(times + setups)))
+    assert found.objective == summed.objective < found.heuristic_objective
+    assert found.terms["setup"] == setups.sum() / 7
+
+
+def test_neither_speed_nor_actual_times_change_an_own_setup():
+    stage = Stage("cut", [Machine("saw", speed=2)])
+    solution = solve(Instance([stage], [Job("A", route=[Task("cut", 8, setup=6, actual=3)])]))
+    assert (solution.schedule[0][3:], solution.left_out) == ((0, 6, 10), ("actual times",))
+
+
+@pytest.mark.parametrize("solver", [None, "search", "cp-sat", "milp"])
+@pytest.mark.parametrize(
+    ("route", "words"),
+    [
+        ([Task("pack", 1), Task("cut", 1)], "routes, .* job 'B' repeats a stage or leaves the line's order"),
+        ([Task("cut", 1), Task("cut", 1)], "routes, .* job 'B'"),
+        ([Task("cut", 1, lag=2)], "lags, "),
+        ([Task("cut", 1, not_before=2)], "earliest times, "),
+    ],
+)
+def test_what_no_solver_models_is_refused_by_name(route, words, solver):
+    instance = Instance([Stage("cut"), Stage("pack")], [Job("A", {"cut": 1, "pack": 1}), Job("B", route=route)])
+    with pytest.raises(InputError, match=f"does not model {words}.*dffl run"):
+        solve(instance, solver)
 
 
 def test_it_fits_the_work_into_a_shift():

@@ -85,7 +85,7 @@ def test_schedules_and_live_dispatch_agree(tmp_path, origin):
 def test_a_workbook_shows_offsets_and_its_date_cells_subtract_to_durations(tmp_path):
     def first_operation(origin):
         save_schedule(evaluate("0", night(origin)).schedule, tmp_path / "a.xlsx", overwrite=True)
-        return openpyxl.load_workbook(tmp_path / "a.xlsx")["operations"][2][-2:]
+        return openpyxl.load_workbook(tmp_path / "a.xlsx")["operations"][2][4:6]
 
     start, end = first_operation(SPRING)
     assert (start.value, end.value) == ("2026-03-29 00:00:00+01:00", "2026-03-29 05:00:00+02:00")

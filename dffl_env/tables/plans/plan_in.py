@@ -28,6 +28,7 @@ from .saved_plan import PlanRow, PlanTable, SavedPlan
 _OPERATIONS: Roles = {
     "order": ORDER["id"],
     "stage": OPERATION["stage"],
+    "operation": Synonyms(),  # after the stage, which has this header where it has no better one
     "machine_name": Synonyms(),
     "machine": Synonyms(MACHINE["name"].clear),
     "setup_start": Synonyms(is_timed=True),
@@ -103,13 +104,17 @@ def _read_rows(table: Table, columns: dict[str, int]) -> PlanTable:
     # With a time in front, an order that is called "Total" is not taken for a row of totals.
     table.select_rows([*timed.values(), *columns.values()], [*timed.values()])
     times, blank = _read_times(table, timed), [math.nan] * len(table)
+    number, operation = Durations(table, []).number, columns.get("operation")
+    if operation is not None and not any(text_of(cell).isdecimal() for cell in table.sample(operation)):
+        operation = None  # it describes the work in words
     cells = zip(
         table.row_numbers,
         table.convert(columns["order"], _exact_text, ""),
         table.convert(columns["stage"], _exact_text, "") if "stage" in columns else [""] * len(table),
         table.names(columns.get("machine"), required=False),
         table.names(columns.get("machine_name"), required=False),
-        table.convert(columns.get("position"), Durations(table, []).number, math.nan),
+        table.convert(operation, number, math.nan),
+        table.convert(columns.get("position"), number, math.nan),
         times.get("setup_start", blank),
         times.get("start", blank),
         strict=True,

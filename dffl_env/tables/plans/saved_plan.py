@@ -1,8 +1,8 @@
 """Matches the rows of a schedule file to a line and its orders, and refuses sheets or columns that disagree."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from ...common.csv_out import as_cell, with_apostrophe_kept
 from ...common.errors import InputError, error_context, short_repr, unknown
 from ...model.labels import machine_labels
 from ...model.line import Line, Stage
+from ...model.schedule import PlanStep
 from ..sheets.workbook_out import sheet_name
 from ..words.names import folded, text_of
 
@@ -20,13 +21,14 @@ _HOW_TO_EDIT = "Make the edit on the sheet 'operations', and delete the work lis
 
 
 class PlanRow(NamedTuple):
-    """One operation, as a table gives it. A blank is "" or NaN. Times only put the rows in order."""
+    """One operation, as a table gives it. A blank is "" or NaN. Times and `operation` only put rows in order."""
 
     number: int
     order: str
     stage: str
     machine: str
     machine_name: str
+    operation: float
     position: float
     setup_start: float
     start: float
@@ -50,38 +52,37 @@ class SavedPlan(NamedTuple):
     operations: PlanTable
     work_lists: Sequence[PlanTable]
 
-    def on(self, line: Line, ids: Collection[str] | None = None) -> list[tuple[str, str, int]]:
-        """Each operation's job, stage and machine from 0, in the order in which they start.
+    def on(self, line: Line, routes: Mapping[str, Sequence[str]] | None = None) -> list[PlanStep]:
+        """The operations, in the order in which they start.
 
         Args:
             line: The line that is to play the plan.
-            ids: Today's orders, if they are known. Any other may be on a machine that the line no longer has.
+            routes: The stages of each of today's orders, if they are known. Any other order may be on a machine that
+                the line no longer has.
         """
         table = self.operations
-        jobs = _matched({row.order for row in table.rows}, ids or (), table.is_csv, text_of)
+        jobs = _matched({row.order for row in table.rows}, routes or (), table.is_csv, text_of)
         machines = _MachineFinder(line, table)
         sequences: Sequences = defaultdict(list)
-        plan, seen = [], set()
+        plan: list[tuple[PlanStep, PlanRow]] = []
         for row in sorted(table.rows, key=_by_time):
             job = jobs.get(row.order, text_of(row.order))
             try:
                 stage, machine = machines.of(row)
             except InputError:
-                if ids is None or row.order in jobs:
+                if routes is None or row.order in jobs:
                     raise
-                plan.append((job, row.stage, 0))
+                plan.append((PlanStep(job, row.stage, 0), row))
                 continue
-            if (job, stage) in seen:
-                problem = f"order {job!r} is at stage {line.stages[stage].name!r} for the second time"
-                raise InputError(f"{table.place}, row {row.number}: {problem}")
-            seen.add((job, stage))
             sequences[stage, machine].append(row)
-            plan.append((job, line.stages[stage].name, machine))
+            number = None if math.isnan(row.operation) else row.operation
+            plan.append((PlanStep(job, line.stages[stage].name, machine, number), row))
+        _check_repeats(table, plan, routes)
         for rows in sequences.values():
             _check_order(table, rows, "the column setup_start", ("start",), "Change both times, or delete one column")
         if self.work_lists:
-            self._check_work_lists(line, sequences, ids)
-        return plan
+            self._check_work_lists(line, sequences, routes)
+        return [step for step, _ in plan]
 
     def _check_work_lists(self, line: Line, sequences: Sequences, ids: Collection[str] | None) -> None:
         present = set(map(_loosely, ids or ()))
@@ -182,6 +183,27 @@ def _loosely(name: str) -> str:
 
 def _by_time(row: PlanRow) -> list[float]:
     return [time for time in (row.setup_start, row.start) if not math.isnan(time)]
+
+
+def _check_repeats(
+    table: PlanTable, plan: Sequence[tuple[PlanStep, PlanRow]], routes: Mapping[str, Sequence[str]] | None
+) -> None:
+    """Refuse a row that was copied. Without numbers, it cannot be told from a visit that is done."""
+    unnumbered = {step.job for step, _ in plan if step.number is None}
+    counts: Counter[tuple[str, str | float | None]] = Counter()
+    for (job, stage, _, number), row in plan:
+        if routes is not None and job not in routes:
+            continue
+        key = job, stage if job in unnumbered else number
+        counts[key] += 1
+        if counts[key] > 1 and job not in unnumbered:
+            raise InputError(f"{table.place}, row {row.number}: order {job!r} has operation {number:g} twice")
+        if counts[key] > 1 and counts[key] > (routes[job].count(stage) if routes else 1):
+            nth = "for the second time" if counts[key] == 2 else f"{counts[key]} times"
+            raise InputError(
+                f"{table.place}, row {row.number}: order {job!r} is at stage {stage!r} {nth}. Delete the row or, "
+                "if an earlier visit is done, fill in the column operation"
+            )
 
 
 def _check_order(

@@ -51,7 +51,7 @@ def command(
     loaded, import_report = tables.read_with_import_report(instance)
     if schedule:
         check_schedule_file(loaded, schedule)
-    if colour_by == "family" and (loaded.family < 0).all():
+    if colour_by == "family" and (loaded.operation_families < 0).all():
         warn("no job has a family, so the chart is coloured by lateness.")
         colour_by = "lateness"
     warn_if_overloaded(loaded.scenario)

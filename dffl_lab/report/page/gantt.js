@@ -8,16 +8,20 @@ const SHAPES = {
   closed: { width: 1 },
   breakdown: { width: 1, pattern: { shape: "/", size: 5, solidity: 0.25, fgcolor: "#b8860b", fillmode: "overlay" } },
   paused: { width: 0.08 },
+  // These need no machine, so they stand at the edges of their operation's lane.
+  lag: { width: 0.07, offset: 0.41 },
+  "awaiting material": { width: 0.07, offset: -0.48 },
 };
 
 function ganttChart(figure, plot) {
   const schedule = JSON.parse(figure.querySelector("script").textContent);
   const { machines, families, jobs, job, lane, setupStart, start, end, colours, familyColours } = schedule;
+  const { number, routeLength, lagEnd = end, awaitsFrom = setupStart, awaitsUntil = setupStart } = schedule;
   const times = timesOf(schedule.clock);
   const { toAxis, toWords } = times;
   const closings = closingsOf(schedule);
   const operations = job.map((_, index) => index);
-  const whole = [setupStart[0], end.reduce((a, b) => Math.max(a, b))];
+  const whole = [setupStart[0], lagEnd.reduce((a, b) => Math.max(a, b))];
   const laneHeight = Math.max(15, Math.min(36, 480 / machines.length));
   let view = firstView();
   let byFamily = schedule.colourBy === "family";
@@ -25,7 +29,9 @@ function ganttChart(figure, plot) {
 
   const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   const resolution = () => (3 * (view[1] - view[0])) / Math.max(50, plot.clientWidth - 90);
-  const familyOf = (i) => schedule.family[job[i]];
+  const familyOf = (i) => schedule.family[i];
+  const operationsOfFound = () => operations.filter((i) => job[i] === found);
+  const waitsOf = (i) => [["awaiting material", awaitsFrom[i], awaitsUntil[i]], ["lag", end[i], lagEnd[i]]].filter(([, from, to]) => from < to);
 
   function firstView() {
     const busy = operations.reduce((sum, i) => sum + end[i] - setupStart[i], 0);
@@ -40,9 +46,12 @@ function ganttChart(figure, plot) {
     const due = schedule.due[job[i]];
     return [
       `<b>${literal(jobs[job[i]])}</b> on ${machines[lane[i]]}`,
+      number && `operation ${number[i]} of ${routeLength[job[i]]}`,
       familyOf(i) >= 0 && `family ${families[familyOf(i)]}`,
+      awaitsFrom[i] < awaitsUntil[i] && `awaiting material until ${toWords(awaitsUntil[i])}`,
       start[i] > setupStart[i] && `setup from ${toWords(setupStart[i])}`,
       `processing ${toWords(start[i])} to ${toWords(end[i])}`,
+      lagEnd[i] > end[i] && `lag until ${toWords(lagEnd[i])}`,
       due !== null && `due ${due}${schedule.late[i] ? ", late" : ""}`,
     ].filter(Boolean).join("<br>");
   }
@@ -54,16 +63,16 @@ function ganttChart(figure, plot) {
     return familyOf(i) < 0 ? ["no family", colours.paused] : [families[familyOf(i)], familyColours[familyOf(i)]];
   }
 
-  function trace(name, colour, bars, { width = 0.8, pattern, outline } = {}) {
+  function trace(name, colour, bars, { width = 0.8, offset, pattern, outline } = {}) {
     const pixelsPerTime = (plot.clientWidth - 90) / (view[1] - view[0]);
-    const label = ({ text, from, to }) => (text && (to - from) * pixelsPerTime > 6.5 * text.length ? literal(text) : "");
+    const label = ({ texts = [], from, to }) => literal(texts.find((text) => (to - from) * pixelsPerTime > 6.5 * text.length) ?? "");
     const isOutlined = bars.map((bar) => outline || bar.outlined);
     const line = isOutlined.includes(true) || outline
       ? { color: outline ? "black" : isOutlined.map((is) => (is ? "black" : "white")), width: outline ? 1.3 : isOutlined.map((is) => (is ? 1.3 : 0.5)) }
       : { color: "white", width: width === 0.8 ? 0.5 : 0 };
     const shown = bars.length ? { base: bars.map((bar) => toAxis(bar.from)), y: bars.map((bar) => bar.lane) } : { y: [0] };
     return {
-      type: "bar", orientation: "h", name, width, marker: { color: colour, line, ...(pattern ? { pattern } : {}) }, ...shown,
+      type: "bar", orientation: "h", name, width, offset, marker: { color: colour, line, ...(pattern ? { pattern } : {}) }, ...shown,
       x: bars.length ? bars.map((bar) => (bar.to - bar.from) * times.unit) : [null],
       text: bars.map(label), textposition: "inside", insidetextanchor: "middle", textangle: 0, constraintext: "none",
       textfont: { color: "white", size: 10 },
@@ -73,7 +82,7 @@ function ganttChart(figure, plot) {
 
   // Collects bars by their entry in the legend. The line's own entries come first, and then those of the jobs.
   function layers() {
-    const kinds = Object.fromEntries(["closed", "breakdown", "paused", "setup"].map((kind) => [kind, null]));
+    const kinds = Object.fromEntries(["closed", "breakdown", "paused", "setup", "lag", "awaiting material"].map((kind) => [kind, null]));
     const groups = new Map();
     return {
       ofKind: (kind) => (kinds[kind] ??= []),
@@ -100,6 +109,14 @@ function ganttChart(figure, plot) {
     return edges.flatMap((edge, index) => (index % 2 === 0 && edge < edges[index + 1] ? [[edge, edges[index + 1]]] : []));
   }
 
+  // Once a job is found, only its own waits are drawn, since those of one lane overlap.
+  function addWaits(drawn, chosen) {
+    const waits = chosen.flatMap((i) => waitsOf(i).filter(([, from, to]) => from < view[1] && to > view[0]).map((wait) => [i, ...wait]));
+    for (const [i, kind, from, to] of waits.slice(0, 2 * MOST_BARS)) {
+      drawn.ofKind(kind).push({ lane: lane[i], from: Math.max(from, view[0]), to: Math.min(to, view[1]), hover: describe(i) });
+    }
+  }
+
   function asBars(visible) {
     const drawn = layers();
     const closed = machines.map((_, index) => closings.between(index, ...view));
@@ -120,8 +137,10 @@ function ganttChart(figure, plot) {
       for (const piece of pieces(setupStart[i], start[i], pauses)) drawn.ofKind("setup").push(bar(lane[i], piece, { hover }));
       const work = pieces(start[i], end[i], pauses).sort((a, b) => b[1] - b[0] - (a[1] - a[0]));
       const outlined = byFamily && Boolean(schedule.late[i]);
-      work.forEach((piece, index) => drawn.ofJob(i).push(bar(lane[i], piece, { hover, outlined, text: index ? "" : jobs[job[i]] })));
+      const texts = number ? [`${jobs[job[i]]}/${number[i]}`, jobs[job[i]]] : [jobs[job[i]]];
+      work.forEach((piece, index) => drawn.ofJob(i).push(bar(lane[i], piece, { hover, outlined, texts: index ? [] : texts })));
     }
+    addWaits(drawn, found < 0 ? operations : operationsOfFound());
     const hasOutlines = byFamily && visible.some((i) => schedule.late[i]);
     return [...drawn.traces(), ...(hasOutlines ? [trace("late job", "white", [], { outline: true })] : [])];
   }
@@ -145,6 +164,7 @@ function ganttChart(figure, plot) {
         hovertext[lane[i]][column] = text ??= describe(i);
       }
     }
+    addWaits(drawn, operationsOfFound());
     const picture = {
       type: "heatmap", x: middles.map(toAxis), z, zmin: 0, zmax: palette.length - 1, ygap: 0.2 * laneHeight, showscale: false,
       colorscale: palette.map((colour, index) => [index / (palette.length - 1), colour]),
@@ -209,9 +229,9 @@ function ganttChart(figure, plot) {
     const wanted = target.value.trim();
     found = jobs.includes(wanted) ? jobs.indexOf(wanted) : jobs.findIndex((id) => id.toLowerCase() === wanted.toLowerCase());
     figure.querySelector("output").textContent = wanted && found < 0 ? "No job in the chart has this id." : "";
-    const own = operations.filter((i) => job[i] === found);
+    const own = operationsOfFound();
     if (!own.length) return draw();
-    const [from, to] = [setupStart[own[0]], end[own.at(-1)]];
+    const [from, to] = [setupStart[own[0]], lagEnd[own.at(-1)]];
     look(from - 0.1 * (to - from), to + 0.1 * (to - from));
   });
 

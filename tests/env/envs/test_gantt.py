@@ -5,6 +5,10 @@ import numpy as np
 import pytest
 
 from dffl_env import Instance, Job, Machine, Shifts, Stage, evaluate
+from dffl_env.plot.drawing import as_text
+from dffl_env.plot.layout import Stretch
+
+from ...routes_case import RETURNS
 
 FAMILIES = ["red", "blue"]
 
@@ -73,3 +77,14 @@ def test_a_night_is_drawn_short_only_if_the_whole_line_is_closed(second_closes, 
     assert places[:, 0] == pytest.approx([0, width, 1 - width, 1])
     assert ("drawn short" in axes.get_title("left")) is second_closes
     assert axes.transData.inverted().transform(axes.transData.transform((55, 0)))[0] == pytest.approx(55)
+
+
+def test_visits_lags_and_a_wait_for_material_by_hand():
+    result = evaluate("0", RETURNS)
+    header, press, oven = as_text(Stretch(result.schedule, 0, 96, 96), "family").splitlines()
+    assert press == "press #1 ..|P/1AAAAAA" + " " * 22 + "|Q/2========" + " " * 10 + "|P/3BBBBBB" + ">" * 30
+    assert oven == "oven #1  " + "<" * 8 + "....|Q/1========|P/2BBBBBBBB" + ">" * 20 + " " * 40
+    assert "> lag   < awaiting material" in header
+    (axes,) = result.gantt().axes
+    assert axes.get_xlim() == (0, 96)
+    assert sorted(text.get_text() for text in axes.texts) == ["P/1", "P/2", "P/3", "Q/1", "Q/2"]

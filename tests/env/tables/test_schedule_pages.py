@@ -5,9 +5,10 @@ import openpyxl
 import pytest
 from hypothesis import given
 
-from dffl_env import Calendar, InputError, Instance, Job, Machine, Running, Shifts, Stage, evaluate, save_schedule
+from dffl_env import Calendar, InputError, Instance, Job, Machine, Running, Shifts, Stage, Task, evaluate, save_schedule
 from dffl_env.simulation.open_time import paused_time
 
+from ...routes_case import RETURNS
 from ...strategies import plant_instances
 from ..plant import hand_case
 from .samples import LINE, load, plant
@@ -25,21 +26,21 @@ def at(hour, minute, second=0, day=13):
 def test_csv_has_date_times_if_the_orders_had(tmp_path):
     save_schedule(evaluate("0", LINE).schedule, tmp_path / "plan.csv")
     assert (tmp_path / "plan.csv").read_text().splitlines() == [
-        "order,stage,machine,setup_start,start,end",
-        "007,cut,1,2026-03-13 06:00:00,2026-03-13 06:01:00,2026-03-13 06:13:30",
-        "007,pack,1,2026-03-13 06:13:30,2026-03-13 06:13:30,2026-03-13 06:17:30",
-        "NA,pack,1,2026-03-13 06:30:00,2026-03-13 06:37:00,2026-03-13 08:07:00",
-        "C 3,cut,1,2026-03-13 18:00:00,2026-03-13 18:00:00,2026-03-14 14:00:00",
+        "order,stage,machine,setup_start,start,end,operation",
+        "007,cut,1,2026-03-13 06:00:00,2026-03-13 06:01:00,2026-03-13 06:13:30,1",
+        "007,pack,1,2026-03-13 06:13:30,2026-03-13 06:13:30,2026-03-13 06:17:30,2",
+        "NA,pack,1,2026-03-13 06:30:00,2026-03-13 06:37:00,2026-03-13 08:07:00,1",
+        "C 3,cut,1,2026-03-13 18:00:00,2026-03-13 18:00:00,2026-03-14 14:00:00,1",
     ]
 
 
 def test_a_workbook_has_operations_orders_and_work_lists(tmp_path):
     book = sheets(LINE, tmp_path)
     assert list(book) == ["operations", "orders", "cut 1", "pack 1"]
-    assert book["operations"][1] == ("007", "cut", 1, at(6, 0), at(6, 1), at(6, 13, 30))
+    assert book["operations"][1] == ("007", "cut", 1, at(6, 0), at(6, 1), at(6, 13, 30), 1)
     assert book["orders"][1] == ("007", "red", at(6, 0), at(8, 0), at(6, 17, 30), 17.5, -102.5, 0)
     assert book["orders"][3] == ("C 3", "red", at(18, 0), None, at(14, 0, day=14), 1200, None, 0)
-    assert book["pack 1"][2] == (2, "NA", "grün", at(6, 30), at(6, 37), at(8, 7), at(6, 0, day=14))
+    assert book["pack 1"][2] == (2, "NA", "grün", at(6, 30), at(6, 37), at(8, 7), at(6, 0, day=14), 1)
 
 
 def test_late_and_unfinished_orders(tmp_path):
@@ -88,12 +89,12 @@ def test_a_plant_names_its_machines_and_shows_pauses(tmp_path):
     book = sheets(hand_case.built(hand_case.document()), tmp_path)
     assert list(book) == ["operations", "orders", "cut laser", "pack 1"]
     assert book["operations"][:3] == [
-        ("order", "stage", "machine", "setup_start", "start", "end", "machine_name", "paused", "pauses"),
-        ("A", "cut", 2, 20, 21, 51, "laser", 15, "30 to 45"),
-        ("B", "cut", 2, 51, 56, 63, "laser", 0, None),
+        ("order", "stage", "machine", "setup_start", "start", "end", "machine_name", "paused", "pauses", "operation"),
+        ("A", "cut", 2, 20, 21, 51, "laser", 15, "30 to 45", 1),
+        ("B", "cut", 2, 51, 56, 63, "laser", 0, None, 1),
     ]
-    assert book["cut laser"][0][6:] == ("due", "weight", "paused", "pauses")
-    assert book["cut laser"][1] == (1, "A", "red", 20, 21, 51, 40, 3, 15, "30 to 45")
+    assert book["cut laser"][0][6:] == ("due", "weight", "paused", "pauses", "operation")
+    assert book["cut laser"][1] == (1, "A", "red", 20, 21, 51, 40, 3, 15, "30 to 45", 1)
 
 
 @given(plant_instances())
@@ -127,7 +128,7 @@ def test_a_work_list_has_what_the_shop_needs(tmp_path):
     assert (b["due"], book["Cutter"]["G3"].number_format) == (at(23, 59, 59), 'yyyy-mm-dd" 24:00"')
     assert [(row[3], row[8]) for row in book["orders"].values][2] == (at(0, 0, day=14), b["due"])
     assert [row[6] for row in book["orders"].values] == ["lateness", None, 390]
-    assert [row[-1] for row in book["operations"].values] == ["already_running", "yes", None, None]
+    assert [row[-2] for row in book["operations"].values] == ["already_running", "yes", None, None]
     assert list(book["remarks"].values) == [("remarks",), ("=Look:",), ("  here",)]
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
 
@@ -140,3 +141,36 @@ def test_a_work_list_shows_the_notes_of_its_own_operations(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     rows = [dict(zip(*book[name].values, strict=True)) for name in ("cut 1", "pack 1", "orders")]
     assert [(row["Client"], row["Tool"]) for row in rows] == [("Quill", None), ("Quill", "tape"), ("Quill", "tape")]
+
+
+def test_a_route_that_returns(tmp_path):
+    book = sheets(RETURNS, tmp_path)
+    assert book["operations"] == [
+        ("order", "stage", "machine", "setup_start", "start", "end", "operation", "not_before", "lag_end"),
+        ("P", "press", 1, 0, 2, 12, 1, None, None),
+        ("Q", "oven", 1, 8, 12, 24, 1, 8, 34),
+        ("P", "oven", 1, 24, 24, 36, 2, None, 56),
+        ("Q", "press", 1, 34, 34, 46, 2, None, None),
+        ("P", "press", 1, 56, 56, 66, 3, None, 96),
+    ]
+    assert book["orders"][1] == ("P", "red", 0, 90, 96, 96, 6, 6, "punch, die")
+    header, *rows = book["press 1"]
+    shown = [tuple(row[header.index(name)] for name in ("order", "operation", "family", "Tool")) for row in rows]
+    assert shown == [("P", 1, "red", "punch"), ("Q", 2, None, None), ("P", 3, "blue", "die")]
+
+
+def test_only_the_first_visit_of_a_running_job_is_running(tmp_path):
+    job = Job("A", route=[Task("cut", 5), Task("cut", 5)], running=Running("1", 3))
+    rows = sheets(Instance([Stage("cut")], [job], now=1), tmp_path)["operations"]
+    assert [row[-2:] for row in rows] == [("already_running", "operation"), ("yes", 1), (None, 2)]
+
+
+def test_a_schedule_numbers_its_operations():
+    schedule = evaluate("0", RETURNS).schedule
+    assert [(each.job, schedule.operation_number(each)) for each in schedule if each.stage == "press"] == [
+        ("P", 1),
+        ("Q", 2),
+        ("P", 3),
+    ]
+    with pytest.raises(InputError, match="not in this schedule"):
+        schedule.operation_number(schedule[0]._replace(job="Q"))

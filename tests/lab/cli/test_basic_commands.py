@@ -48,7 +48,7 @@ def test_generate_and_run(dffl):
     figures = dffl("run", "line.json", "--agent", "hw&ich", "--alpha", 0.2, "--schedule", "plan.csv", "--json").json
     assert figures["objective"] == evaluate(heuristic("HWICH"), instance, 0.2).objective
     rows = (list(row.values()) for row in read_csv("plan.csv"))
-    schedule = [Operation(job, stage, int(machine) - 1, *map(float, times)) for job, stage, machine, *times in rows]
+    schedule = [Operation(job, stage, int(machine) - 1, *map(float, times)) for job, stage, machine, *times, _ in rows]
     check = check_schedule(instance, schedule, 0.2)
     assert (check.violations, check.objective) == ((), pytest.approx(figures["objective"]))
     assert "max flow time" in dffl("run", "line.json").out

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from dffl_env import Calendar, Instance, Job, Machine, Stage, save_instance
+from dffl_env import Calendar, Instance, Job, Machine, Stage, Task, save_instance
 
 HEADER = "order,stage,machine,setup_start\n"
 STORED = Path(__file__).parents[2] / "formats"
@@ -37,6 +37,8 @@ def played(dffl, plan, *flags, instance="line.json"):
         f"{HEADER}A,cut,1,03.04.2026 06:00\nC,cut,1.0,14.03.2026 06:00\n\nB,cut,2,02.03.2026 06:00\nPrinted on Monday",
         f"{HEADER}A,cut,1,3/13/2026 1:00 PM\nC,cut,1,3/13/2026 11:00 AM\nB,cut,2,3/13/2026 6:00 AM",
         f"{HEADER}A,cut,1,2026-10-25 02:10+01:00\nC,cut,1,2026-10-25 02:30+02:00\nB,cut,2,2026-10-25 01:00",
+        "order,operation,machine,start\nA,cut,1,2\nC,cut,1,1\nB,cut,2,1",
+        "order,operation,stage,machine,start\nA,Sawing,cut,1,2\nC,Sawing,cut,1,1\nB,,cut,2,1",
         "order\tstage\tmachine_name\tsetup_start\n a \tcut\tSaw\t2\nC\tcut\tSaw\t1\nB\tcut\tLaser\t1",
     ],
 )
@@ -156,9 +158,28 @@ def test_a_plan_of_the_first_release_plays(dffl, name):
         (f"{HEADER}A,cut,,1", "row 2: the machine is missing"),
         (f"{HEADER}A,cot,1,1", "row 2: unknown stage 'cot'"),
         (f"{HEADER}A,cut,1,1\nA,cut,1,2", "row 3: order 'A' is at stage 'cut' for the second time"),
+        (f"operation,{HEADER}1,A,cut,1,1\n1,A,cut,1,2", "row 3: order 'A' has operation 1 twice"),
+        (f"operation,{HEADER}1,A,cut,1,1\nx,B,cut,1,2", "row 3, column A (operation): 'x' is not a number"),
         (f"{HEADER}A,cut,0,1", "machine 0 of stage 'cut', which this line lacks"),
     ],
 )
 def test_a_faulty_plan(dffl, text, words):
     Path("plan.csv").write_text(text)
     assert dffl("run", "line.json", "--agent", "plan.csv").refused(words)
+
+
+def test_the_column_operation_tells_a_jobs_visits_apart(dffl):
+    def play(text, visits):
+        jobs = [Job("A", route=[Task("cut", 1)] * visits)]
+        save_instance(Instance([Stage("cut", 2)], jobs), "shop.json", overwrite=True)
+        Path("plan.csv").write_text(text)
+        return dffl("run", "shop.json", "--agent", "plan.csv", "--schedule", "played.csv", "--overwrite")
+
+    def machines(text, visits):
+        assert play(text, visits).code == 0
+        return [row["machine"] for row in csv.DictReader(Path("played.csv").read_text().splitlines())]
+
+    numbered, plain = f"operation,{HEADER}20,A,cut,1,0\n10,A,cut,2,5", f"{HEADER}A,cut,1,0\nA,cut,2,5"
+    assert (machines(numbered, 2), machines(numbered, 1), machines(plain, 2)) == (["2", "1"], ["1"], ["1", "2"])
+    assert play(plain, 1).refused("row 3", "fill in the column operation")
+    assert play(numbered.replace("cut,2", "cut,1"), 2).refused("has a cycle", "job 'A' at 'cut' (operation 2)")

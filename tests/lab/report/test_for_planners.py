@@ -59,4 +59,4 @@ def test_a_plan_for_other_orders_is_refused_in_plain_words(dffl):
     assert dffl("run", "orders.csv", "--schedule", "plan.xlsx").code == 0
     Path("orders.csv").write_text(ORDERS + "D,0,5,1\n")
     outcome = dffl("run", "orders.csv", "--agent", "plan.xlsx")
-    assert outcome.refused("agent plan.xlsx cannot play these jobs: the plan lacks job 'D'", "solve")
+    assert outcome.refused("agent plan.xlsx cannot play these jobs: the plan lacks job 'D'", "orders again")

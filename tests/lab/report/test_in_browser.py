@@ -6,6 +6,8 @@ import pytest
 from dffl_env import Calendar, Instance, Job, Machine, Rule, Scenario, Shifts, Stage, evaluate, save_instance
 from dffl_lab import compare
 
+from ...routes_case import RETURNS
+
 HOSTILE = ["<script>", "</script><script>alert(1)</script>", "<img src=x onerror=alert(1)>", "<b>%{x}&amp;</b>"]
 
 
@@ -111,6 +113,19 @@ def test_a_plant_shows_closings_families_and_local_times(dffl, open_report):
     page.get_by_role("button", name="Zoom in").click()
     assert legend.all_text_contents()[-1:] == [HOSTILE[3]]
     assert extent.text_content().startswith("This is only a part of the run: 2026-03-29 05:15 UTC+02:00 to")
+
+
+def test_a_route_shows_its_visits_and_waits(dffl, open_report):
+    save_instance(RETURNS, "line.json")
+    assert dffl("run", "line.json", "--agent", "FIFO", "--report", "run.html", "--colour-by", "family").code == 0
+    page = open_report(Path("run.html"))
+    assert view(page) == [0, 96]
+    assert {"lag", "awaiting material", "red", "blue"} < set(page.locator(".gantt .legendtext").all_text_contents())
+    assert {"P/1", "P/3"} < set(page.locator(".gantt .bartext").all_text_contents())
+    label = hover(page, 61, 0)
+    assert all(words in label for words in ("operation 3 of 3", "family blue", "lag until 96", "late"))
+    assert "awaiting material until 8" in hover(page, 18, 1)
+    assert page.locator("[data-name=late-jobs] td").all_inner_texts()[3:5] == ["96.0", "6.00"]
 
 
 def test_a_comparison_with_hostile_labels_fits_a_phone(tmp_path, open_report):
