@@ -5,6 +5,7 @@ from functools import partial
 
 from dffl_env import Agent, Rule
 from dffl_env.common.errors import unknown
+from dffl_env.rules.reference import MWKR, TWO_PT_WINQ_NPT
 
 from .heuristics.apparent_cost import ShippedCostRule
 from .heuristics.cyclic_assignment import Order
@@ -21,13 +22,20 @@ _FORMULAS = {
     "SPT": ("PT", "the shortest processing time"),
     "EDD": ("DD", "the earliest due date"),
     "LWKR": ("RT", "the least work remaining"),
+    "MWKR": (MWKR.formula, "the most work remaining"),
+    "MOPNR": ("-ROPS", "the most operations remaining"),
+    "PT_WINQ": ("PT + NLOAD", "a short processing time, and little work ahead of the job at its next stage"),
+    "2PT_WINQ_NPT": (
+        TWO_PT_WINQ_NPT.formula,
+        "a short processing time here and at the next stage, and little work ahead of the job there",
+    ),
     "SST": ("ST", "the shortest setup"),
     "SSPT": ("ST + PT", "the shortest setup plus processing time"),
-    "MOD": (  # a job's allowance is shared out among its operations by processing time
-        "max(NOW + PT, DD - (DD - RD)*(RT - PT)/aTPT)",
+    "MOD": (  # a job's allowance, less its lags to come, is shared out among its operations by processing time
+        "max(NOW + PT, DD - RLAG - (DD - RLAG - RD)*(RT - PT)/aTPT)",
         "the operation that is due first, or the shortest of those that are overdue",
     ),
-    "CR": ("TTD/RT", "the least time until due for each unit of work remaining"),
+    "CR": ("(TTD - RLAG)/RT", "the least time until due for each unit of work remaining"),
     "WSPT": ("PT/W", "the shortest processing time for each unit of the job's weight"),
     "ECT": ("TTE", "the operation that would end first, counting setups and known closings"),
 }

@@ -38,8 +38,8 @@ def _store(rule: str, parameters: Mapping[str, Parameters]) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Tune for the default objective, one line after another. The parameters of other lines are kept."""
-    groups = {name: [Scenario.named(name)] for name in Scenario.names()}
+    """Tune for the default objective, on each named line that has it. The parameters of other lines are kept."""
+    groups = {name: [Scenario.named(name)] for name in Scenario.names() if not Scenario.named(name).objective}
     groups["general"] = [Scenario.named(name) for name in Scenario.names() if name.startswith("steady")]
     parser = argparse.ArgumentParser(prog="python -m baselines.tune_atcs", description=__doc__)
     parser.add_argument("--rule", nargs="+", action="extend", choices=FORMULAS, type=str.upper, help="default: all")

@@ -10,6 +10,7 @@ import numpy as np
 from dffl_env import Objective, Scenario, evaluate
 from dffl_env.common.checks import check_option
 from dffl_env.common.storage import PathLike
+from dffl_env.rules.reference import SST, reference_rule
 from dffl_env.rules.testbed import Testbed
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 from dffl_env.simulation.agent import GENERAL
@@ -84,7 +85,7 @@ def tune(
         rule: "ATCS", "WATCS", "ATCS-HOLD" or "COVERT", in any letter case.
         scenario: A `Scenario`, its name or its TOML file.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to tune for in place of `alpha`, such as "flow + 100*late".
+        objective: What to tune for in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's.
         workers: The number of threads; by default one for each core. The result never depends on it.
 
     >>> line = Scenario(stages=1, warmup_jobs=10, measured_jobs=20)
@@ -92,13 +93,16 @@ def tune(
     ['k1', 'k2']
     """
     rule = check_option(rule.upper() if isinstance(rule, str) else rule, "rule", FORMULAS)
-    line, goal = _shortened(as_scenario(scenario)), Objective.of(objective, alpha)
+    line = _shortened(as_scenario(scenario))
+    goal = Objective.of(objective, alpha, line)
     sample, variants = line.generate(0, "train"), shipped_variants(rule)
     shipped = variants.get(line.named_line or GENERAL, variants[GENERAL])
     trial = evaluate(formula_for(rule, shipped, sample.line), sample)
     queue = trial.mean_flow_time / line.mean_gap(sample.line) / len(sample.stages)  # by Little's law
     effort = len(trial.schedule.rows) * (_LOOKS_PER_OPERATION + min(queue, len(sample)))
     grid = GRIDS[rule].thinned(max(math.ceil(effort / _USUAL_EFFORT), 1))
+    if rule in ("ATCS", "WATCS") and reference_rule([sample]) != SST:  # without changeovers, k2 has no effect
+        grid = grid._replace(coarse={**grid.coarse, "k2": (1,)}, steps={**grid.steps, "k2": (1,)})
     return CostRule(rule, grid_search(rule, [line], goal, grid, workers, [shipped]), sample.line)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from dffl_env import Scenario
 from dffl_lab import Comparison, compare
-from dffl_lab.comparison.compare import SIX
+from dffl_lab.comparison.defaults import SIX
 from dffl_lab.scoring.statistics import Estimate
 
 PAPER_RULES = [*(f"evolved-paper-{rank}" for rank in range(1, 5)), "evolved-three-terminals"]

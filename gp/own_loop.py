@@ -85,8 +85,9 @@ def score(
     names: Mapping[str, str] | None = None,
     workers: int | None = None,
 ) -> np.ndarray:
-    """Each member's fitness: its mean objective over SST's on the same instances. Lower is better.
+    """Each member's fitness: its mean objective over the reference rule's on the same instances. Lower is better.
 
+    The reference is SST, and on job shops without changeovers `2PT_WINQ_NPT`, or MWKR for the makespan.
     As in `evolve`, each instance has its own clock origin and warm-up, so that no rule can learn when the measured jobs
     come. Equal rules are played once.
 
@@ -96,7 +97,7 @@ def score(
         seeds: The instances to play. New ones in each generation keep rules from fitting a few.
         split: "train", "validation" or "test".
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to minimise in place of `alpha`, such as "flow + 100*late".
+        objective: What to minimise in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's.
         give_up: Whether to save time by scoring infinity for a rule whose line holds far more jobs than SST's.
         names: As for `to_rule`.
         workers: The number of threads; by default one for each core. Results never depend on it.

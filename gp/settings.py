@@ -10,7 +10,8 @@ from dffl_env.common.errors import error_context, short_repr
 from dffl_env.kernel_api import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
 from dffl_env.model.objective import DEFAULT_ALPHA, TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
-from dffl_env.rules.plant_terminals import PLANT_TERMINALS, plant_terminals
+from dffl_env.rules.plant_terminals import PLANT_TERMINALS, sample_instances, terminals_for
+from dffl_env.rules.reference import Reference, reference_rule
 from dffl_env.scenarios.mix import as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 
@@ -68,15 +69,16 @@ class Settings:
     Args:
         method: "modern", or "paper" for the paper's GP.
         scenarios: The lines to train on, as scenarios, names or TOML files. Each counts equally.
-        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is taken as 0.5.
+        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is the scenarios' own
+            objective, or else 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         population: The number of rules in a generation.
         generations: The number of generations in a run.
         runs: The number of independent runs, of which the best four rules are kept.
         seed: Fixes the whole search.
         terminals: The leaves of new formulas: terminals' names, or formulas such as "TTD/RT". By default they are the
-            terminals that do not read the clock; a plant terminal is among them only if a scenario has the feature
-            that it measures.
+            terminals that do not read the clock; a terminal of plants or routes is among them only if a scenario has
+            the feature that it measures.
         max_nodes: The most numbers, terminals and operators that a formula may have. By default it is 60, or as many as
             the longest of `start_from` has.
         tuning_rounds: The number of steps in which the best rule's numbers are tuned.
@@ -134,12 +136,16 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_option(self.method, "preset", _PRESETS)
-        objective, scenarios = self.minimised, tuple(map(as_scenario, check_list(self.scenarios, "scenarios", 100)))
+        scenarios = tuple(map(as_scenario, check_list(self.scenarios, "scenarios", 100)))
+        mix = None if self.mix is None else as_mix(self.mix)
+        if self.objective is None and self.alpha is None:
+            object.__setattr__(self, "objective", _own_objective(scenarios))
+        objective = self.minimised
         checked: dict[str, Any] = {name: check_integer(getattr(self, name), name, *_RANGES[name]) for name in _RANGES}
         checked |= {
             "scenarios": scenarios,
-            "mix": None if self.mix is None else as_mix(self.mix),
-            "terminals": self._checked_terminals(scenarios),
+            "mix": mix,
+            "terminals": self._checked_terminals(mix or scenarios),
             "pareto": _checked_pareto(self.pareto),
             "start_from": tuple(Rule(formula).formula for formula in check_list(self.start_from, "start_from", 100)),
             "without": tuple(check_option(n, "technique", TECHNIQUES) for n in check_list(self.without, "without", 99)),
@@ -188,12 +194,12 @@ class Settings:
         if self.pareto and (self.tournament, self.elites) != (None, None):
             raise InputError("pareto has a selection of its own: leave out tournament and elites")
 
-    def _checked_terminals(self, scenarios: Sequence[Scenario]) -> tuple[str, ...]:
+    def _checked_terminals(self, lines: Sequence[Scenario] | ScenarioMix) -> tuple[str, ...]:
         extra = checked_terminals(self.extra_terminals, "extra_terminals")
         if self.terminals is not None:
             return checked_terminals([*check_list(self.terminals, "terminals", 99), *extra], "terminals")
-        more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if self.mix else plant_terminals(scenarios)
-        usual = MODERN_TERMINALS + more + (HOLDING_TERMINALS if self.holds else ())
+        more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if self.mix else ()
+        usual = terminals_for(lines, MODERN_TERMINALS + more) + (HOLDING_TERMINALS if self.holds else ())
         return checked_terminals(usual + extra, "terminals")
 
     @property
@@ -226,6 +232,10 @@ class Settings:
     def minimised(self) -> Objective:
         """The objective, whether `alpha` or `objective` gave it."""
         return Objective.of(self.objective, self.alpha)
+
+    @property
+    def _reference(self) -> Reference:
+        return reference_rule(sample_instances(self.mix or self.scenarios), self.minimised)
 
     @property
     def pareto_terms(self) -> tuple[str, ...]:
@@ -274,9 +284,18 @@ class Settings:
         values["scenarios"] = [Scenario.named(s) if isinstance(s, str) else Scenario.from_dict(s) for s in listed]
         if "mix" in values:
             values |= {"scenarios": [DEFAULT_SCENARIO], "mix": ScenarioMix.from_dict(values["mix"])}
-        elif values.get("alpha") == DEFAULT_ALPHA:
+        elif values.get("alpha") == DEFAULT_ALPHA and not any(each.objective for each in values["scenarios"]):
             del values["alpha"]
         return Settings(**values)
+
+
+def _own_objective(scenarios: Sequence[Scenario]) -> Objective | None:
+    if not any(each.objective for each in scenarios):
+        return None
+    first, *others = dict.fromkeys(Objective.of(scenario=each) for each in scenarios)
+    if others:
+        raise InputError(f"the scenarios have different objectives, {first} and {others[0]}; give one for all")
+    return first
 
 
 def _checked_pareto(pareto: Any) -> bool | tuple[str, ...]:

@@ -11,7 +11,7 @@ from dffl_env.common.storage import PathLike, refuse_overwrite
 from .array_file import Arrays, read_arrays, write_arrays
 from .policy import MAX_ROWS, PairPolicy, RulePolicy, ScoringPolicy
 
-FORMAT, VERSION = "dffl-policy", 2
+FORMAT, VERSION = "dffl-policy", 3  # version 3 may read RLAG, WORK and NWORK
 MAX_POLICY_BYTES = 2**26
 _OWN_FIELD = {"candidates": "max_candidates", "pairs": "max_candidates", "rules": "rules"}
 AnyPolicy = ScoringPolicy | RulePolicy

@@ -12,7 +12,7 @@ from ..policies.array_file import Arrays, read_arrays, write_arrays
 from ..policies.policy_file import AnyPolicy, describe, rebuild
 from .settings import Settings
 
-FORMAT, VERSION = "dffl-rl-checkpoint", 2
+FORMAT, VERSION = "dffl-rl-checkpoint", 3
 FILE_NAME = "checkpoint.npz"
 MAX_CHECKPOINT_BYTES = 2**30
 _BEST = "best/"
@@ -24,8 +24,8 @@ class Checkpoint:
     settings: Settings
     command: str | None
     teacher: str | None
-    sst_objective: float
-    """On the validation seeds, as are the objectives in `history`."""
+    reference_objective: float
+    """The reference rule's on the validation seeds, as are the objectives in `history`."""
     best: AnyPolicy
     history: list[dict[str, float]] = field(default_factory=list)
     """One row a round: the steps, decisions and CPU time so far, the objective, and the last update's figures."""
@@ -49,8 +49,10 @@ class Checkpoint:
         if not path.exists():
             return None
         document, arrays = read_arrays(path, FORMAT, VERSION, MAX_CHECKPOINT_BYTES)
+        if document["version"] < 3 and "sst_objective" in document:
+            document["reference_objective"] = document.pop("sst_objective")
         with error_context(path):
-            names = ("format", "version", "settings", "command", "teacher", "sst_objective", "best", "history")
+            names = ("format", "version", "settings", "command", "teacher", "reference_objective", "best", "history")
             check_fields(document, names)
             best = {name.removeprefix(_BEST): arrays.pop(name) for name in list(arrays) if name.startswith(_BEST)}
             history = [_checked(row) for row in check_list(document["history"], "history", 10**7)]
@@ -62,7 +64,7 @@ class Checkpoint:
                 Settings.from_dict(document["settings"]),
                 document["command"],
                 document["teacher"],
-                check_number(document["sst_objective"], "sst_objective"),
+                check_number(document["reference_objective"], "reference_objective"),
                 rebuild(document["best"], best),
                 history,
                 arrays,

@@ -81,7 +81,7 @@ class _Run:
     def __init__(self, settings: Settings, folder: Path | None, workers: int, progress: Progress) -> None:
         self._settings, self._folder, self._workers, self._progress = settings, folder, workers, progress
         self._cpu_origin = time.process_time()
-        self._learner = _learner_for(settings)
+        self._learner, self._reference = _learner_for(settings), settings._reference
         self._preparation = 0  # decisions simulated before the first step
 
     def begin(self, teacher: Agent | None, command: str | None) -> Checkpoint:
@@ -94,7 +94,8 @@ class _Run:
 
             self._preparation, figures = imitate(self._learner, teacher, lambda status: self._progress(0, status))  # type: ignore[arg-type]
         name = None if teacher is None else name_of(teacher)
-        checkpoint = Checkpoint(self._settings, command, name, self._validate(Rule("ST")), self._learner.policy())
+        usual = self._validate(Rule(self._reference.formula))
+        checkpoint = Checkpoint(self._settings, command, name, usual, self._learner.policy())
         self._close_round(checkpoint, figures)
         return checkpoint
 
@@ -126,18 +127,18 @@ class _Run:
             checkpoint.command += f"; resumed at step {steps} from the best policy, under a new reward"
 
     def finish(self, checkpoint: Checkpoint) -> AnyPolicy:
-        settings, learner = self._settings, self._learner
-        points = partial(_points, checkpoint.sst_objective)
-        with curves(self._folder, ("policy", "SST"), points, checkpoint.history) as draw:
+        settings, learner, reference = self._settings, self._learner, self._reference.name
+        points = partial(_points, reference, checkpoint.reference_objective)
+        with curves(self._folder, ("policy", reference), points, checkpoint.history) as draw:
             while (left := settings.steps - learner.model.num_timesteps) > 0:
-                status = _status(checkpoint)
+                status = _status(checkpoint, reference)
                 figures = learner.learn(
                     min(left, settings.checkpoint_steps),
                     lambda: self._progress(min(learner.done, 1), status),  # noqa: B023
                 )
                 self._close_round(checkpoint, figures)
                 draw(checkpoint.history[-1])
-        self._progress(1, _status(checkpoint))
+        self._progress(1, _status(checkpoint, reference))
         return checkpoint.best
 
     def _close_round(self, checkpoint: Checkpoint, figures: dict[str, float]) -> None:
@@ -153,7 +154,7 @@ class _Run:
         self._publish(checkpoint)
 
     def _publish(self, checkpoint: Checkpoint) -> None:
-        checkpoint.best.name, checkpoint.best.record = self._settings.algo, _record(checkpoint)
+        checkpoint.best.name, checkpoint.best.record = self._settings.algo, _record(checkpoint, self._reference.name)
         if self._folder:
             save_policy(checkpoint.best, self._folder / POLICY_FILE, overwrite=True)
 
@@ -169,11 +170,12 @@ class _Run:
         return float(np.exp(np.log(scores + 1e-9).mean()) if settings.mix else scores.mean())
 
 
-def _points(sst: float, row: Row) -> Points:
-    """SST is a run of its own under the same tag, so that its line is drawn in the policy's chart."""
-    own = {"validation/objective": row["objective"], "validation/ratio_to_sst": row["objective"] / sst if sst else None}
+def _points(reference: str, usual: float, row: Row) -> Points:
+    """The reference rule is a run of its own under the same tag, so that its line is drawn in the policy's chart."""
+    ratio = row["objective"] / usual if usual else None
+    own = {"validation/objective": row["objective"], f"validation/ratio_to_{reference.lower()}": ratio}
     own |= {tag: value for tag, value in row.items() if "/" in tag}
-    return int(row["steps"]), {"policy": own, "SST": {"validation/objective": sst}}
+    return int(row["steps"]), {"policy": own, reference: {"validation/objective": usual}}
 
 
 def _learner_for(settings: Settings) -> "Learner":
@@ -196,7 +198,7 @@ def _checked_teacher(teacher: Agent | str | None, settings: Settings, stored: Ch
     return agent
 
 
-def _record(checkpoint: Checkpoint) -> dict[str, Any]:
+def _record(checkpoint: Checkpoint, reference: str) -> dict[str, Any]:
     best, last = min(checkpoint.history, key=lambda row: row["objective"]), checkpoint.history[-1]
     libraries = {name: version(name) for name in ("torch", "stable-baselines3", "sb3-contrib", "numpy", "numba")}
     return {
@@ -204,7 +206,8 @@ def _record(checkpoint: Checkpoint) -> dict[str, Any]:
         "settings": checkpoint.settings.to_dict(),
         "teacher": checkpoint.teacher,
         "validation_objective": best["objective"],
-        "sst_validation_objective": checkpoint.sst_objective,
+        "reference": reference,
+        f"{reference.lower()}_validation_objective": checkpoint.reference_objective,
         "chosen_at_step": best["steps"],
         **{name: last[name] for name in ("steps", "decisions", "cpu_seconds")},
         "history": list(checkpoint.history),
@@ -212,9 +215,10 @@ def _record(checkpoint: Checkpoint) -> dict[str, Any]:
     }
 
 
-def _status(checkpoint: Checkpoint) -> str:
+def _status(checkpoint: Checkpoint, reference: str) -> str:
     objectives = [row["objective"] for row in checkpoint.history]
-    return f"validation {objectives[-1]:.4g}, best {min(objectives):.4g}, SST {checkpoint.sst_objective:.4g}"
+    usual = f"{reference} {checkpoint.reference_objective:.4g}"
+    return f"validation {objectives[-1]:.4g}, best {min(objectives):.4g}, {usual}"
 
 
 @contextmanager

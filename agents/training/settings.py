@@ -18,7 +18,8 @@ from dffl_env.envs.features import names_of
 from dffl_env.kernel_api import OBJECTIVE_TERMINALS
 from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.formula import can_hold
-from dffl_env.rules.plant_terminals import plant_terminals
+from dffl_env.rules.plant_terminals import sample_instances, terminals_for
+from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
 from dffl_env.scenarios.mix import as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 
@@ -53,6 +54,7 @@ _SELECTOR: dict[str, Any] = {
     "entropy": 0.01,
     "trace_time": 2.0,
 }
+_JOB_SHOP_RULES = (TWO_PT_WINQ_NPT.formula, "PT + NLOAD", "PT/W", "RT", MWKR.formula, "-ROPS", "DD", "SLACK/RT")
 DEFAULTS = {
     "ppo": _SCORER,
     "ppo-imitate": _SCORER | {"steps": 10_000_000, "learning_rate": 0.004, "imitation_steps": 200_000},
@@ -87,7 +89,8 @@ class Settings:
     Args:
         algo: "ppo", "ppo-imitate", "ppo-select" or "dqn-select".
         scenario: A name, a TOML file or a `Scenario`.
-        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is taken as 0.5.
+        alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is the scenario's own
+            objective, or else 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         seed: Fixes the result on one machine.
         steps: The decisions to learn from, rounded up to whole updates. By default "ppo" takes 16 million, or 30
@@ -96,10 +99,10 @@ class Settings:
             empty lines, so keep it long.
         imitation_steps: The teacher's decisions that `ppo-imitate` copies, by default 200,000.
         validation_seeds: The number of instances that score each round's policy.
-        features: The terminals or formulas that describe a candidate: by default 21 terminals, and on a plant also
-            those that vary there. The selecting algorithms take `PT`, `ST`, `RT`, `SLACK` and `WINQ`.
+        features: The terminals or formulas that describe a candidate: by default 21 terminals, and for the selecting
+            algorithms `PT`, `ST`, `RT`, `SLACK` and `WINQ`. A plant or a job shop adds those that vary there.
         shop_features: The terminals that describe the stage and the line.
-        rules: The formulas that the selecting algorithms pick from.
+        rules: The formulas that the selecting algorithms pick from. By default they are eight that suit the line.
         width: The units in each of two layers: 16, or 32 for selecting.
         learning_rate: At the start: 0.008 for "ppo", 0.001 for DQN, and else 0.004. It falls steadily to 2% of that.
         entropy: PPO's bonus for exploring: 0.02, or 0.01 for selecting.
@@ -152,14 +155,17 @@ class Settings:
             values["mix"] = as_mix(self.mix)
             if self.shop_features is _SHOP_FEATURES:
                 values["shop_features"] += ("MST", *OBJECTIVE_TERMINALS[1:])
+        lines = values.get("mix") or [values["scenario"]]
+        if "rules" in values and self.rules is None and reference_rule(sample_instances(lines)) != SST:
+            values["rules"] = _JOB_SHOP_RULES
         if self.features is None:
-            values["features"] += _FOR_A_MIX if self.mix else plant_terminals([values["scenario"]])
+            values["features"] = terminals_for(lines, values["features"] + (_FOR_A_MIX if self.mix else ()))
             values["features"] += ("GAP", "LAG") if self.holds and "rules" not in values else ()
         values |= {name: names_of(values[name], name) for name in ("features", "shop_features")}
         if "rules" not in values and can_hold(values["features"]):
             values["steps"] = values["steps"] if self.steps else min(values["steps"], _MOST_STEPS_ON_PAIRS)
-        objective = Objective.of(self.objective, self.alpha)
-        if self.objective is not None:
+        objective = Objective.of(self.objective, self.alpha, values["scenario"])
+        if self.objective is not None or (self.alpha is None and values["scenario"].objective):
             values |= {"alpha": None, "objective": objective}
         elif self.alpha is not None:
             values["alpha"] = objective.flow
@@ -205,6 +211,10 @@ class Settings:
         """The objective, whether `alpha` or `objective` gave it."""
         return Objective.of(self.objective, self.alpha)
 
+    @property
+    def _reference(self) -> Reference:
+        return reference_rule(sample_instances(self.mix or [self.scenario]), self.minimised)
+
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain values, as a checkpoint stores them."""
         values = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items() if v is not None}
@@ -230,6 +240,6 @@ class Settings:
             values |= {"horizon": None, "setup_charge": None}
         if "mix" in values:
             values["mix"] = ScenarioMix.from_dict(values["mix"])
-        elif values.get("alpha") == DEFAULT_ALPHA:
+        elif values.get("alpha") == DEFAULT_ALPHA and not values["scenario"].objective:
             del values["alpha"]
         return Settings(**values)

@@ -1,8 +1,11 @@
-"""The terminals that matter only on a real plant, and which of them a learner needs on a line."""
+"""The terminals that matter only on a real plant or on routes, and which of them a learner needs on a line."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from ..model.instance import Instance
+from ..scenarios.mix import ScenarioMix
 from ..scenarios.scenario import Scenario
+from .reference import SST, reference_rule
 
 PLANT_TERMINALS = {
     "W": {"weights"},
@@ -13,11 +16,27 @@ PLANT_TERMINALS = {
 """Each with the features that it measures. Without them it is constant, or only repeats other terminals."""
 ROUTE_TERMINALS = {"RLAG": {"lags"}, "WORK": {"routes"}, "NWORK": {"routes"}}
 """Likewise, for routes."""
+_SETUP_TERMINALS = ("ST", "NST", "FST", "UST", "OST", "MST", "SAME")
 _SAMPLED_SEEDS = 5  # machines are drawn too, and one line may lack a feature by chance
 
 
-def plant_terminals(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
-    """Those that have something to measure on any of these lines."""
-    instances = (each.generate(seed, "train") for each in scenarios for seed in range(_SAMPLED_SEEDS))
-    features = {feature for instance in instances for feature in instance.features}
-    return tuple(name for name, measured in (PLANT_TERMINALS | ROUTE_TERMINALS).items() if measured & features)
+def sample_instances(lines: Sequence[Scenario] | ScenarioMix) -> Iterator[Instance]:
+    """A few of the train split, which show the features of the lines."""
+    for seed in range(_SAMPLED_SEEDS):
+        for scenario in [lines.draw(seed, "train")[0]] if isinstance(lines, ScenarioMix) else lines:
+            yield scenario.generate(seed, "train")
+
+
+def terminals_for(lines: Sequence[Scenario] | ScenarioMix, usual: Sequence[str]) -> tuple[str, ...]:
+    """The usual terminals, and the others that have something to measure on any of these lines.
+
+    A job shop without setups does without the terminals of setups. A sample says too little of a mix's plants, so its
+    plant terminals must be among the usual.
+    """
+    features = {feature for instance in sample_instances(lines) for feature in instance.features}
+    optional = ROUTE_TERMINALS
+    if not isinstance(lines, ScenarioMix):
+        optional = PLANT_TERMINALS | ROUTE_TERMINALS
+        if "own setups" not in features and reference_rule(sample_instances(lines)) != SST:
+            usual = [name for name in usual if name not in _SETUP_TERMINALS]
+    return (*usual, *(name for name, measured in optional.items() if measured & features))

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from dffl_env import InputError, Objective
+from dffl_env import InputError, Objective, Scenario
 from dffl_env.common.storage import check_writable, refuse_overwrite
 from dffl_env.model.objective import TERMS
 from dffl_env.tables import ImportReport, may_be_a_table
@@ -19,8 +19,9 @@ AGENT_HELP = (
     "file.py:Name or module:Name."
 )
 SCENARIO_HELP = "A name from 'dffl list scenarios', or a TOML file."
+ALPHA_HELP = "The weight of mean flow time; mean tardiness gets the rest.  [default: the scenario's objective, or 0.5]"
 
-Alpha = Annotated[float, Option(help="The weight of mean flow time; mean tardiness gets the rest.")]
+Alpha = Annotated[float, Option(help=ALPHA_HELP, show_default=False)]
 ObjectiveText = Annotated[
     str | None,
     Option(
@@ -45,18 +46,26 @@ Split = Annotated[str, Option(help="train, validation or test: one seed gives un
 Workers = Annotated[int | None, Option(help="Cores to use; results never depend on it.  [default: all cores]")]
 
 
-def objective_of(context: Context) -> Objective:
-    """What a command's `--objective` or `--alpha` means. Typing both is an error, even with the default alpha."""
+def typed_objective(context: Context) -> Objective | None:
+    """What a command's `--objective` or `--alpha` means, if one was typed. Both are an error."""
     source = context.get_parameter_source("alpha")
+    has_alpha = source is not None and source.name != "DEFAULT"
     if context.params["objective"] is None:
-        return Objective.of(alpha=context.params["alpha"])
-    if source is not None and source.name != "DEFAULT":
+        return Objective.of(alpha=context.params["alpha"]) if has_alpha else None
+    if has_alpha:
         raise InputError("give --alpha or --objective, not both; --alpha A is short for 'A*flow + (1 - A)*tardiness'")
     return Objective.parse(context.params["objective"])
 
 
-def objective_flags(objective: Objective) -> dict[str, float | str]:
-    """The option that stands for an objective in a recorded command."""
+def objective_of(context: Context, scenario: Scenario | None = None) -> Objective:
+    """The objective that was typed, or else the scenario's."""
+    return Objective.of(typed_objective(context), scenario=scenario)
+
+
+def objective_flags(objective: Objective | None) -> dict[str, float | str]:
+    """The option that stands for an objective in a recorded command. Lines with their own have none."""
+    if objective is None:
+        return {}
     is_short = objective.alpha is not None and Objective.of(alpha=objective.alpha) == objective
     return {"alpha": objective.flow} if is_short else {"objective": str(objective)}
 

@@ -10,6 +10,7 @@ from dffl_env.common.checks import check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
+from dffl_env.model.fields import ROUTES
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 from dffl_env.scenarios.streams import SPLITS
 
@@ -20,15 +21,12 @@ from ..scoring.playing import play_all
 from ..scoring.replication import Experiment, check_agents
 from ..scoring.scores import Scores
 from ..scoring.suites import Instances, checked_seeds
+from .defaults import MAKESPAN, default_agents, is_makespan_problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-SIX = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH")  # named here, since `baselines` loads lazily
-DEFAULT_AGENTS = (*SIX, "GP-1", "SST", "ATCS", "evolved")
-PLANNERS_AGENTS = ("FIFO", "EDD", "SSPT", "lookahead")
-"""What the command adds for an order list: two rules that planners use, and two agents that do well on such lists."""
 DEFAULT_REPLICATIONS = 100
 
 
@@ -106,7 +104,7 @@ class Comparison(Scores):
 
 
 def compare(
-    agents: Iterable[Any] | Mapping[str, Any] = DEFAULT_AGENTS,
+    agents: Iterable[Any] | Mapping[str, Any] | None = None,
     scenario: Scenario | PathLike | None = None,
     *,
     instance: Instance | PathLike | None = None,
@@ -130,13 +128,15 @@ def compare(
     Args:
         agents: Each is anything that `--agent` takes, or an object, a class or a function that makes one. A mapping
             gives them labels. A list under one label, or a pattern such as "runs/*/rule.json", is several training
-            runs of one agent, and its intervals include their spread.
+            runs of one agent, and its intervals include their spread. By default they are the paper's rules, SST, ATCS
+            and `evolved`, and on a job shop the field's classic rules.
         scenario: A `Scenario`, its name or its TOML file. By default it is `steady-u95-s20`.
         instance: An `Instance` or its file, to play in place of a scenario.
         replications: How many of the scenario's instances each agent plays.
         seed: Replication `i` uses this seed plus `i`.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to score by in place of `alpha`, such as "flow + 100*late".
+        objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's,
+            and the makespan for a job shop that has no due dates, weights or later arrivals.
         split: "train", "validation" or "test".
         workers: The number of cores to use. By default compiled agents use all, and agents written in Python run in
             this process. Results never depend on it.
@@ -149,11 +149,13 @@ def compare(
     >>> compare(["SST", "FIFO"], replications=5).ranking
     ('SST', 'FIFO')
     """
-    objective = Objective.of(objective, alpha)
+    given = None if objective is None and alpha is None else Objective.of(objective, alpha)
     split, workers = check_option(split, "split", SPLITS), None if workers is None else worker_count(workers)
     seeds = checked_seeds(seed, replications)
     if isinstance(scenario, list | tuple):
         raise InputError("compare plays one scenario; compare_suite takes several")
+    if isinstance(instance, list | tuple):
+        raise InputError("compare plays one instance; compare_instances takes several")
     source: Scenario | Instance
     import_report = None
     if instance is None:
@@ -167,8 +169,12 @@ def compare(
         raise InputError("give a scenario or an instance, not both")
     if cluster is not None and isinstance(source, Instance):
         raise InputError("a cluster shares out a scenario's seeds, and an instance is one run: leave the cluster out")
-    sources, line = resolve_agents(agents), Instances(source, split)
-    check_agents(sources, line.draw(seeds[0]))
+    line = Instances(source, split)
+    sample = line.draw(seeds[0])
+    is_published_shop = ROUTES in sample.features and is_makespan_problem(sample)
+    objective = MAKESPAN if is_published_shop and given is None else line.objective(given)
+    sources = resolve_agents(default_agents([sample]) if agents is None else agents)
+    check_agents(sources, sample)
     check_unique([*dict.fromkeys(each.agent for each in sources), *[PLAN] * plan], "agent")
     optima, plans = [], []
     for each in seeds if optimum or plan else ():  # the solver goes first, since it refuses what is too large

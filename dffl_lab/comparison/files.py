@@ -18,7 +18,7 @@ from .formats import COMPARISON, STUDY_FILE, SUITE, Format
 
 # Newer columns come last, so that each keeps its place.
 REPLICATION_COLUMNS = tuple(dict.fromkeys(("agent", "seed", *FIRST_METRICS, "arrivals_ran_out", *METRICS)))
-_CHARTS = ("ranking", "differences", "trade-off", "alpha", "stages", "ratios")
+_CHARTS = ("ranking", "differences", "trade-off", "alpha", "stages", "ratios", "mean-gaps")
 _TABLES = (
     "ranking",
     "terms",
@@ -26,6 +26,8 @@ _TABLES = (
     "load",
     "setup-share",
     "ratios",
+    "gaps",
+    "mean-gaps",
     "objectives",
     "p99-flow-time",
     "training-runs",
@@ -80,7 +82,8 @@ def save_suite(scores: SuiteScores, folder: PathLike, *, overwrite: bool = False
     rows = ((line, *row) for line, each in scores._lines.items() for row in replication_rows(each))
     write_csv(Path(folder, "replications.csv"), ("scenario", *_columns(scores._first)), rows)
     header = _header(SUITE, command)
-    settings = {line: each.scenario.to_dict() for line, each in scores._lines.items() if each.scenario}
+    sources = {line: each.source for line, each in scores._lines.items()}
+    settings = {line: source.to_dict() for line, source in sources.items() if isinstance(source, Scenario)}
     write_json(Path(folder, SUITE.file), header | {"scenario_settings": settings} | scores.to_dict())
     save_folder(suite_report(scores, command), folder)
 

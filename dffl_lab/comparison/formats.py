@@ -12,5 +12,6 @@ class Format(NamedTuple):
 
 # In version 1, alpha is the objective. Before version 3, an agent has one row for each seed.
 COMPARISON = Format("dffl-comparison", 3, "comparison.json", "Comparison")
-SUITE = Format("dffl-suite", 1, "suite.json", "SuiteComparison")
+# In version 1, all lines are scenarios, and have one objective.
+SUITE = Format("dffl-suite", 2, "suite.json", "SuiteComparison")
 STUDY_FILE = "study.json"

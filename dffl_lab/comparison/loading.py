@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dffl_env import InputError, Objective, Scenario
-from dffl_env.common.checks import check_format, check_option
+from dffl_env.common.checks import check_format, check_number, check_option
 from dffl_env.common.csv_out import as_cell
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.limits import MAX_INSTANCE_BYTES
@@ -46,15 +46,24 @@ def read_suite(folder: PathLike) -> tuple[Fields, dict[str, Fields]]:
     path, document = _document(folder, SUITE, COMPARISON)
     table, lines = _replications(path.with_name("replications.csv")), {}
     with _as_saved(path):
-        shared = _settings(document)
-        for line, settings in document["scenario_settings"].items():
+        for line in document["scenarios"]:
+            own = {"objective_formula": document["objectives"][line]} if document["version"] > 1 else {}
+            fields, settings = _settings(document | own), document["scenario_settings"].get(line)
             agents = {label: each | each["lines"][line] for label, each in document["agents"].items()}
-            runs = _runs(table, line, agents, shared["seeds"])
-            lines[line] = shared | runs | {"source": Scenario.from_dict(settings), "optima": []}
-        fields = {name: shared[name] for name in ("objective", "split", "seeds")}
-        reference = check_option(document["reference"], "reference", document["agents"])
-        warnings = list(map(str, document["warnings"]))
-        return fields | {"suite": document["suite"], "reference": reference, "_saved_warnings": warnings}, lines
+            source = None if settings is None else Scenario.from_dict(settings)
+            lines[line] = fields | _runs(table, line, agents, fields["seeds"]) | {"source": source, "optima": []}
+        if not lines:
+            raise InputError("there are no lines")
+        known = document.get("best_known")
+        return {
+            "suite": document["suite"],
+            "reference": check_option(document["reference"], "reference", document["agents"]),
+            "objective": fields["objective"] if document["objective_formula"] else None,
+            "split": fields["split"],
+            "seeds": fields["seeds"],
+            "best_known": {line: check_number(known[line], "best_known", 1e-300) for line in lines if known},
+            "_saved_warnings": list(map(str, document["warnings"])),
+        }, lines
 
 
 def _document(folder: PathLike, wanted: Format, other: Format) -> tuple[Path, Any]:

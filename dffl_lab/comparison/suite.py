@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from dffl_env import InputError, Objective, Scenario
 from dffl_env.common.checks import check_integer, check_option, check_unique
+from dffl_env.common.errors import error_context
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
+from dffl_env.rules.reference import reference_rule
 from dffl_env.scenarios.scenario import as_scenario
 from dffl_env.scenarios.streams import SPLITS
 
@@ -19,35 +21,33 @@ from ..scoring.playing import play_all
 from ..scoring.replication import Experiment, check_agents
 from ..scoring.scores import Scores
 from ..scoring.suite_scores import SuiteScores
-from ..scoring.suites import SUITES, Instances, checked_seeds, pinned_suite
+from ..scoring.suites import MOVING_WINDOW, SUITES, Instances, checked_seeds, pinned_suite
 from .compare import DEFAULT_REPLICATIONS, Comparison
+from .defaults import SUITE_AGENTS, default_agents
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-SUITE_AGENTS = ("evolved", "ppo", "ATCS", "ATCS-HOLD")
-"""`lookahead` is left out, since it takes fifty times as long."""
-DEFAULT_REFERENCE = "SST"
-
 
 @dataclass(frozen=True, repr=False)
 class SuiteComparison(SuiteScores):
-    """Every agent's figures on every line, as `compare_suite` returns them. Printing it shows the table of ratios.
+    """Every agent's figures on every line, from `compare_suite` or `compare_instances`. Printing it shows its table.
 
     Args:
-        suite: The suite's versioned name, or None for a list of scenarios.
+        suite: The suite's versioned name, or None for a list of scenarios or instances.
         reference: The label of the agent that the others are divided by.
-        objective: What the agents were scored by.
+        objective: What the agents were scored by, or None if that differs between the lines.
         split: The split that the seeds were drawn from.
         seeds: The seed of each replication.
+        best_known: By instance, its best known value, if any were given.
     """
 
     def on(self, line: str) -> Comparison:
         """The comparison on one line, over the seeds that every agent played.
 
         Args:
-            line: A scenario's name.
+            line: A scenario's or an instance's name.
         """
         scores = self._line(line)
         count = min(map(len, scores.runs.values()))
@@ -60,10 +60,10 @@ class SuiteComparison(SuiteScores):
         return replace(scores, seeds=scores.seeds[:count], runs=cut(scores.runs), training_runs=training_runs)
 
     def to_latex(self) -> str:
-        """The table of ratios, as a `tabular` for the booktabs package."""
-        from ..report.of_suite import ratios_table
+        """The table of ratios or of mean gaps, as a `tabular` for the booktabs package."""
+        from ..report.of_suite import main_table
 
-        return ratios_table(self).to_latex()
+        return main_table(self).to_latex()
 
     def save(self, folder: PathLike, *, overwrite: bool = False, command: str | None = None) -> None:
         """Write the files of `dffl compare --suite NAME --out`, the report among them.
@@ -104,11 +104,11 @@ class SuiteComparison(SuiteScores):
         return frame([{"scenario": line, **row} for line, each in self._lines.items() for row in run_rows(each)])
 
     def plot(self) -> "Figure":
-        """Each line's ratios and their geometric means, as a Matplotlib figure."""
-        from ..report.of_suite import ratios_chart
+        """Each line's ratios and their geometric means, or the mean gaps, as a Matplotlib figure."""
+        from ..report.of_suite import main_chart
         from ..report.static import chart_figure
 
-        if (chart := ratios_chart(self)) is None:
+        if (chart := main_chart(self)) is None:
             raise InputError("there are no ratios to plot, since the objective is 0 on a line")
         return chart_figure(chart)
 
@@ -125,10 +125,10 @@ class SuiteComparison(SuiteScores):
 
 
 def compare_suite(
-    agents: Iterable[Any] | Mapping[str, Any] = SUITE_AGENTS,
+    agents: Iterable[Any] | Mapping[str, Any] | None = None,
     suite: str | Iterable[Scenario | PathLike] = "standard",
     *,
-    reference: str = DEFAULT_REFERENCE,
+    reference: str | None = None,
     replications: int = DEFAULT_REPLICATIONS,
     fewer: Mapping[str, int] | None = None,
     seed: int = 0,
@@ -142,15 +142,17 @@ def compare_suite(
     """Score agents on several lines, as ratios to one reference agent.
 
     Args:
-        agents: As `compare` takes them.
-        suite: A suite's name, whose measured window is drawn for each seed. Or a list of scenarios, which are played
-            as they are.
+        agents: As `compare` takes them. By default they are `evolved`, `ppo`, ATCS and `ATCS-HOLD`, and on job shops
+            the field's classic rules.
+        suite: "standard", whose measured window is drawn for each seed, or "jobshops". Or a list of scenarios, which
+            are played as they are.
         reference: The label of the agent to divide by. If no agent has it, it is added as `--agent` would take it.
+            By default it is SST, and on job shops without changeovers `2PT_WINQ_NPT`, or MWKR for the makespan.
         replications: How many instances of each line an agent plays.
         fewer: By label, a smaller number of replications for a slow agent, such as `{"lookahead": 20}`.
         seed: Replication `i` uses this seed plus `i`.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to score by in place of `alpha`, such as "flow + 100*late".
+        objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, each line has its own.
         split: "train", "validation" or "test".
         workers: The number of cores to use. By default compiled agents use all, and agents written in Python run in
             this process. Results never depend on it.
@@ -160,25 +162,50 @@ def compare_suite(
     >>> compare_suite(["FIFO"], ["steady-u85-s20", "steady-families"], replications=3).ranking
     ('SST', 'FIFO')
     """
-    objective, seeds = Objective.of(objective, alpha), checked_seeds(seed, replications)
-    split, workers = check_option(split, "split", SPLITS), None if workers is None else worker_count(workers)
+    seeds, split = checked_seeds(seed, replications), check_option(split, "split", SPLITS)
     name, scenarios = lines_of(suite)
-    sources, reference = _with_reference(resolve_agents(agents), reference)
+    lines = {each.name: Instances(each, split, window_moves=name in MOVING_WINDOW) for each in scenarios}
+    if agents is None:
+        agents = default_agents([line.draw(seeds[0]) for line in lines.values()], SUITE_AGENTS)
+    options: dict[str, Any] = {"fewer": fewer, "workers": workers, "cluster": cluster, "progress": progress}
+    played = compare_lines(resolve_agents(agents), lines, reference, seeds, alpha=alpha, objective=objective, **options)
+    return replace(played, suite=name)
+
+
+def compare_lines(
+    sources: list[AgentSource],
+    lines: Mapping[str, Instances],
+    reference: str | None,
+    seeds: range,
+    *,
+    alpha: float | None,
+    objective: Objective | str | None,
+    workers: int | None,
+    progress: Callable[[], None] | None,
+    fewer: Mapping[str, int] | None = None,
+    cluster: Cluster | str | None = None,
+) -> SuiteComparison:
+    """Play the agents and the reference on lines by name, which have one split. See `compare_suite` for the rest."""
+    given = None if objective is None and alpha is None else Objective.of(objective, alpha)
+    workers = None if workers is None else worker_count(workers)
+    objectives = [line.objective(given) for line in lines.values()]
+    shared = objectives[0] if len({*objectives}) == 1 else None
+    samples = [line.draw(seeds[0]) for line in lines.values()]
+    reference = reference_rule(samples, shared).name if reference is None else reference
+    sources, reference = _with_reference(sources, reference)
     counts = _checked_counts(fewer or {}, sources, reference)
-    lines = [Instances(scenario, split, window_moves=name is not None) for scenario in scenarios]
-    for line in lines:
-        check_agents(sources, line.draw(seeds[0]))
+    for name, sample in zip(lines, samples, strict=True):
+        with error_context(name):
+            check_agents(sources, sample)
     own_seeds = [seeds[: counts.get(source.agent)] for source in sources]
-    played, described = (
-        play_all(Experiment(sources, lines, objective), own_seeds, workers, cluster, progress),
-        descriptions(sources),
-    )
+    played = play_all(Experiment(sources, list(lines.values()), given), own_seeds, workers, cluster, progress)
     scores: dict[str, Scores] = {}
-    for scenario, figures in zip(scenarios, played, strict=True):
+    described = descriptions(sources)
+    for (name, line), own, figures in zip(lines.items(), objectives, played, strict=True):
         runs, training_runs = by_agent(sources, figures)
-        known: dict[str, Any] = {"objective": objective, "training_runs": training_runs, "_descriptions": described}
-        scores[scenario.name] = Comparison(scenario, objective.alpha, split, seeds, runs, [], **known)
-    return SuiteComparison(name, reference, objective, split, seeds, _lines=scores)
+        known: dict[str, Any] = {"objective": own, "training_runs": training_runs, "_descriptions": described}
+        scores[name] = Comparison(line.source, own.alpha, line.split, seeds, runs, [], **known)
+    return SuiteComparison(None, reference, shared, line.split, seeds, _lines=scores)
 
 
 def lines_of(suite: str | Iterable[Scenario | PathLike]) -> tuple[str | None, list[Scenario]]:

@@ -62,7 +62,9 @@ def comparison_title(comparison: Scores) -> str:
         played = f"{source.name}, {comparison.split} seeds {seeds[0]}-{seeds[-1]}"
     else:
         played = "One instance as given" if source is None else f"{len(source):,} jobs as given"
-    return f"{played}, {objective_label(comparison.objective)}. Lower is better."
+    objective, scenario = comparison.objective, comparison.scenario
+    label = f"objective {objective}" if scenario and scenario.objective == objective else objective_label(objective)
+    return f"{played}, {label}. Lower is better."
 
 
 def comparison_table(comparison: Scores) -> RenderableType:

@@ -6,14 +6,14 @@ from dffl_env import InputError
 from dffl_env.common.checks import check_option
 from dffl_env.common.notebook import html_table
 
-from ..output.suite_table import played, worst_tail
+from ..output.suite_table import heading, worst_tail
 from ..output.terminal_tables import comparison_title
-from ..output.wording import objective_label, objective_notes
+from ..output.wording import objective_notes
 from ..scoring.scores import Scores
 from ..scoring.suite_scores import SuiteScores
 from .charts import Chart
 from .of_comparison import comparison_report, ranking_table
-from .of_suite import ratios_table
+from .of_suite import main_table
 from .tables import Table
 
 if TYPE_CHECKING:
@@ -65,10 +65,10 @@ def comparison_html(scores: Scores) -> str:
 
 
 def suite_html(scores: SuiteScores) -> str:
-    table = ratios_table(scores)
+    table = main_table(scores)
     tails = ["worst 99th percentile of flow time", *(worst_tail(scores, agent) for agent in scores._rivals)]
-    title = f"{played(scores)}, {objective_label(scores.objective)}. {table.title}. Lower is better."
-    return _html(title, table, [*table.rows, tails], [table.caption], scores.warnings)
+    title = f"{heading(scores)} {table.title}. Lower is better."
+    return _html(title, table, [*table.rows, *[tails] * (not scores.best_known)], [table.caption], scores.warnings)
 
 
 def _html(title: str, table: Table, rows: list[Any], notes: list[str], warnings: list[str]) -> str:

@@ -73,7 +73,7 @@ def _resolve(agent: Any, label: str | None, table_options: Mapping[str, Any]) ->
         return [source if label is None else replace(source, label=label)]
     if label is None:
         raise InputError('several training runs need a label, as in {"GP": ["1/rule.json", "2/rule.json"]}')
-    members = [member for each in agent for member in (_matches(each) if _is_pattern(each) else [each])]
+    members = [member for each in agent for member in (files_matching(each) if _is_pattern(each) else [each])]
     if not members:
         raise InputError(f"agent {label} has no training runs")
     return [
@@ -91,7 +91,10 @@ def _is_pattern(agent: Any) -> bool:
     return is_saved and glob.escape(agent) != agent and not os.path.exists(agent)
 
 
-def _matches(pattern: str) -> list[str]:
+def files_matching(pattern: str) -> list[str]:
+    """A name without wildcards, or of a file that exists, stands for itself."""
+    if glob.escape(pattern) == pattern or os.path.exists(pattern):
+        return [pattern]
     if files := sorted(glob.glob(os.path.expanduser(pattern))):
         return files
     raise InputError(f"{pattern}: no file matches")

@@ -43,7 +43,7 @@ class _PackedExperiment:
 
     agents: Sequence[_PackedAgent]
     lines: Sequence[Instances]
-    objective: Objective
+    objective: Objective | None
     tunings: Mapping[tuple[int, int], Tuning] = field(default_factory=dict)
 
     def __call__(self, task: Task) -> list[list[Metrics]]:

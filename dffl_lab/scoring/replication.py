@@ -45,11 +45,14 @@ class Tuning(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """All that a task refers to. `tunings` replace some agents on some lines, by line and agent."""
+    """All that a task refers to. `tunings` replace some agents on some lines, by line and agent.
+
+    Without an `objective`, each line has its own.
+    """
 
     sources: Sequence[AgentSource]
     lines: Sequence[Instances]
-    objective: Objective
+    objective: Objective | None
     tunings: Mapping[tuple[int, int], Tuning] = field(default_factory=dict)
 
     def play(self, task: Task) -> list[list[Metrics]]:
@@ -76,7 +79,8 @@ class Experiment:
     def _figures_by_seed(
         self, source: AgentSource, line: Instances, instances: Mapping[int, Instance]
     ) -> dict[int, Metrics]:
-        runs = run_many(source, list(instances.values()), self.objective, list(map(line.replication, instances)))
+        objective = line.objective(self.objective)
+        runs = run_many(source, list(instances.values()), objective, list(map(line.replication, instances)))
         return {
             seed: figures | {"overtaking_lead": overtaking_lead(result)}
             for seed, (result, figures) in zip(instances, runs, strict=True)

@@ -200,7 +200,8 @@ class Scores:
 
     def _favours_measured_jobs(self, agent: str) -> bool:
         leads = ([run.get("overtaking_lead", 0.0) for run in runs] for runs in self._members(agent).values())
-        return agent in self._favouring or any(favours_measured_jobs(np.array(each)) for each in leads)
+        in_job_shop = bool(self.scenario and self.scenario.operations)
+        return agent in self._favouring or any(favours_measured_jobs(np.array(each), in_job_shop) for each in leads)
 
     def _remarks(self, agent: str) -> dict[str, Any]:
         return {

@@ -1,4 +1,4 @@
-"""The figures of several agents on several lines, as ratios to one reference agent."""
+"""The figures of several agents on several lines, as ratios to one reference agent, or gaps to best known values."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dffl_env import Objective
+from dffl_env import InputError, Objective, Scenario
 from dffl_env.common.checks import check_option
 
 from .scores import RISING_METRICS, Scores
@@ -23,20 +23,24 @@ class SuiteScores:
 
     suite: str | None
     reference: str
-    objective: Objective
+    objective: Objective | None
     split: str
     seeds: Sequence[int]
+    best_known: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     _lines: Mapping[str, Scores] = field(kw_only=True)
+    _reading_warnings: Sequence[str] = field(default=(), kw_only=True, compare=False)
     _saved_warnings: Sequence[str] | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def lines(self) -> tuple[str, ...]:
-        """The scenarios' names."""
+        """The names of the scenarios, or of the instances."""
         return tuple(self._lines)
 
     @cached_property
     def ranking(self) -> tuple[str, ...]:
-        """The agents by geometric mean, best first. Those without one come last."""
+        """The agents by mean gap, or else by geometric mean, best first. Those without one come last."""
+        if self.best_known:
+            return tuple(sorted(self._first.runs, key=self.mean_gap))
         return tuple(
             sorted(self._first.runs, key=lambda agent: np.nan_to_num(self.geometric_mean(agent).mean, nan=math.inf))
         )
@@ -46,7 +50,7 @@ class SuiteScores:
 
         Args:
             agent: An agent's label.
-            line: A scenario's name.
+            line: A scenario's or an instance's name.
             other: The label of an agent to divide by, in place of the reference.
             metric: The name of one of a `Result`'s figures.
         """
@@ -66,24 +70,49 @@ class SuiteScores:
         return bounded(mean, *map(self._is_lower_bound, (agent, other))) if metric in RISING_METRICS else mean
 
     def worst_line(self, agent: str, metric: str = "objective") -> str:
-        """The line on which an agent's ratio is highest.
+        """The line on which an agent's ratio is highest, or its gap if there are best known values.
 
         Args:
             agent: An agent's label.
             metric: The name of one of a `Result`'s figures.
         """
+        if self.best_known and metric == "objective":
+            return max(self.lines, key=lambda line: self.gap(agent, line))
         return max(self.lines, key=lambda line: np.nan_to_num(self.ratio(agent, line, metric=metric).mean, nan=-1))
+
+    def gap(self, agent: str, line: str) -> float:
+        """An agent's objective on one instance over the best known value, less 1.
+
+        Args:
+            agent: An agent's label.
+            line: An instance's name.
+        """
+        if not self.best_known:
+            raise InputError("a gap needs best known values: pass best_known to compare_instances")
+        return float(self._line(line).values(agent).mean()) / self.best_known[line] - 1
+
+    def mean_gap(self, agent: str) -> float:
+        """The mean of an agent's gaps, in which every instance counts alike.
+
+        Args:
+            agent: An agent's label.
+        """
+        return math.fsum(self.gap(agent, line) for line in self.lines) / len(self.lines)
 
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt the scores, each as a sentence."""
         if self._saved_warnings is not None:
             return list(self._saved_warnings)
-        notes = []
+        notes = list(self._reading_warnings)
         for line, scores in self._lines.items():
-            notes += [note if note.startswith(line) else f"{line}: {note}" for note in scores.warnings]
+            own = [*(scores._import_report.warnings if scores._import_report else ()), *scores.warnings]
+            notes += [note if note.startswith(line) else f"{line}: {note}" for note in own]
             if perfect := [agent for agent in self.ranking if not scores.values(agent).any()]:
                 notes.append(f"{line}: The objective is 0 for {', '.join(perfect)}, which leaves no geometric mean.")
+        if beaten := [line for line in self.best_known if any(self.gap(agent, line) < -1e-9 for agent in self.ranking)]:
+            more = f" and {len(beaten) - 1:,} more" * (len(beaten) > 1)
+            notes.append(f"An agent beats the best known value of {beaten[0]}{more}. Is it for the same objective?")
         return notes
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,8 +121,10 @@ class SuiteScores:
             "suite": self.suite,
             "scenarios": list(self.lines),
             "reference": self.reference,
-            "alpha": self.objective.alpha,
-            "objective_formula": str(self.objective),
+            "alpha": self.objective and self.objective.alpha,
+            "objective_formula": self.objective and str(self.objective),
+            "objectives": {line: str(each.objective) for line, each in self._lines.items()},
+            **({"best_known": dict(self.best_known)} if self.best_known else {}),
             "split": self.split,
             "seed": self.seeds[0],
             "replications": len(self.seeds),
@@ -105,6 +136,11 @@ class SuiteScores:
     @property
     def _first(self) -> Scores:
         return self._lines[self.lines[0]]
+
+    @property
+    def _kind(self) -> str:
+        """What a row of its tables is."""
+        return "line" if isinstance(self._first.source, Scenario) else "instance"
 
     @property
     def _rivals(self) -> list[str]:
@@ -130,6 +166,7 @@ class SuiteScores:
         summary = {
             "rank": self.ranking.index(agent) + 1,
             "replications": len(self._first.runs[agent]),
+            **({"mean_gap": self.mean_gap(agent)} if self.best_known else {}),
             **_entries("geometric_mean", self.geometric_mean(agent)),
             "is_lower_bound": self._is_lower_bound(agent),
             "worst_line": self.worst_line(agent),
@@ -144,6 +181,7 @@ class SuiteScores:
     def _line_summary(self, agent: str, line: str) -> dict[str, Any]:
         scores = self._lines[line]
         summary = _entries("ratio", self.ratio(agent, line))
+        summary |= {"gap": self.gap(agent, line)} if self.best_known else {}
         summary |= _entries(f"{TAIL}_ratio", self.ratio(agent, line, metric=TAIL))
         for metric in ("objective", "mean_flow_time", "mean_tardiness", TAIL):
             summary |= _entries(metric, scores.estimate(agent, metric))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dffl_env import InputError, Instance, Scenario
+from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_integer, check_option
 from dffl_env.kernel_api import derive_key
 
@@ -14,9 +14,15 @@ SUITES = {
     "standard-v1": (
         *("steady-u85-s20", "steady-u95-s20", "steady-u95-s40", "steady-bottleneck", "steady-families"),
         *("plant-changeovers", "plant-machines", "plant-breakdowns", "plant-shifts", "plant-all"),
-    )
+    ),
+    "jobshops-v1": (
+        *("jobshop-full-u95", "jobshop-missing-u95"),
+        *("jobshop-tight-u85", "jobshop-tight-u95", "jobshop-weighted-u85", "jobshop-weighted-u95"),
+    ),
 }
-_NEWEST = {"standard": "standard-v1"}
+_NEWEST = {"standard": "standard-v1", "jobshops": "jobshops-v1"}
+MOVING_WINDOW = frozenset({"standard-v1"})
+"""The suites in which each seed draws its warm-up. The others keep the windows of their published figures."""
 WARMUP_JOBS = range(500, 2501)
 _TRAILING_JOBS = 1450
 MAX_REPLICATIONS = 1_000_000
@@ -50,6 +56,10 @@ class Instances:
             scenario = scenario.replace(warmup_jobs=warmup, trailing_jobs=_TRAILING_JOBS)
         return scenario.generate(seed, self.split)
 
+    def objective(self, given: Objective | None) -> Objective:
+        """The given one, or else the line's own."""
+        return Objective.of(given, None, self.source.scenario if isinstance(self.source, Instance) else self.source)
+
     @cached_property
     def can_lengthen(self) -> bool:
         """Whether more arrivals can settle a score. On an overloaded line they would only raise it further."""
@@ -77,6 +87,8 @@ class Instances:
 
     @property
     def cells(self) -> int:
-        """Jobs times stages, by which a run's memory grows."""
+        """Jobs times stages, or the most operations if those are more. A run's memory grows by it."""
         source = self.source
-        return source.processing.size if isinstance(source, Instance) else source.job_count * len(source.stage_names)
+        if isinstance(source, Instance):
+            return max(len(source) * len(source.stages), len(source.routes))
+        return source.job_count * max(len(source.stage_names), source._longest_route)

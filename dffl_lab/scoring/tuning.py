@@ -11,13 +11,14 @@ from .replication import Experiment, Tuning
 def with_tuned_rules(experiment: Experiment, workers: int | None) -> Experiment:
     """Tune each ATCS and COVERT that ships no variant for a scenario and the objective. An order list has no seeds."""
     rules, tune = import_ours("baselines.heuristics.apparent_cost"), import_ours("baselines.tuning").tune
-    objective, tunings = experiment.objective, {}
+    tunings = {}
     for agent, source in enumerate(experiment.sources):
         if type(rule := source.make()) is not rules.ShippedCostRule or "act" in vars(rule):
             continue
         kind = vars(rule)["kind"]
-        shipped = rules.shipped_variants(kind) if objective == Objective.of() else {}
         for place, line in enumerate(experiment.lines):
+            objective = line.objective(experiment.objective)
+            shipped = rules.shipped_variants(kind) if objective == Objective.of() else {}
             if isinstance(line.source, Scenario) and line.source.named_line not in shipped:
                 tuned = tune(kind, line.source, objective=objective, workers=workers)
                 tunings[place, agent] = Tuning(tuned.formula, tuned.parameters)

@@ -14,6 +14,7 @@ from dffl_env import Result
 from .statistics import paired_p_value
 
 _CLEAR_LEAD, _LEVEL = 0.5, 0.001
+_CLEAR_LEAD_IN_JOB_SHOPS = 1.25  # a busy one is still filling after the field's warm-up, which gives EDD a lead of 0.5
 _USUAL_SPREAD, _STANDARD_ERRORS = 1.0, 3.5  # of a fair agent's leads; a few runs are judged by these
 _PRIOR_PAIRS = 5  # of each outcome, so that a handful of pairs on a quiet line makes no large lead
 
@@ -45,7 +46,8 @@ def overtaking_lead(result: Result) -> float:
     return log_odds(opening) - log_odds(closing)
 
 
-def favours_measured_jobs(leads: np.ndarray) -> bool:
+def favours_measured_jobs(leads: np.ndarray, in_job_shop: bool = False) -> bool:
     """Whether an agent's `overtaking_lead`, over one or more runs, is too large for chance."""
     lead, standard_error = float(leads.mean()), max(float(leads.std()), _USUAL_SPREAD) / math.sqrt(len(leads))
-    return lead > _CLEAR_LEAD and (lead > _STANDARD_ERRORS * standard_error or paired_p_value(leads) < _LEVEL)
+    is_clear = lead > (_CLEAR_LEAD_IN_JOB_SHOPS if in_job_shop else _CLEAR_LEAD)
+    return is_clear and (lead > _STANDARD_ERRORS * standard_error or paired_p_value(leads) < _LEVEL)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..comparison.compare import SIX
+from ..comparison.defaults import SIX
 
 EVOLVED = tuple(f"evolved-paper-{number}" for number in range(1, 5))
 THREE_TERMINALS = "evolved-three-terminals"

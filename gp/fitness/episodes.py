@@ -11,8 +11,9 @@ from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import Postfix, to_program
 from dffl_env.rules.testbed import Testbed
 
-REFERENCE: Postfix = ("ST",)
-_CROWD_FACTOR, _CROWD_MARGIN = 1.3, 25  # times the reference's peak of jobs in the line, plus so many
+# Without setups it is FIFO. A job shop's reference holds far fewer jobs than a good rule for due dates may.
+_CROWD_RULE: Postfix = ("ST",)
+_CROWD_FACTOR, _CROWD_MARGIN = 1.3, 25  # times that rule's peak of jobs in the line, plus so many
 
 
 class Episode(NamedTuple):
@@ -60,12 +61,12 @@ def _testbed(episode: Episode) -> Testbed:
 
 @functools.lru_cache(maxsize=16)
 def _crowd_limit(episode: Episode, objective: Objective) -> int:
-    """The number of jobs in the line beyond which a rule has lost to the reference.
+    """The number of jobs in the line beyond which a rule has lost to the shortest setup first.
 
     Only flow time and tardiness grow with that number. So the limit widens by as much as a rule could win back on the
     objective's other terms, or by keeping only the lightest jobs waiting.
     """
-    testbed, program = _testbed(episode), to_program(REFERENCE)
+    testbed, program = _testbed(episode), to_program(_CROWD_RULE)
     weight = testbed.problems[0].jobs["weight"]
     factor = _CROWD_FACTOR * float(weight.mean() / weight.min())
     if objective.factors.keys() - {"flow", "tardiness"}:

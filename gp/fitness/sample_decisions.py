@@ -7,21 +7,21 @@ import numpy as np
 from dffl_env import Decision, Rule
 from dffl_env.kernel_api import Simulation, Terminal
 from dffl_env.rules.formula import Postfix, Token, fold
+from dffl_env.rules.reference import SST, Reference
 from dffl_env.simulation.agent import ask
 
 from ..trees.arithmetic import OPERATIONS
 from .episodes import Episode
 
 _DECISIONS, _WIDTH = 300, 6
-_HOLDING_REFERENCE = "ST + 0.5*TTS"
 
 
 class SampleDecisions:
     """Decisions met by the reference rule, each cut or repeated to the same number of candidates or pairs."""
 
-    def __init__(self, episodes: Sequence[Episode], holds: bool = False) -> None:
+    def __init__(self, episodes: Sequence[Episode], holds: bool = False, reference: Reference = SST) -> None:
         count = _DECISIONS // len(episodes) + 1
-        samples = [sample for episode in episodes for sample in _sample(episode, count, holds)]
+        samples = [sample for episode in episodes for sample in _sample(episode, count, holds, reference)]
         table = np.stack(samples, axis=-1) if samples else np.zeros((len(Terminal), _WIDTH, 1))
         self._columns: dict[Token, np.ndarray] = {terminal.name: table[terminal] for terminal in Terminal}
         self._shape = table.shape[1:]
@@ -49,18 +49,21 @@ class SampleDecisions:
         return spread if 1e-30 < spread < 1e30 else 0.0
 
 
-def _sample(episode: Episode, count: int, holds: bool) -> list[np.ndarray]:
+def _sample(episode: Episode, count: int, holds: bool, reference: Reference) -> list[np.ndarray]:
     """Terminals by pair, for decisions spread over the run."""
-    instance, rule = episode.scenario.generate(episode.seed, episode.split), Rule(_HOLDING_REFERENCE)
+    instance, plain = episode.scenario.generate(episode.seed, episode.split), Rule(reference.formula)
+    holding = Rule(f"{reference.formula} + 0.5*TTS")
+    rule = holding if holds and reference == SST else plain  # to wait so readily would jam a job shop
     simulation, samples = Simulation(instance, log=False, holds=holds, objective=episode.objective), list[np.ndarray]()
-    stride = max(int(np.count_nonzero(instance.processing[:1500])) // (2 * count), 1)
+    stride = max(int(np.count_nonzero(instance.routes.job < 1500)) // (2 * count), 1)
     simulation.proceed(skip_forced=True)
     while simulation.candidates and len(samples) < count:
         decision = Decision(simulation)
         if simulation.turn % stride == 0:
             # The reference's best, because the others of a long queue rarely matter.
             pairs = decision.pairs
-            shown = np.resize(np.sort(np.argsort(pairs["ST"] + 0.5 * pairs["TTS"], kind="stable")[:_WIDTH]), _WIDTH)
+            priorities = plain.priorities(pairs) + 0.5 * pairs["TTS"]
+            shown = np.resize(np.sort(np.argsort(priorities, kind="stable")[:_WIDTH]), _WIDTH)
             samples.append(np.array([pairs[terminal.name][shown] for terminal in Terminal]))
-        simulation.proceed(ask(rule, decision) if holds else int(decision["ST"].argmin()), skip_forced=True)
+        simulation.proceed(ask(rule, decision), skip_forced=True)
     return samples

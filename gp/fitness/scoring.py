@@ -10,10 +10,10 @@ import numpy as np
 from dffl_env import Objective
 from dffl_env.common.parallel import thread_map, worker_count
 from dffl_env.kernel_api import Metrics, derive_key
-from dffl_env.rules.formula import Postfix
+from dffl_env.rules.formula import Postfix, parse
 
 from ..settings import ALPHA_TERMS, Settings
-from .episodes import REFERENCE, Episode, play, varied
+from .episodes import Episode, play, varied
 
 _DECISIONS = len(Metrics._fields)  # the column that follows them
 _WARMUP_FACTORS = (0.25, 1, 2)
@@ -84,7 +84,7 @@ class Scorer:
 
     def __init__(self, settings: Settings, workers: int | None = None, cluster: Cluster | None = None) -> None:
         self.settings, self.objective = settings, settings.minimised
-        self.decisions = 0
+        self.reference, self.decisions = settings._reference, 0
         self._slots = cluster.slots if cluster else worker_count(workers)
         self._map = cluster.map if cluster else functools.partial(thread_map, workers=self._slots)
 
@@ -133,8 +133,8 @@ class Scorer:
         return np.max(fitness, axis=0)
 
     def score(self, formulas: Sequence[Postfix], rounds: Sequence[Sequence[Episode]], give_up: bool = False) -> Scores:
-        """With `give_up`, a run whose line fills up far beyond the reference's stops early, and scores infinity."""
-        distinct = list(dict.fromkeys([REFERENCE, *formulas]))
+        """With `give_up`, a run whose line fills up far beyond the usual stops early, and scores infinity."""
+        distinct = list(dict.fromkeys([parse(self.reference.formula), *formulas]))
         episodes = [episode for each in rounds for episode in each]
         shares = min(math.ceil(_TASKS_PER_SLOT * self._slots / len(episodes)), len(distinct))
         # On a front of other terms, a rule may earn its place however full its line gets.

@@ -8,14 +8,14 @@ import numpy as np
 
 from dffl_env.kernel_api import HOLDING_TERMINALS
 from dffl_env.rules.formula import Postfix, time_power
-from dffl_env.rules.plant_terminals import PLANT_TERMINALS
+from dffl_env.rules.plant_terminals import PLANT_TERMINALS, ROUTE_TERMINALS
 
 from ..fitness.sample_decisions import SampleDecisions
 from ..terminals import leaf_formula
 from ..trees.tree import Tree, from_postfix, rounded, to_postfix, tree_of
 
 Term = tuple[str, Tree]  # its sign, "+" or "-", and itself
-_POOL_SIZE = 32  # terms with a plant or holding terminal come on top, so that they push no others out
+_POOL_SIZE = 32  # terms with a plant, route or holding terminal come on top, so that they push no others out
 _PER_WEIGHT = ("PT", "ST", "RT", "MPT")
 
 
@@ -77,8 +77,8 @@ def shape_of(term: Tree) -> tuple[str, ...]:
     return tuple(token for token in formula_of(unweighted(term)[1]) if isinstance(token, str))
 
 
-def _reads_the_plant(entry: tuple[Postfix, float, float]) -> bool:
-    return not {*PLANT_TERMINALS, *HOLDING_TERMINALS}.isdisjoint(entry[0])
+def _has_optional_terminal(entry: tuple[Postfix, float, float]) -> bool:
+    return not {*PLANT_TERMINALS, *ROUTE_TERMINALS, *HOLDING_TERMINALS}.isdisjoint(entry[0])
 
 
 @dataclass
@@ -100,7 +100,7 @@ class WeightedSum:
                 weight, rest = unweighted(term)
                 key: object = shape_of(rest)
                 key = (key, index) if donor is None and key in found else key
-                room = _POOL_SIZE + min(sum(map(_reads_the_plant, found.values())), _POOL_SIZE // 2)
+                room = _POOL_SIZE + min(sum(map(_has_optional_terminal, found.values())), _POOL_SIZE // 2)
                 if key not in found and len(found) < room and (spread := sample.spread(formula_of(rest))):
                     found[key] = formula_of(rest), 0.0 if donor else weight if sign == "+" else -weight, spread
         if not any(1e-30 < abs(weight) < 1e30 for _, weight, _ in found.values()):

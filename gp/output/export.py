@@ -41,7 +41,7 @@ _PYTHON_HOLDER = '''def choose(pairs, can_hold=True):
     """The index of the pair to start, or None to wait until something happens at this stage.
 
     Each pair is a dict of terminals, with its "job", its "machine", and whether it "can_start" now. List the waiting
-    jobs and then those on their way from an earlier machine, each with every machine of the stage that can run it.
+    jobs and then those on their way to this stage, each with every machine of the stage that can run it.
     `can_hold` says whether a machine here is busy or a job is on its way, and at most {crowded} jobs wait.
     Given just the candidates, it picks the best of them.
     """

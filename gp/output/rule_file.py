@@ -8,7 +8,7 @@ from dffl_env.common.checks import check_format
 from dffl_env.common.errors import error_context
 from dffl_env.common.storage import PathLike, read_json, refuse_overwrite, write_json
 
-FORMAT, VERSION = "dffl-rule", 2
+FORMAT, VERSION = "dffl-rule", 3  # version 3 may read RLAG, WORK and NWORK
 
 
 class EvolvedRule(Rule):

@@ -17,7 +17,7 @@ from dffl_env.rules.formula import Postfix, parse, to_text
 from ..settings import Settings
 from ..trees.individual import Individual
 
-FORMAT, VERSION = "dffl-gp-checkpoint", 2
+FORMAT, VERSION = "dffl-gp-checkpoint", 3
 FILE_NAME = "checkpoint.json"
 _OBJECTIVE = ("alpha", "objective")
 

@@ -85,7 +85,7 @@ def evolution_of(state: Checkpoint, scorer: Scorer) -> Evolution:
     names = [] if settings.mix else [scenario.name for scenario in settings.scenarios]  # a mix has no one unit of time
     names = [f"{name} ({place + 1})" if names.count(name) > 1 else name for place, name in enumerate(names)]
     figures = {figure: getattr(scores.means, figure).tolist() for figure in _recorded_figures(settings, scores)}
-    rules = []
+    rules, ratio = [], f"ratio_to_{scorer.reference.name.lower()}"
     for row, (formula, fitness) in enumerate(zip(formulas, scores.fitness(scorer.objective), strict=True)):
         by_scenario = {
             name: {figure: means[row][column] for figure, means in figures.items()} for column, name in enumerate(names)
@@ -95,8 +95,9 @@ def evolution_of(state: Checkpoint, scorer: Scorer) -> Evolution:
             "command": state.command,
             "seed": settings.seed,
             "settings": settings.to_dict(),
-            "scores": {"split": "validation", "ratio_to_sst": float(fitness), "scenarios": by_scenario}
-            | ({"worst_window_ratio_to_sst": worst[formula]} if worst else {}),
+            "reference": scorer.reference.name,
+            "scores": {"split": "validation", ratio: float(fitness), "scenarios": by_scenario}
+            | ({f"worst_window_{ratio}": worst[formula]} if worst else {}),
             "training": {"decisions": state.decisions, "cpu_seconds": round(state.cpu_seconds, 1)},
             "made_by": f"dffl-env {__version__}",
         }

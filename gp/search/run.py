@@ -118,7 +118,8 @@ class _Search:
         self._settings = settings = state.settings
         self._saved_at = time.process_time()
         rounds = scorer.training_rounds(_SAMPLED_MIX_ROUNDS if settings.mix else 1, "situations")  # it fixes the seed
-        self._sample = SampleDecisions([each for episodes in rounds for each in episodes], can_hold(settings.tokens))
+        episodes = [each for episodes in rounds for each in episodes]
+        self._sample = SampleDecisions(episodes, can_hold(settings.tokens), scorer.reference)
         modern = ParetoMethod if settings.pareto else ModernMethod
         self._method: Method = PaperMethod(scorer) if settings.method == "paper" else modern(scorer, self._sample)
 
@@ -133,7 +134,8 @@ class _Search:
         state.history.append(self._summary(ranked))
         self.save()
         draw(state.history[-1])
-        self._report(state.generation, f"generation {state.generation}, {ranked.best_fitness:.3f}x SST")
+        ratio = f"{ranked.best_fitness:.3f}x {self.scorer.reference.name}"
+        self._report(state.generation, f"generation {state.generation}, {ratio}")
 
     def finish_run(self) -> None:
         state, rounds = self.state, iter(range(self._settings.tuning_rounds))

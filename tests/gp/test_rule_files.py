@@ -113,7 +113,7 @@ def test_a_bad_rule_file_is_named(document, message, tmp_path):
 def test_a_version_1_rule_opens_whole(tmp_path):
     gp.save_rule(gp.load_rule(FORMATS / "rule-v1.json"), tmp_path / "again.json")
     stored = json.loads((FORMATS / "rule-v1.json").read_text())
-    assert json.loads((tmp_path / "again.json").read_text()) == stored | {"version": 2}
+    assert json.loads((tmp_path / "again.json").read_text()) == stored | {"version": 3}
 
 
 def test_a_version_1_checkpoint_resumes(tmp_path):

@@ -86,7 +86,9 @@ def test_a_saved_comparison_reads_as_it_was(comparison, suite, tmp_path, without
         Comparison.load(folder)
 
 
-@pytest.mark.parametrize("sample", ["comparison-1/scenario", "comparison-1/instance", "comparison-3", "suite-1"])
+@pytest.mark.parametrize(
+    "sample", ["comparison-1/scenario", "comparison-1/instance", "comparison-3", "suite-1", "suite-2"]
+)
 def test_a_stored_folder_gives_the_figures_that_its_release_printed(sample):
     def holds(new, old):  # release 0.1.0 corrected its tests over fewer pairs
         if isinstance(old, dict):

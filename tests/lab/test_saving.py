@@ -44,7 +44,7 @@ def test_an_overwrite_leaves_no_file_of_the_earlier_run_and_all_of_the_users(dff
     assert dffl("compare", "--agent", "SST", "--replications", 1, "--out", "out").code == 0
     Path("out/stages.csv").write_text("mine")
     fewest = set(contents())
-    for options, file, version in ((("--scenario", "tiny.toml", "--optimum"), "comparison", 3), (suite, "suite", 1)):
+    for options, file, version in ((("--scenario", "tiny.toml", "--optimum"), "comparison", 3), (suite, "suite", 2)):
         assert dffl(*QUICK, *options, "--overwrite").code == 0
         assert [name for name in contents() if name.endswith(".json")] == [f"{file}.json"]
         assert json.loads(contents()[f"{file}.json"])["version"] == version

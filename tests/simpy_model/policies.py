@@ -3,7 +3,7 @@
 import math
 
 from tests.simpy_model.line import lowest
-from tests.simpy_model.terminals import arrival, mean_setup, mean_time, pairs, wait_for
+from tests.simpy_model.terminals import arrival, mean_setup, mean_time, of_later_stages, pairs, wait_for
 
 
 def modified_due_date(stage, now, step, machine=None):
@@ -16,7 +16,16 @@ def setup(stage, now, step, machine):
 
 def modified_operation_due_date(stage, now, step, machine):
     time, later = step.planned[machine], step.remaining - step.planned[machine]
-    return max(now + time, step.job.due - (step.job.due - step.job.release) * later / step.job.work)
+    due = step.job.due - step.lags
+    return max(now + time, due - (due - step.job.release) * later / step.job.work)
+
+
+def work_ahead(factor, next_too):
+    def priority(stage, now, step, machine):
+        known = of_later_stages(step, now)
+        return factor * step.planned[machine] + known["NLOAD"] + known["NPT"] * next_too
+
+    return lowest(priority)
 
 
 def atcs(k1, k2, weighted=False):
@@ -142,10 +151,14 @@ POLICIES = {
     "SPT": lowest(lambda stage, now, step, machine: step.planned[machine]),
     "EDD": lowest(lambda stage, now, step, machine: step.job.due),
     "LWKR": lowest(lambda stage, now, step, machine: step.remaining),
+    "MWKR": lowest(lambda stage, now, step, machine: -step.remaining),
+    "MOPNR": lowest(lambda stage, now, step, machine: -len(step.later())),
+    "PT_WINQ": work_ahead(1, next_too=False),
+    "2PT_WINQ_NPT": work_ahead(2, next_too=True),
     "SST": lowest(setup),
     "SSPT": lowest(lambda stage, now, step, machine: setup(stage, now, step, machine) + step.planned[machine]),
     "MOD": lowest(modified_operation_due_date),
-    "CR": lowest(lambda stage, now, step, machine: (step.job.due - now) / step.remaining),
+    "CR": lowest(lambda stage, now, step, machine: (step.job.due - now - step.lags) / step.remaining),
     "WSPT": lowest(lambda stage, now, step, machine: step.planned[machine] / step.job.spec.weight),
     "ECT": lowest(time_to_end),
 }

@@ -27,7 +27,7 @@ def time_left(machine, now):
 def terminals(stage, now, step, machine, of_pair=False):
     return (
         _of_job(stage, now, step, machine)
-        | _of_later_stages(step, now)
+        | of_later_stages(step, now)
         | _of_neighbours(stage, now, step, machine, of_pair)
         | _of_shop(stage)
         | _of_machine(stage, now, step, machine)
@@ -114,7 +114,7 @@ def _of_job(stage, now, step, machine):
     }
 
 
-def _of_later_stages(step, now):
+def of_later_stages(step, now):
     if not (following := step.following()):
         return dict.fromkeys(["NPT", "WINQ", "NINQ", "NFREE", "NLOAD", "DOWN", "NST"], 0)
     stage = following.stage

@@ -62,7 +62,7 @@ class _Selector(Learner):
         scenario = self.settings.scenario
         instance = scenario.generate(0, "train")
         gap = scenario.mean_gap(instance.line)
-        operations = np.count_nonzero(instance.processing) / len(instance) * time_unit(scenario) / gap
+        operations = len(instance.routes) / len(instance) * time_unit(scenario) / gap
         return math.exp(-1 / max(self.settings.trace_time * operations / 2, _LEAST_REACH))
 
     def prepare(self) -> int:

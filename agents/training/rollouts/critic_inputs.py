@@ -9,7 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel_api import Sim, compiled, inlined, queued_work, record, subroutine, time_left, untyped_call
+from dffl_env.kernel_api import (
+    Sim,
+    compiled,
+    inlined,
+    lags_left,
+    queued_work,
+    record,
+    subroutine,
+    time_left,
+    untyped_call,
+)
 
 STAGE_INPUTS = record(
     waiting="f4",
@@ -54,6 +64,7 @@ def forecast(sim: Sim, hindsight: Hindsight) -> None:
     for index in range(count - 1, -1, -1):
         job, following = sim.jobs[index], min(index + 1, count - 1)
         lateness = job.release + job.work - job.late_after
+        lateness += lags_left(sim, job.first_operation) if job.operations > 0 else 0.0
         route = sim.operations[job.first_operation : job.first_operation + job.operations]
         for step in range(len(route)):
             lateness += sim.stages[route[step].stage].mean_setup
@@ -114,10 +125,10 @@ def _add_job(
     sim: Sim, job: int, first: int, work: float, is_inbound: bool, unit: float, line: np.record, stages: np.ndarray
 ) -> None:
     """Follow a job along the rest of its route, from the operation `first`, with `work` to do before that."""
-    wait, operations = 0.0, 0
+    wait, lags, operations = 0.0, 0.0, 0
     for index in range(first, np.uint32(sim.jobs[job].first_operation + sim.jobs[job].operations)):
         operation = sim.operations[index]
-        stage = operation.stage
+        stage, lags = operation.stage, max(lags, lags_left(sim, index))
         if is_inbound or operations > 0:
             share = operation.time / sim.stages[stage].machines
             stages[stage].inbound += share
@@ -125,7 +136,7 @@ def _add_job(
         work += sim.stages[stage].mean_setup + operation.time
         wait += stages[stage].queued
         operations += 1
-    allowance = max(sim.jobs[job].late_after - sim.clock[0].now, 0.0)
+    allowance = max(sim.jobs[job].late_after - sim.clock[0].now, 0.0) - lags
     line.jobs += 1
     line.work_left += work
     line.wait_ahead += wait

@@ -126,8 +126,10 @@ class Experience:
         elapsed = goes_on * self.steps["elapsed"]
         discount = np.exp(-elapsed / self._settings.horizon)
         surprise = goes_on * (np.sqrt(discount) * self.steps["reward"] + discount * np.roll(values, -1) - values)
-        # Taking out the average cost rate leaves the critic only the differences between states to learn.
-        surprise -= elapsed * surprise.sum() / (elapsed.sum() or 1.0)
+        if self._settings.scenario.all_at_start:  # no job follows, so the episode really ends, and sooner is better
+            surprise += self.steps["ends_episode"] * (self.steps["reward"] - values)
+        else:  # taking out the average cost rate leaves the critic only the differences between states to learn
+            surprise -= elapsed * surprise.sum() / (elapsed.sum() or 1.0)
         accumulate_backwards(surprise, goes_on * discount * np.exp(-elapsed / self._settings.trace_time))
         return surprise
 

@@ -13,7 +13,8 @@ from dffl_env.common.errors import short_repr
 from dffl_env.common.storage import remove_file, write_json
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
-from ...comparison.compare import SIX, compare
+from ...comparison.compare import compare
+from ...comparison.defaults import SIX, default_agents
 from ...loading.registry import make_agent
 from ...output.provenance import command_line, has_option, quoted
 from ...output.terminal_tables import figure
@@ -51,7 +52,7 @@ def command(
     population: Annotated[int | None, Option(help="[default: 500; paper: 100; pareto: 200]")] = None,
     runs: Annotated[int | None, Option(help="Repeat the search, and keep the best four rules.  [default: 1]")] = None,
     seed: Annotated[int | None, Option(help="Fixes the whole search.  [default: 0]")] = None,
-    alpha: Annotated[float | None, Option(help="The weight of mean flow time.  [default: 0.5]")] = None,
+    alpha: Annotated[float | None, Option(help=options.ALPHA_HELP)] = None,
     objective: options.ObjectiveText = None,
     terminals: Annotated[str | None, Option(help="The terminals to use, or formulas, such as 'RD,PT,TTD/RT'.")] = None,
     extra_terminals: Annotated[str | None, Option(help="Terminals or formulas to add to those.")] = None,
@@ -226,12 +227,13 @@ def _figures(score: dict[str, float]) -> str:
 
 def _show_rules(evolution: "Evolution", out: Path) -> None:
     for rule, path in zip(evolution.rules, _rule_files(evolution, out), strict=True):
-        scores = rule.record["scores"]
+        scores, reference = rule.record["scores"], rule.record["reference"]
+        ratio = f"ratio_to_{reference.lower()}"
         parts = "; ".join(f"{name}: {_figures(score)}" for name, score in scores["scenarios"].items())
         parts = parts or "the geometric mean over the mix's lines"
-        show(f"{path}: {scores['ratio_to_sst']:.3f}x SST on the validation seeds ({parts})\n  {rule.formula}")
-        if worst := scores.get("worst_window_ratio_to_sst"):
-            show(f"  It may read the clock. In the worst of three measured windows it scores {worst:.3f}x SST.")
+        show(f"{path}: {scores[ratio]:.3f}x {reference} on the validation seeds ({parts})\n  {rule.formula}")
+        if worst := scores.get(f"worst_window_{ratio}"):
+            show(f"  It may read the clock. In the worst of three measured windows it scores {worst:.3f}x {reference}.")
     show(f"\nTo play it: --agent {quoted(out / 'rule.json')}")
 
 
@@ -239,12 +241,13 @@ def _plot_front(evolution: "Evolution", path: Path, workers: int | None) -> None
     from gp.output.pictures import draw_front
 
     panels, rules = {}, {f"rule {number}": rule for number, rule in enumerate(evolution.rules)}
-    agents: dict[str, Any] = rules | {name: name for name in _FRONT_RIVALS}
     (x, y), weighted = evolution.settings.pareto_terms, False
     for scenario in evolution.settings.scenarios:
+        sample = scenario.generate(0, "validation")
+        agents: dict[str, Any] = rules | {name: name for name in default_agents([sample], _FRONT_RIVALS)}
         comparison = compare(agents, scenario, split="validation", workers=workers)
         points = {name: (comparison.estimate(name, x).mean, comparison.estimate(name, y).mean) for name in agents}
-        weighted |= "weights" in scenario.generate(0, "validation").features
+        weighted |= "weights" in sample.features
         front = [points.pop(name) for name in rules]
         panels[f"{scenario.name}, {len(comparison.seeds)} validation seeds"] = front, points
     draw_front(panels, (x, y), weighted, path)

@@ -1,11 +1,12 @@
 """`dffl list`"""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Annotated, Any
 
 from typer import Argument
 
-from dffl_env import Scenario
+from dffl_env import Objective, Scenario
 from dffl_env.common.checks import check_option
 from dffl_env.kernel_api import Terminal
 
@@ -52,7 +53,12 @@ def _agents() -> dict[str, Any]:
 def _scenarios() -> dict[str, Any]:
     scenarios = map(Scenario.named, Scenario.names())
     return {
-        s.name: {"description": _describe(s), "loads": s.loads(), "overloaded": bool(s.overload_warning)}
+        s.name: {
+            "description": _describe(s),
+            "objective_formula": str(Objective.of(scenario=s)),
+            "loads": s.loads(),
+            "overloaded": bool(s.overload_warning),
+        }
         for s in scenarios
     }
 
@@ -63,14 +69,18 @@ def _terminals() -> dict[str, Any]:
 
 def _describe(scenario: Scenario) -> str:
     machines, setups = scenario.machines.parameters, scenario.setup.parameters
+    families = f" between {scenario.families} families" if scenario.families else ""
     parts = [
-        f"{machines[0]:g} machines a stage"
-        if len(machines) == 1
-        else f"{machines[0]:g}-{machines[-1]:g} machines a stage",
-        f"setups {setups[0]:g}-{setups[-1]:g}"
-        + (f" between {scenario.families} families" if scenario.families else ""),
+        f"job shop of {scenario.stages} machines, {_span(scenario.operations.parameters)} operations a job"
+        if scenario.operations
+        else f"{_span(machines)} machines a stage",
+        f"setups {_span(setups)}{families}" if any(setups) else f"due factor {_span(scenario.due_factor.parameters)}",
         *(text for field, text in _FEATURES.items() if getattr(scenario, field)),
         f"load {'up to ' * (len(machines) > 1)}{max(scenario.loads()):.2f}",
     ]
     verdict = " (overloaded)" if scenario.overload_warning else " (less in batches)" if scenario.changeover_note else ""
-    return ", ".join(parts) + verdict
+    return ", ".join(parts) + verdict + (f", objective {scenario.objective}" if scenario.objective else "")
+
+
+def _span(values: Sequence[float]) -> str:
+    return f"{values[0]:g}" + f"-{values[-1]:g}" * (len(values) > 1)

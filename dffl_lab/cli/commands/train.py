@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from dffl_env import Objective
 from dffl_env.common.errors import InputError, require_extra
+from dffl_env.rules.reference import SST
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
 from ...loading.registry import make_agent
@@ -16,6 +18,9 @@ from ..console import note, progress_bar, show, show_json, warn, warn_if_overloa
 from ..lists import listed_formulas
 
 _DEFAULT_TEACHER = "evolved"
+_TEACHER_HELP = (
+    f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}; on a job shop its reference rule]"
+)
 
 
 def command(
@@ -26,16 +31,14 @@ def command(
     holding: Annotated[
         bool | None, Option("--holding/--no-holding", help="Whether ppo and ppo-imitate may hold.  [default: yes]")
     ] = None,
-    alpha: Annotated[float | None, Option(help="The weight of mean flow time.  [default: 0.5]")] = None,
+    alpha: Annotated[float | None, Option(help=options.ALPHA_HELP)] = None,
     objective: options.ObjectiveText = None,
     seed: Annotated[int | None, Option(help="Fixes the whole run.  [default: 0]")] = None,
     steps: Annotated[
         int | None,
         Option(help="Decisions to learn from.  [default: 16M; ppo-imitate: 10M; a mix: 4M; selecting: 1M]"),
     ] = None,
-    teacher: Annotated[
-        str | None, Option(help=f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}]")
-    ] = None,
+    teacher: Annotated[str | None, Option(help=_TEACHER_HELP)] = None,
     imitation_steps: Annotated[int | None, Option(help="The teacher's decisions to copy.  [default: 200000]")] = None,
     rule: Annotated[
         list[str] | None, Option(help="A formula for ppo-select or dqn-select to pick. Repeatable.  [default: eight]")
@@ -94,7 +97,7 @@ def command(
     warn_if_overloaded(settings.scenario)
 
     if teacher is None and settings.algo == "ppo-imitate" and not stored:
-        teacher = _DEFAULT_TEACHER
+        teacher = _DEFAULT_TEACHER if settings._reference == SST else settings._reference.name
     tutor = None if teacher is None else make_agent(teacher)
     flags = {"rule" if name == "rules" else name: value for name, value in typed.items()}
     flags["no_holding"] = holding is False or None
@@ -120,13 +123,14 @@ def command(
     if json:
         show_json({"policy": str(path), "out": str(out), **record})
         return
+    reference, is_usual = record["reference"], settings.minimised == Objective.of(scenario=settings.scenario)
     show(
         f"{path}: objective {record['validation_objective']:.4g} on {settings.validation_seeds} validation seeds, "
-        f"where SST has {record['sst_validation_objective']:.4g} "
+        f"where {reference} has {record[reference.lower() + '_validation_objective']:.4g} "
         f"(step {record['chosen_at_step']:,} of {record['steps']:,}; {record['cpu_seconds']:.0f} s of CPU)\n\n"
-        f"Score it:   dffl compare --agent {quoted(path)} --agent SST"
+        f"Score it:   dffl compare --agent {quoted(path)} --agent {reference}"
         + (f" --scenario {quoted(scenario)}" if scenario else " --suite standard" * bool(settings.mix))
-        + (f" --alpha {settings.alpha}" if settings.alpha not in (0.5, None) else "")
+        + (f" --alpha {settings.alpha}" if settings.alpha is not None and not is_usual else "")
         + (f" --objective {quoted(settings.objective)}" if settings.objective else "")
         + f"\nIts curves: tensorboard --logdir {quoted(out)}"
     )

@@ -16,7 +16,7 @@ from baselines import heuristic
 from baselines.catalogue import AGENTS
 from dffl_env import Operation, Scenario, __version__, check_schedule, evaluate, load_instance
 from dffl_env.kernel.priorities.terminals import Terminal
-from dffl_lab.comparison.compare import SIX
+from dffl_lab.comparison.defaults import SIX
 from tests.strategies import short
 
 SHORT = short(jobs=20).replace(trailing_jobs=200)

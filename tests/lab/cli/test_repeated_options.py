@@ -18,7 +18,7 @@ def test_every_option_that_takes_one_value_refuses_a_second(dffl, name):
 
 
 def test_a_second_order_list_is_refused(dffl):
-    assert dffl("compare", "--instance", "a.json", "--instance", "b.json").refused("--instance was given 2 times")
+    assert dffl("evolve", "--instance", "a.json", "--instance", "b.json").refused("--instance was given 2 times")
 
 
 def test_lists_and_switches_may_be_repeated(dffl):
