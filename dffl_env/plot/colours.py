@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import cycle
 
-COLOURINGS = ("lateness", "family")
+COLOURINGS = ("lateness", "family", "job")
 COLOURS = {
     "setup": "#9aa0a6",
     "processing": "#4477aa",

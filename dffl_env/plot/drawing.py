@@ -127,7 +127,7 @@ def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> No
 def _fill(bar: Bar, colour_by: str, by_family: list[str]) -> str:
     if colour_by == "family" and bar.kind in ("processing", "late job"):
         return by_family[bar.family] if bar.family >= 0 else COLOURS["paused"]
-    return COLOURS[bar.kind]
+    return PALETTE[bar.job % len(PALETTE)] if colour_by == "job" and bar.job >= 0 else COLOURS[bar.kind]
 
 
 def _line(kind: str) -> dict[str, Any]:
@@ -138,7 +138,7 @@ def _line(kind: str) -> dict[str, Any]:
 def _edge(kind: str, colour_by: str) -> dict[str, Any]:
     if kind == "breakdown":
         return {"edgecolor": "#b8860b", "linewidth": 0, "hatch": "////"}
-    if kind == "late job" and colour_by == "family":
+    if kind == "late job" and colour_by != "lateness":
         return {"edgecolor": "black", "linewidth": 1}
     return {"edgecolor": "white", "linewidth": 0 if kind in _HEIGHTS else 0.5}
 
@@ -153,8 +153,8 @@ def _legend(stretch: Stretch, colour_by: str, by_family: list[str]) -> list[Any]
             entries.append(Line2D([], [], color=COLOURS[kind], label=kind))
         elif kind in _EDGES:
             entries.append(Line2D([], [], label=kind, **_line(kind)))
-        elif colour_by != "family" or kind != "processing":
-            fill = "white" if (kind, colour_by) == ("late job", "family") else COLOURS[kind]
+        elif colour_by == "lateness" or kind != "processing":
+            fill = "white" if kind == "late job" and colour_by != "lateness" else COLOURS[kind]
             entries.append(Patch(facecolor=fill, label=kind, **_edge(kind, colour_by)))
     families = _families(stretch, colour_by)
     if len(families) <= len(PALETTE):

@@ -31,6 +31,7 @@ class Bar(NamedTuple):
     lane: int
     left: float
     right: float
+    job: int = -1
     family: int = -1
     name: str = ""
     number: int = 0
@@ -123,7 +124,7 @@ class Stretch:
             longest = max(pieces, key=lambda piece: piece[1] - piece[0], default=None)
             for piece in pieces:
                 named = (instance.ids[job], number) if piece is longest else ("", 0)
-                yield Bar("late job" if late else "processing", lane, *piece, family, *named)
+                yield Bar("late job" if late else "processing", lane, *piece, job, family, *named)
 
     def _waits(self) -> Iterator[Bar]:
         """They need no machine, so each stands at the edge of its operation's lane."""

@@ -29,6 +29,21 @@ def paused_time(schedule: Schedule, until: str = "end") -> np.ndarray:
     return paused
 
 
+def machine_shares(schedule: Schedule, stage: int, until: float) -> tuple[list[float], list[float]]:
+    """By listed machine of a stage, its utilisation and its setup share, as a `Result` has them by stage."""
+    instance, loads, setup_shares = schedule.instance, [], []
+    rows = schedule.rows[schedule.rows["stage"] == stage]
+    for place, machine in enumerate(instance.stages[stage].machine_list):
+        own = rows[rows["machine"] == place]
+        setup, busy = (
+            open_time(machine, own["setup_start"], own[name].clip(max=until)).sum() for name in ("start", "end")
+        )
+        available = open_time(machine, np.array([instance.start]), np.array([max(until, instance.start)])).item()
+        loads.append(float(busy / available) if available else 0.0)
+        setup_shares.append(float(setup / busy) if busy else 0.0)
+    return loads, setup_shares
+
+
 def _in_shifts(machine: Machine, times: np.ndarray) -> np.ndarray:
     if not (shifts := machine.shifts):
         return times

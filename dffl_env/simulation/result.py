@@ -109,7 +109,7 @@ class Result:
         Args:
             start: The time at the left edge.
             end: The time at the right edge.
-            colour_by: "lateness" or "family".
+            colour_by: "lateness", "family" or "job".
         """
         check_option(colour_by, "colour_by", COLOURINGS)
         stretch = Stretch.opening(self.schedule, _GANTT_OPERATIONS)

@@ -83,7 +83,7 @@ class Gantt:
             "colourBy": self.colour_by,
             "colours": colours.COLOURS,
             "familyColours": colours.family_colours(instance.families),
-            "mostNamedFamilies": len(colours.PALETTE),
+            "jobColours": colours.PALETTE,
         }
 
     def _routes(self, jobs: np.ndarray) -> dict[str, Any]:

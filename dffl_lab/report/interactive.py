@@ -44,7 +44,7 @@ def _rows(chart: RowChart, layout: Json) -> Json:
     if chart.style == "shares":
         layout["xaxis"] |= {"tickformat": ".0%", "range": [0, 1.02]}
     layout |= {"barmode": "stack" if chart.style == "shares" else "overlay"}
-    return {"data": traces, "layout": layout | {"height": 90 + chart.row_pixels * len(chart.rows)}}
+    return {"data": traces, "layout": layout | {"height": 90 + chart.row_pixels * max(len(chart.rows), 2)}}
 
 
 def _plane(chart: PlaneChart, layout: Json) -> Json:

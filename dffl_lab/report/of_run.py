@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dffl_env import Objective, Result, evaluate
+from dffl_env.simulation.open_time import machine_shares
 from dffl_env.tables import ImportReport
 
 from ..output.wording import (
@@ -26,6 +27,7 @@ from .tables import Column, Table, percent
 
 _LATE_JOBS_LISTED, _NOTES_LISTED = 15, 2
 _CURVE_POINTS = 600
+_MOST_MACHINES_CHARTED = 100
 
 
 def run_report(
@@ -50,11 +52,11 @@ def run_report(
     else:
         finding = f"Under {named(agent)}, no job is late"
     overload = instance.scenario and (instance.scenario.overload_warning or instance.scenario.changeover_note)
-    stages, objective = instance.line.stage_names, Objective.parse(result.objective_formula)
+    objective = Objective.parse(result.objective_formula)
     sections: dict[str, list[Block]] = {
         "Schedule": [Gantt(result.schedule, colour_by)] if len(result.schedule) else ["No job visits any stage."],
         "Late jobs": [_late_jobs(result, completions, late)] if len(late) else [],
-        "Stages": [*machine_time(stages, result.utilisation, result.setup_share, agent), _stage_table(result)],
+        "Stages": [*_machine_time(result, agent), _stage_table(result)],
         "Jobs in the line": [_jobs_over_time(result)],
     }
     return Report(
@@ -119,6 +121,16 @@ def _late_jobs(result: Result, completions: np.ndarray, late: np.ndarray) -> Tab
         caption=unit_in_csv(instance),
         columns=[header for header, _ in columns],
         rows=list(zip(*(cells for _, cells in columns), strict=True)),
+    )
+
+
+def _machine_time(result: Result, agent: str) -> list[Block]:
+    """A flexible job shop is one stage, so its bottleneck shows only by machine."""
+    first, *others = result.instance.stages
+    if others or not 1 < len(first.machine_list) <= _MOST_MACHINES_CHARTED:
+        return machine_time(result.instance.line.stage_names, result.utilisation, result.setup_share, agent)
+    return machine_time(
+        first.machine_names, *machine_shares(result.schedule, 0, result.makespan), agent, kind="machine"
     )
 
 

@@ -136,19 +136,26 @@ def stage_loads(comparison: Scores, folder: str = "") -> list[Block]:
 
 
 def machine_time(
-    stages: Sequence[str], loads: Sequence[float], setup_shares: Sequence[float], agent: str, folder: str = ""
+    names: Sequence[str],
+    loads: Sequence[float],
+    setup_shares: Sequence[float],
+    agent: str,
+    folder: str = "",
+    kind: str = "stage",
 ) -> list[Block]:
+    """`kind` is what the names are of: "stage" or "machine"."""
+    works = "Its machines work {:.0%} of their" if kind == "stage" else "It works {:.0%} of its"
     busiest, setups = int(np.argmax(loads)), np.multiply(loads, setup_shares)
     text = (
-        f"Under {named(agent)} the busiest stage is {stages[busiest]}. Its machines work {loads[busiest]:.0%} of "
-        f"their open time, and {setup_shares[busiest]:.0%} of that work is setups."
+        f"Under {named(agent)} the busiest {kind} is {names[busiest]}. {works.format(loads[busiest])} "
+        f"open time, and {setup_shares[busiest]:.0%} of that work is setups."
     )
     chart = RowChart(
-        name=f"{folder}stages",
-        title=f"Utilisation and setups by stage, under {named(agent)}",
+        name=f"{folder}{kind}s",
+        title=f"Utilisation and setups by {kind}, under {named(agent)}",
         caption="Over whole runs, any warm-up included. The rest of their open time the machines are idle.",
         x_label=f"share of open machine time under {short(agent)}",
-        rows=stages,
+        rows=names,
         series=[Series("processing", BLUE, (loads - setups).tolist()), Series("setups", GREY, setups.tolist())],
         style="shares",
     )

@@ -31,7 +31,7 @@ def command(
     schedule: Annotated[Path | None, Option(help="Write the schedule to this .csv or .xlsx file.")] = None,
     report: Annotated[Path | None, Option(help="Write a report with a Gantt chart to this HTML file.")] = None,
     gantt: Annotated[Path | None, Option(help="Write a Gantt chart for print to this .png or .svg file.")] = None,
-    colour_by: Annotated[str, Option(help="Colour the Gantt chart's bars by lateness or by family.")] = "lateness",
+    colour_by: Annotated[str, Option(help="Colour the Gantt chart's bars by lateness, family or job.")] = "lateness",
     tables: table_options.TableOptions = table_options.NONE_GIVEN,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
@@ -46,7 +46,7 @@ def command(
         raise InputError(f"{report}: the report's name must end in .html")
     if gantt and gantt.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{gantt}: the chart's name must end in .png or .svg")
-    if check_option(colour_by, "--colour-by", COLOURINGS) == "family" and not (report or gantt):
+    if check_option(colour_by, "--colour-by", COLOURINGS) != "lateness" and not (report or gantt):
         raise InputError("--colour-by is for the chart of --report or --gantt; give one of them")
     loaded, import_report = tables.read_with_import_report(instance)
     if schedule:
@@ -67,7 +67,7 @@ def command(
             from ...report.files import save_page
             from ...report.of_run import run_report
 
-            look = {"report": report, "colour_by": colour_by if colour_by == "family" else None}
+            look = {"report": report, "colour_by": None if colour_by == "lateness" else colour_by}
             repeat = command_line("run", instance, agent=agent, **options.objective_flags(goal), **tables.given, **look)
             page = run_report(
                 result, agent, name, repeat, description=description, import_report=import_report, colour_by=colour_by

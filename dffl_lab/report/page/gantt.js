@@ -9,13 +9,13 @@ const SHAPES = {
   breakdown: { width: 1, pattern: { shape: "/", size: 5, solidity: 0.25, fgcolor: "#b8860b", fillmode: "overlay" } },
   paused: { width: 0.08 },
   // These need no machine, so they stand at the edges of their operation's lane.
-  lag: { width: 0.07, offset: 0.41 },
-  "awaiting material": { width: 0.07, offset: -0.48 },
+  lag: { width: 0.1, offset: 0.4 },
+  "awaiting material": { width: 0.1, offset: -0.5 },
 };
 
 function ganttChart(figure, plot) {
   const schedule = JSON.parse(figure.querySelector("script").textContent);
-  const { machines, families, jobs, job, lane, setupStart, start, end, colours, familyColours } = schedule;
+  const { machines, families, jobs, job, lane, setupStart, start, end, colours, familyColours, jobColours } = schedule;
   const { number, routeLength, lagEnd = end, awaitsFrom = setupStart, awaitsUntil = setupStart } = schedule;
   const times = timesOf(schedule.clock);
   const { toAxis, toWords } = times;
@@ -24,7 +24,7 @@ function ganttChart(figure, plot) {
   const whole = [setupStart[0], lagEnd.reduce((a, b) => Math.max(a, b))];
   const laneHeight = Math.max(15, Math.min(36, 480 / machines.length));
   let view = firstView();
-  let byFamily = schedule.colourBy === "family";
+  let colourBy = schedule.colourBy;
   let found = -1;
 
   const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -56,11 +56,12 @@ function ganttChart(figure, plot) {
     ].filter(Boolean).join("<br>");
   }
 
-  // The name in the legend of an operation's processing, and its colour.
+  // The name in the legend of an operation's processing, its colour, and its place there.
   function groupOf(i) {
-    if (job[i] === found) return ["found job", "#111"];
-    if (!byFamily) return schedule.late[i] ? ["late job", colours["late job"]] : ["processing", colours.processing];
-    return familyOf(i) < 0 ? ["no family", colours.paused] : [families[familyOf(i)], familyColours[familyOf(i)]];
+    if (job[i] === found) return ["found job", "#111", Infinity];
+    if (colourBy === "lateness") return schedule.late[i] ? ["late job", colours["late job"], 1] : ["processing", colours.processing, 0];
+    if (colourBy === "job") return ["", jobColours[job[i] % jobColours.length], job[i] % jobColours.length];
+    return familyOf(i) < 0 ? ["no family", colours.paused, -1] : [families[familyOf(i)], familyColours[familyOf(i)], familyOf(i)];
   }
 
   function trace(name, colour, bars, { width = 0.8, offset, pattern, outline } = {}) {
@@ -69,7 +70,7 @@ function ganttChart(figure, plot) {
     const isOutlined = bars.map((bar) => outline || bar.outlined);
     const line = isOutlined.includes(true) || outline
       ? { color: outline ? "black" : isOutlined.map((is) => (is ? "black" : "white")), width: outline ? 1.3 : isOutlined.map((is) => (is ? 1.3 : 0.5)) }
-      : { color: "white", width: width === 0.8 ? 0.5 : 0 };
+      : { color: "white", width: width === 0.8 || offset ? 0.5 : 0 };
     const shown = bars.length ? { base: bars.map((bar) => toAxis(bar.from)), y: bars.map((bar) => bar.lane) } : { y: [0] };
     return {
       type: "bar", orientation: "h", name, width, offset, marker: { color: colour, line, ...(pattern ? { pattern } : {}) }, ...shown,
@@ -87,13 +88,12 @@ function ganttChart(figure, plot) {
     return {
       ofKind: (kind) => (kinds[kind] ??= []),
       ofJob(i) {
-        const [name, colour] = groupOf(i);
-        const key = job[i] === found ? Infinity : byFamily ? familyOf(i) : schedule.late[i];
+        const [name, colour, key] = groupOf(i);
         if (!groups.has(key)) groups.set(key, { name, colour, bars: [] });
         return groups.get(key).bars;
       },
       traces() {
-        const isNamed = (key) => key === Infinity || groups.size <= schedule.mostNamedFamilies + 1;
+        const isNamed = (key) => key === Infinity || (colourBy !== "job" && groups.size <= jobColours.length + 1);
         return [
           ...Object.entries(kinds).filter(([, bars]) => bars).map(([kind, bars]) => trace(kind, colours[kind], bars, SHAPES[kind])),
           ...[...groups].sort(([a], [b]) => a - b).map(([key, each]) => ({ ...trace(each.name, each.colour, each.bars), showlegend: isNamed(key) })),
@@ -136,12 +136,12 @@ function ganttChart(figure, plot) {
       }
       for (const piece of pieces(setupStart[i], start[i], pauses)) drawn.ofKind("setup").push(bar(lane[i], piece, { hover }));
       const work = pieces(start[i], end[i], pauses).sort((a, b) => b[1] - b[0] - (a[1] - a[0]));
-      const outlined = byFamily && Boolean(schedule.late[i]);
+      const outlined = colourBy !== "lateness" && Boolean(schedule.late[i]);
       const texts = number ? [`${jobs[job[i]]}/${number[i]}`, jobs[job[i]]] : [jobs[job[i]]];
       work.forEach((piece, index) => drawn.ofJob(i).push(bar(lane[i], piece, { hover, outlined, texts: index ? [] : texts })));
     }
     addWaits(drawn, found < 0 ? operations : operationsOfFound());
-    const hasOutlines = byFamily && visible.some((i) => schedule.late[i]);
+    const hasOutlines = colourBy !== "lateness" && visible.some((i) => schedule.late[i]);
     return [...drawn.traces(), ...(hasOutlines ? [trace("late job", "white", [], { outline: true })] : [])];
   }
 
@@ -151,7 +151,7 @@ function ganttChart(figure, plot) {
     const columns = Math.round(Math.max(50, Math.min(plot.clientWidth - 90, MOST_CELLS / machines.length)));
     const step = (view[1] - view[0]) / columns;
     const middles = Array.from({ length: columns }, (_, column) => view[0] + (column + 0.5) * step);
-    const palette = [...new Set([...Object.values(colours), ...familyColours, "#111"])];
+    const palette = [...new Set([...Object.values(colours), ...familyColours, ...jobColours, "#111"])];
     const shade = (kind) => (drawn.ofKind(kind), palette.indexOf(colours[kind]));
     const z = machines.map((_, index) => middles.map((time) => closings.at(index, time, resolution())).map((kind) => (kind ? shade(kind) : null)));
     const hovertext = machines.map(() => Array(columns).fill(""));
@@ -220,10 +220,12 @@ function ganttChart(figure, plot) {
     else if (target.dataset.move === "all") look(...whole);
   });
 
-  figure.querySelector("[type=checkbox]")?.addEventListener("change", ({ target }) => {
-    byFamily = target.checked;
+  const switches = figure.querySelectorAll("[type=checkbox]");
+  switches.forEach((box) => box.addEventListener("change", () => {
+    colourBy = box.checked ? box.value : "lateness";
+    switches.forEach((other) => (other.checked = other.value === colourBy));
     draw();
-  });
+  }));
 
   figure.querySelector("[type=search]").addEventListener("change", ({ target }) => {
     const wanted = target.value.trim();

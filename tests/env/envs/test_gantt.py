@@ -88,3 +88,9 @@ def test_visits_lags_and_a_wait_for_material_by_hand():
     (axes,) = result.gantt().axes
     assert axes.get_xlim() == (0, 96)
     assert sorted(text.get_text() for text in axes.texts) == ["P/1", "P/2", "P/3", "Q/1", "Q/2"]
+
+
+def test_each_job_has_one_colour_of_its_own():
+    (axes,) = evaluate("0", RETURNS).gantt(colour_by="job").axes
+    on_time, late = ({*map(tuple, each.get_facecolors())} for each in axes.collections[3:5])
+    assert (len(on_time), len(late), on_time & late) == (1, 1, set())

@@ -4,6 +4,8 @@ import html
 import re
 from pathlib import Path
 
+from dffl_env import Instance, Job, Machine, Stage, Task, save_instance
+
 ORDERS = "id,release,due,cut\nA,0,5,10\nB,0,50,30\nC,0,25,2\n"
 
 
@@ -60,3 +62,15 @@ def test_a_plan_for_other_orders_is_refused_in_plain_words(dffl):
     Path("orders.csv").write_text(ORDERS + "D,0,5,1\n")
     outcome = dffl("run", "orders.csv", "--agent", "plan.xlsx")
     assert outcome.refused("agent plan.xlsx cannot play these jobs: the plan lacks job 'D'", "orders again")
+
+
+def test_a_flexible_job_shop_shows_the_load_of_each_machine(dffl):
+    """The mill is open for 8 of the 10 units, and works 4 of them. The lathe works 6, of which 3 are a setup."""
+    stage = Stage("shop", [Machine("mill", stops=[(1, 3)]), Machine("lathe")])
+    route = [Task("shop", {"mill": 2}), Task("shop", {"lathe": 3}, setup=3)]
+    jobs = [Job("A", route=route), Job("B", route=[Task("shop", {"mill": 2})])]
+    save_instance(Instance([stage], jobs), "shop.json")
+    assert dffl("run", "shop.json", "--agent", "FIFO", "--report", "run.html").code == 0
+    page = Path("run.html").read_text("utf-8")
+    assert "the busiest machine is lathe. It works 60% of its open time, and 50% of that work is setups" in page
+    assert re.search(r'"x": \[0.5, 0.3\]', page)

@@ -126,6 +126,10 @@ def test_a_route_shows_its_visits_and_waits(dffl, open_report):
     assert all(words in label for words in ("operation 3 of 3", "family blue", "lag until 96", "late"))
     assert "awaiting material until 8" in hover(page, 18, 1)
     assert page.locator("[data-name=late-jobs] td").all_inner_texts()[3:5] == ["96.0", "6.00"]
+    page.get_by_label("Colour by job").check()
+    assert not page.get_by_label("Colour by family").is_checked()
+    traces = page.evaluate("document.querySelector('.gantt .plot').data")
+    assert [each["text"] for each in traces if not each["name"]] == [["P/1", "P/2", "P/3"], ["Q/1", "Q/2"]]
 
 
 def test_a_comparison_with_hostile_labels_fits_a_phone(tmp_path, open_report):
