@@ -11,8 +11,9 @@ from ..common.limits import MAX_CELLS, MAX_FITTED_ORDERS, MAX_INTERVALS, MAX_JOB
 from ..model.instance import Instance
 from ..scenarios.loads import stage_loads
 from ..scenarios.working_time import arrival_hours, open_time, working_time
-from .history import PLANT_FIELDS, History
-from .machines import Cycle, kept_stops, machine_settings, rounded, shift_period
+from .history import History
+from .machines import Cycle, all_rounded, kept_stops, machine_settings, rounded, shift_period
+from .order_rows import needs_routes, row_width
 from .periods import Periods
 from .releases import Releases
 from .remarks import left_out, methods
@@ -40,9 +41,9 @@ class Fit(NamedTuple):
 def fit_scenario(instance: Instance, name: str = "fitted") -> FittedScenario:
     """A scenario that resamples the instance's orders, on the same line and at the same load.
 
-    Orders keep their weights, times by machine, actual times and place in the shifts. Stops repeat, and breakdowns are
-    drawn with the recorded mean times. Notes play no part in a run, and are not kept. An `InputWarning` names whatever
-    else is left out, such as running jobs.
+    Orders keep their routes, with every field of each operation, their weights and their place in the shifts. Stops
+    repeat, and breakdowns are drawn with the recorded mean times. Notes play no part in a run, and are not kept. An
+    `InputWarning` names whatever else is left out, such as running jobs.
 
     Args:
         instance: The order history. All its orders load the line, so all are fitted, measured or not.
@@ -65,38 +66,36 @@ def fit_history(instance: Instance, name: str = "fitted") -> Fit:
         raise InputError(f"all orders have the same release, so there are no arrivals to fit; {_AS_IT_IS}")
     whole = instance.take(now=None, running_on=None, running_until=None, measured=None, notes=None, ids=None)
     elapsed, whole = whole, on_wall_clock(whole)
-    used = [each for each in PLANT_FIELDS.values() if each.feature in whole.features]
-    width = len(whole.stages) + 3 + sum(math.prod(each.shape(1, whole.line)) for each in used)
-    most, period = min(MAX_FITTED_ORDERS, _KEPT_CELLS // width), shift_period(whole)
+    most, period = min(MAX_FITTED_ORDERS, _KEPT_CELLS // row_width(whole)), shift_period(whole)
     latest = whole.release[latest_periods(whole.release, period, most) :] if period else whole.release[:0]
     if len(latest) and _FEWEST_PERIODS < (latest[-1] - latest[0]) / period < MAX_INTERVALS / (2 * _DAYS):
         part = whole.take(slice(-len(latest), None), ids=None)
         scenario = _fit_by_period(whole, part, name)
     else:
         part, scenario = whole, _fit_by_runs(whole, most, name)
+    if instance.scenario and instance.scenario.objective:
+        scenario = scenario.replace(objective=instance.scenario.objective)
     local = [] if whole is elapsed else ["Times are those of the local clock, without the changes of daylight saving."]
     return Fit(scenario, local + methods(instance, part, scenario), left_out(instance, part))
 
 
 def _fit_by_runs(whole: Instance, most: int, name: str) -> FittedScenario:
     hours = arrival_hours([stage.machine_list for stage in whole.stages])
-    release, has_due = working_time(hours, whole.release), np.isfinite(whole.due)
+    release = working_time(hours, whole.release)
     gaps = np.diff(release, prepend=release[0])
     if not gaps.any():
         raise InputError(f"no working time passes between the releases, so there are no arrivals to fit; {_AS_IT_IS}")
     gaps[0] = float(release[-1] - release[0]) / np.count_nonzero(gaps)  # unknown, so the mean time between releases
-    allowance = np.where(has_due, working_time(hours, np.where(has_due, whole.due, 0.0)) - release, math.inf)
     releases = Releases.of(gaps)
-    kept = thinned(releases, most)
+    kept = thinned(releases, most, needs_routes(whole))
     history = History.of(
         whole.take(kept, ids=None),
-        _rounded(gaps[kept]),
-        _rounded(allowance[kept]),
+        all_rounded(gaps[kept]),
         in_batches=releases.are_batches,
         clip_due_dates=not (whole.features or whole.due.min() < 0),
         hours=hours,
     )
-    warmup, measured = _window(releases, len(whole.stages))
+    warmup, measured = _window(releases, whole)
     settings = machine_settings(whole, Cycle.of(whole))
     scenario = FittedScenario(name=name, history=history, warmup_jobs=warmup, measured_jobs=measured, **settings)
     # A sample's orders are a little larger or smaller than the whole's, and scores are very sensitive to the load.
@@ -115,7 +114,6 @@ def _fit_by_period(whole: Instance, part: Instance, name: str) -> FittedScenario
     history = History.of(
         part,
         release,
-        _rounded(part.due - part.release),
         in_batches=releases.are_batches,
         periods=Periods(period, periods.slices, _stopped_slices(part, cycle, periods)),
     )
@@ -124,9 +122,9 @@ def _fit_by_period(whole: Instance, part: Instance, name: str) -> FittedScenario
         loads = [max(each.load for each in (stage_loads(orders) or {}).values()) for orders in (part, whole)]
         gap *= loads[0] / loads[1] if all(0 < load < math.inf for load in loads) else 1.0
     # Part of a period would measure some days of the week and not others.
-    (warmup, measured), per_period = _window(releases, len(part.stages)), period / gap
+    (warmup, measured), per_period = _window(releases, part), period / gap
     warmup, measured = (
-        max(min(round(max(round(jobs / per_period), 1) * per_period), _longest_window(len(part.stages))), 1)
+        max(min(round(max(round(jobs / per_period), 1) * per_period), _longest_window(part)), 1)
         for jobs in (warmup, measured)
     )
     window: dict[str, Any] = {"warmup_jobs": warmup, "measured_jobs": measured, "interarrival_mean": rounded(gap)}
@@ -153,7 +151,7 @@ def _stopped_slices(part: Instance, cycle: Cycle, periods: Periods) -> list[int]
     return sorted(index for index in stopped if index % periods.slices in drawn)
 
 
-def _window(releases: Releases, stages: int) -> tuple[int, int]:
+def _window(releases: Releases, orders: Instance) -> tuple[int, int]:
     """The numbers of warm-up and measured jobs."""
     count = int(releases.sizes.sum())
     half = max(count // 2, _SHORTEST_WINDOW)
@@ -162,17 +160,13 @@ def _window(releases: Releases, stages: int) -> tuple[int, int]:
         return warmup, measured
     # Rare batches would ask for a very long window, where many lists with a shorter one do as well.
     cycle = min(releases.cycle, 2 * releases.large_size)
-    longest = _longest_window(stages)
+    longest = _longest_window(orders)
     return (
         max(warmup, min(round(_WARMUP_CYCLES * cycle), half, longest)),
         max(measured, min(round(_MEASURED_CYCLES * cycle), count, longest)),
     )
 
 
-def _longest_window(stages: int) -> int:
+def _longest_window(orders: Instance) -> int:
     """Trailing jobs double the list, and training lengthens the warm-up."""
-    return min(MAX_JOBS, MAX_CELLS // stages) // 8
-
-
-def _rounded(times: np.ndarray) -> np.ndarray:
-    return np.array([rounded(time) for time in times.tolist()])
+    return min(MAX_JOBS, MAX_CELLS // max(len(orders.stages), len(orders.routes) // len(orders))) // 8

@@ -83,6 +83,10 @@ def rounded(time: float) -> float:
     return float(f"{time:.{DIGITS}g}")
 
 
+def all_rounded(times: np.ndarray) -> np.ndarray:
+    return np.array([rounded(time) for time in times.tolist()])
+
+
 def _fitted(machine: Machine, history: Instance, cycle: Cycle) -> dict[str, Any]:
     values = {field.name: getattr(machine, field.name) for field in fields(Machine) if field.name != "breakdowns"}
     values["stops"] = kept_stops(machine, history, cycle).tolist()

@@ -23,6 +23,8 @@ def methods(instance: Instance, part: Instance, scenario: FittedScenario) -> lis
         waits = clock_time(history.hours, working_time(history.hours, part.release)) - part.release
         if early := np.count_nonzero(waits > 1e-9 * history.hours.period):
             said.append(f"Orders from outside working hours ({early:,}) count as arriving when the next shift begins.")
+    if "earliest times" in history.sample.features:
+        said.append("An operation's earliest time is kept as the time from its order's release.")
     if instance.notes:
         said.append(f"The orders' notes play no part in a run, and are left out: {short_repr(list(instance.notes))}.")
     if scenario.stop_period:

@@ -17,7 +17,7 @@ from ..scenarios.capacity import LoadedSettings
 from ..scenarios.drawing.generator import draw_machines, laid_out, measured_window
 from ..scenarios.streams import StreamKey
 from ..scenarios.working_time import after_working, clock_time, working_time
-from .history import History, machine_times_on, with_machines
+from .history import History, routes_on, with_machines
 from .releases import Releases
 
 
@@ -34,16 +34,20 @@ def resample_instance(scenario: LoadedSettings, history: History, key: StreamKey
         machines = laid_out(scenario, machines, cycle_times, float(release[-1]), key)
     stages = [
         with_machines(_with_key(stage, key("setup", index)), listed or count)
-        for index, (stage, listed, count) in enumerate(zip(history.line.stages, machines, counts, strict=True))
+        for index, (stage, listed, count) in enumerate(zip(history.sample.stages, machines, counts, strict=True))
     ]
-    line = Line(stages, history.line.families)
-    machine_times = machine_times_on(line, history.sample)
+    line = Line(stages, history.sample.families)
+    routes = routes_on(line, history.sample).take(rows)
+    if "earliest times" in history.sample.features:
+        earliest = _after(history, release[routes.job], routes.not_before)
+        routes = replace(routes, not_before=np.where(routes.not_before > 0, earliest, 0.0))
+    due = _after(history, release, history.allowance[rows])
     return history.sample.take(
         rows,
         line=line,
         release=release,
-        due=_due_dates(history, release, history.orders.allowance[rows]),
-        machine_times=None if machine_times is None else machine_times[rows],
+        due=np.maximum(due, 0.0) if history.clip_due_dates and not history.hours else due,
+        routes=routes,
         measured=_whole_releases(scenario, gaps) if history.in_batches else measured_window(scenario),
         ids=None,
         scenario=scenario,
@@ -59,17 +63,18 @@ def _draw_orders(history: History, count: int, gap: float, start: float, key: St
     if history.slices:
         rows, release = history.slices.draw(count, gap, start, key)
         return rows, release, np.diff(release, prepend=-1.0)
-    rows = _draw_runs(history.orders.gap, count, key("runs"), history.in_batches)
-    gaps = history.orders.gap[rows]
+    rows = _draw_runs(history.gap, count, key("runs"), history.in_batches)
+    gaps = history.gap[rows]
     worked = working_time(history.hours, np.array(start)) + np.cumsum(gaps * (gap / history.mean_gap))
     return rows, clock_time(history.hours, worked), gaps
 
 
-def _due_dates(history: History, release: np.ndarray, allowance: np.ndarray) -> np.ndarray:
+def _after(history: History, release: np.ndarray, allowance: np.ndarray) -> np.ndarray:
+    """The moments that lie so long after the releases, in the history's hours."""
     if history.hours:
         has_due = np.isfinite(allowance)
         return np.where(has_due, after_working(history.hours, release, np.where(has_due, allowance, 0.0)), math.inf)
-    return np.maximum(release + allowance, 0.0) if history.clip_due_dates else release + allowance
+    return release + allowance
 
 
 def _whole_releases(scenario: LoadedSettings, gaps: np.ndarray) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..common.checks import check_fields, check_format, check_list, check_name
 from ..common.errors import InputError, error_context
-from ..common.limits import MAX_STAGES
+from ..common.limits import MAX_JOBS, MAX_STAGES
+from ..model.fields import ROUTES
 from ..model.instance import Instance
 from ..model.line import Line
 from ..scenarios.capacity import Machines
@@ -18,7 +19,8 @@ from ..scenarios.document import FORMAT, VERSION, to_document
 from ..scenarios.loads import random_sequence_setup, stage_load
 from ..scenarios.scenario import Scenario
 from ..scenarios.streams import StreamKey, stream_key
-from .history import History, machine_times_on, mean_work, with_machines
+from .history import History, mean_work, routes_on, with_machines
+from .order_rows import needs_routes
 from .resampling import resample_instance
 from .toml_text import fitted_toml
 
@@ -91,8 +93,10 @@ class FittedScenario(Scenario):
     all_at_start: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        line, orders = self.history.line, self.history.orders
-        visits = (orders.processing > 0).mean(axis=0)
+        orders = self.history.sample
+        line, routes = orders.line, orders.routes
+        counts = np.bincount(routes.stage, minlength=len(line.stages))
+        visits = counts / len(orders)
         processing, setup = (work / np.where(visits > 0, visits, 1) for work in self.history.work)
         mix = np.bincount(orders.family[orders.family >= 0], minlength=len(line.families))
         factor = self.due_tightness
@@ -100,11 +104,17 @@ class FittedScenario(Scenario):
             stages=line.stage_names,
             processing=tuple(Distribution("constant", (mean,)) for mean in processing.tolist()),
             setup=tuple(Distribution("constant", (mean,)) for mean in setup.tolist()),
-            skip_probabilities=(1 - float(visits.mean()),),
+            skip_probabilities=(1 - float((orders.processing > 0).mean(axis=0).mean()),),
             families=len(line.families),
             family_weights=tuple(mix.astype(float).tolist()) if mix.any() else None,
             due_factor=False if factor is None else Distribution("constant", (factor,)),
         )
+        if ROUTES in orders.features:
+            lengths = Distribution("choice", tuple(np.bincount(routes.job, minlength=len(orders)).tolist()))
+            self._set(operations=lengths, repeat_stages=bool(np.count_nonzero(orders.processing) < len(routes)))
+        if "lags" in orders.features:
+            lags = np.bincount(routes.stage, routes.lag, len(counts)) / counts.clip(1)
+            self._set(lag=tuple(map(Distribution.of, lags.tolist())))
         if self.load is None and self.interarrival_mean is None:
             self._set(interarrival_mean=self.history.mean_gap)
         self._check_run()
@@ -117,15 +127,14 @@ class FittedScenario(Scenario):
     @cached_property
     def family_names(self) -> tuple[str, ...]:
         """The families' names."""
-        return tuple(self.history.line.families)
+        return tuple(self.history.sample.families)
 
     @property
     def due_tightness(self) -> float | None:
         """The median of an order's time to its due date over its processing time; None without due dates."""
-        orders = self.history.orders
-        total = orders.processing.sum(axis=1)
-        known = np.isfinite(orders.allowance) & (total > 0)
-        return float(np.median(orders.allowance[known] / total[known])) if known.any() else None
+        allowance, total = self.history.allowance, self.history.sample.processing.sum(axis=1)
+        known = np.isfinite(allowance) & (total > 0)
+        return float(np.median(allowance[known] / total[known])) if known.any() else None
 
     @staticmethod
     def from_dict(document: Any) -> "Scenario":
@@ -151,7 +160,8 @@ class FittedScenario(Scenario):
         machines = kept["machines"]
         if isinstance(machines, list):
             kept["machines"] = [int(count) if isinstance(count, float) else count for count in machines]
-        return kept | {"history": self.history.to_dict()}
+        version = VERSION if needs_routes(self.history.sample) else kept["version"]
+        return kept | {"version": version, "history": self.history.to_dict()}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, but none that comes from the history.
@@ -173,6 +183,16 @@ class FittedScenario(Scenario):
     def _draw(self, key: StreamKey, on: Line | None = None) -> Instance:
         return resample_instance(self, self.history, key, on)
 
+    @property
+    def _most_jobs(self) -> int:
+        return MAX_JOBS  # the longest route is no guide to a list's size, which is checked when one is drawn
+
+    @property
+    def _waits(self) -> float:
+        """An earliest time holds a job up too."""
+        hours, longest = self.history.hours, float(self.history.sample.routes.not_before.max())
+        return super()._waits + longest / (hours.open_share if hours else 1.0)
+
     @cached_property
     def _orders(self) -> Instance:
         """The history's orders on the scenario's machines."""
@@ -181,15 +201,15 @@ class FittedScenario(Scenario):
             return sample
         machines = zip(sample.stages, self._draw_machines(counts, stream_key(0, "train")), counts, strict=True)
         line = Line([with_machines(stage, listed or count) for stage, listed, count in machines], sample.families)
-        machine_times = machine_times_on(line, sample)
+        routes = routes_on(line, sample)
         with error_context("history"):
-            return sample.take(line=line, machine_times=machine_times, ids=None)
+            return sample.take(line=line, routes=routes, ids=None)
 
     def _loads_without_setups(self) -> list[float]:
         counts, machines = self._smallest_line
         gap, orders = self._gap(self._cycle_times(counts, machines)), self._orders
         return [
-            stage_load(orders, index, recipe.open_shares(count), 0.0, alike=recipe.is_counted) / len(orders) / gap
+            stage_load(orders, index, recipe.open_shares(count), None, alike=recipe.is_counted) / len(orders) / gap
             for index, (recipe, count) in enumerate(zip(self._recipes, counts, strict=True))
         ]
 

@@ -6,6 +6,8 @@ from ..common.errors import InputError
 from .releases import Releases
 
 KEPT_ORDERS = 2000
+# A stage's work varies far more between routes. A small sample would have one false bottleneck, and the rest too idle.
+_KEPT_ROUTES = 10_000
 _STRETCH = 50  # a longer history is thinned in stretches of this many consecutive orders
 # Where orders come in batches, lengths count in cycles from one large release to the next.
 _KEPT_CYCLES, _STRETCH_CYCLES = 40, 5
@@ -19,18 +21,18 @@ def latest_periods(release: np.ndarray, period: float, most: int) -> int:
     return int(np.searchsorted(release, release[dropped - 1], "right")) if dropped > 0 else 0
 
 
-def thinned(releases: Releases, most: int) -> np.ndarray:
+def thinned(releases: Releases, most: int, has_routes: bool = False) -> np.ndarray:
     """The orders to keep: stretches spread evenly over the history, each from the first order of a release."""
-    count = int(releases.sizes.sum())
+    count, wanted = int(releases.sizes.sum()), min(_KEPT_ROUTES, most) if has_routes else KEPT_ORDERS
     if releases.are_batches:
-        return _thinned_batches(releases, most)
-    if count <= KEPT_ORDERS:
+        return _thinned_batches(releases, wanted, most)
+    if count <= wanted:
         return np.arange(count)
     stretches = _stretches(releases, _STRETCH)
-    return np.concatenate(_spread(stretches, max(len(stretches) * KEPT_ORDERS // count, 1)))[:KEPT_ORDERS]
+    return np.concatenate(_spread(stretches, max(len(stretches) * wanted // count, 1)))[:wanted]
 
 
-def _thinned_batches(releases: Releases, most: int) -> np.ndarray:
+def _thinned_batches(releases: Releases, fewest: int, most: int) -> np.ndarray:
     """Whole releases only, and enough for many cycles if no more than `most` orders allow it."""
     count, largest = int(releases.sizes.sum()), int(releases.sizes.max())
     if largest > most:
@@ -38,7 +40,7 @@ def _thinned_batches(releases: Releases, most: int) -> np.ndarray:
             f"{largest:,} orders have the same release, and a fit of this line keeps at most {most:,}; "
             "'dffl compare --instance' ranks the agents on such a list as it is"
         )
-    room = min(max(KEPT_ORDERS, round(_KEPT_CYCLES * releases.cycle)), most)
+    room = min(max(fewest, round(_KEPT_CYCLES * releases.cycle)), most)
     if count <= room:
         return np.arange(count)
     stretches = _stretches(releases, max(_STRETCH, min(round(_STRETCH_CYCLES * releases.cycle), room // 8)))

@@ -11,7 +11,10 @@ _PLANT_NOTE = "# A last entry has its weight, its actual factors by stage, and i
 _PERIODS_NOTE = """\
 # An order a line: its release, the time from then to its due date (false if none), its family, and its processing
 # time at each stage. Orders are left out or added at random to give interarrival_mean, or load if that is set."""
-_HOURS_NOTE = "# Gaps and times to due dates are in the working time of history.hours."
+_ROUTES_NOTE = (
+    "# In place of those times, a last entry has its weight and its route. not_before counts from the release."
+)
+_HOURS_NOTE = "# Gaps, times to due dates and earliest times are in the working time of history.hours."
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
@@ -25,7 +28,8 @@ def fitted_toml(document: dict[str, Any]) -> str:
         *(_entry(name, value) for name, value in history.items() if name not in ("orders", "setups")),
         _PERIODS_NOTE if "periods" in history else _ORDERS_NOTE,
         *[_HOURS_NOTE] * ("hours" in history),
-        *[_PLANT_NOTE] * any(isinstance(row[-1], dict) for row in history["orders"]),
+        *[_ROUTES_NOTE if history["version"] >= 4 else _PLANT_NOTE]
+        * any(isinstance(row[-1], dict) for row in history["orders"]),
         _entry("orders", history["orders"]),
     ]
     for stage, tables in history["setups"].items():

@@ -60,4 +60,7 @@ def on_wall_clock(history: Instance) -> Instance:
         return history
     stages = [with_machines(each, [*map(machine, each.machine_list)] or each.machines) for each in history.stages]
     release, due = wall(history.release).clip(0.0), wall(history.due)
-    return history.take(line=Line(stages, history.families), release=release, due=due, ids=None)
+    routes = history.routes
+    if "earliest times" in history.features:
+        routes = replace(routes, not_before=np.where(routes.not_before > 0, wall(routes.not_before).clip(0.0), 0.0))
+    return history.take(line=Line(stages, history.families), release=release, due=due, routes=routes, ids=None)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.dates import SECONDS_IN
-from ..model.instance import Instance
+from ..model.instance import UNEQUAL_MACHINES, Instance
 from .working_time import open_time, open_times
 
 _MOST_GROUPS = 1024
@@ -20,8 +20,8 @@ class StageLoad(NamedTuple):
     """The load of one stage, as a share of open time.
 
     Args:
-        load: With speeds, eligibility, actual times, breakdowns and the setups of a random sequence.
-        without_setups: The same without setups.
+        load: With speeds, eligibility, actual times, breakdowns, own setups and the changeovers of a random sequence.
+        without_setups: The same without setups of either kind.
         before_speeds: `load` if every machine had a speed of 1.
     """
 
@@ -62,11 +62,14 @@ def loads_by_due_date(instance: Instance) -> dict[str, tuple[StageLoad, float]] 
     deadlines = np.where(instance.due > start, instance.due, start + day)
     for index, stage in enumerate(instance.stages):
         setup, machines = random_sequence_setup(instance, index), stage.machine_list
-        rows = np.flatnonzero((instance.processing[:, index] > 0) & np.isfinite(deadlines))
+        at_stage = instance.routes.at(index)
+        times = instance.operation_times[at_stage] + instance.routes.setup[at_stage] + setup
+        times = np.bincount(instance.routes.job[at_stage], times, len(instance))
+        rows = np.flatnonzero((times > 0) & np.isfinite(deadlines))
         rows = rows[np.argsort(deadlines[rows], kind="stable")]
         dues = np.append(start, deadlines[rows])
         hours = np.array([open_times(each, dues) for each in machines] or [dues] * stage.machines)
-        hours, work = hours[:, 1:] - hours[:, :1], np.cumsum(instance.mean_times[rows, index] + setup)
+        hours, work = hours[:, 1:] - hours[:, :1], np.cumsum(times[rows])
         if not (capacity := hours.sum(axis=0)).any():
             loads[stage.name] = StageLoad(*[math.inf if len(rows) else 0.0] * 3), float(dues[-1])
             continue
@@ -79,22 +82,28 @@ def loads_by_due_date(instance: Instance) -> dict[str, tuple[StageLoad, float]] 
 def _loads(instance: Instance, index: int, hours: Sequence[float], setup: float) -> StageLoad:
     return StageLoad(
         stage_load(instance, index, hours, setup),
-        stage_load(instance, index, hours, 0.0),
+        stage_load(instance, index, hours, None),
         stage_load(instance, index, hours, setup, speeds=False),
     )
 
 
 def random_sequence_setup(instance: Instance, index: int, *, within_family: bool = False) -> float:
-    """The mean setup at a stage that takes its jobs in random order, or else family by family."""
-    stage, visits = instance.stages[index], instance.processing[:, index] > 0
-    if not isinstance(stage.setup, tuple) or not visits.any():
+    """The mean changeover at a stage that takes its operations in random order, or else family by family."""
+    stage = instance.stages[index]
+    if not isinstance(stage.setup, tuple) or not len(rows := instance.routes.at(index)):
         return stage.mean_setup
-    mix = np.bincount(instance.family[visits], minlength=len(instance.families)) / visits.sum()
+    mix = np.bincount(instance.operation_families[rows], minlength=len(instance.families)) / len(rows)
     return math.fsum(((np.diag(mix) if within_family else np.outer(mix, mix)) * stage.setup).ravel().tolist())
 
 
 def stage_load(
-    instance: Instance, index: int, hours: Sequence[float], setup: float, *, speeds: bool = True, alike: bool = False
+    instance: Instance,
+    index: int,
+    hours: Sequence[float],
+    changeover: float | None,
+    *,
+    speeds: bool = True,
+    alike: bool = False,
 ) -> float:
     """The load that all of an instance's jobs put on one stage.
 
@@ -102,25 +111,25 @@ def stage_load(
         instance: The jobs and the line.
         index: The stage.
         hours: For how long each of its machines is open.
-        setup: The setup of each operation.
+        changeover: That of each operation, beside its own setup. None leaves out both.
         speeds: Whether the machines' speeds count.
         alike: The machines differ only in their hours, and may be more or fewer than the instance has.
     """
-    visits = instance.processing[:, index] > 0
-    if not visits.any():
+    routes = instance.routes
+    if not len(visits := routes.at(index)):
         return 0.0
-    actual = instance.actual[visits, index]
-    work = instance.processing[visits, index] * actual + setup
-    columns = dict(instance.line.listed_columns).get(index)
-    if alike or columns is None or not instance.planned_times.size:
+    actual, plain = routes.actual[visits], routes.time[visits]
+    setup = np.zeros(len(visits)) if changeover is None else routes.setup[visits] + changeover
+    work = plain * actual + setup
+    if alike or not instance.stages[index].machine_list or instance.features.isdisjoint(UNEQUAL_MACHINES):
         return _ratio(_total(work), math.fsum(hours))
-    times = instance.planned_times[visits, columns]
+    times = instance.times_on_machines(index)
     runs = times > 0
     if not speeds:
-        own = instance.machine_times[visits, columns]
-        times = np.where(own > 0, own, instance.processing[visits, index, None])
+        own = routes.machine_times.get(index, np.zeros(times.shape))
+        times = np.where(own > 0, own, plain[:, None])
     capacity = [
-        time * _ratio(_total(work[rows]), _total(times[rows, machine] * actual[rows] + setup))
+        time * _ratio(_total(work[rows]), _total(times[rows, machine] * actual[rows] + setup[rows]))
         for machine, (time, rows) in enumerate(zip(hours, runs.T, strict=True))
     ]
     packed = np.ascontiguousarray(np.packbits(runs, axis=1, bitorder="little"))

@@ -10,6 +10,7 @@ import numpy as np
 from dffl_env.fitting.scenario import FittedScenario
 from dffl_env.model.instance import Instance
 from dffl_env.model.machine import Machine
+from dffl_env.model.objective import Objective
 from dffl_env.rules.testbed import Testbed
 from dffl_env.scenarios.working_time import open_times
 
@@ -71,8 +72,8 @@ def check_fit(history: Instance, scenario: FittedScenario) -> FitCheck:
         scenario = scenario.replace(warmup_jobs=0, measured_jobs=len(played), trailing_jobs=0)
     if played is None or len(lists := _affordable_lists(scenario)) < _FEWEST_LISTS:
         return FitCheck()
-    actual = Testbed([played]).objectives(list(RULES.values()))[:, 0]
-    drawn = Testbed(lists).objectives(list(RULES.values()))
+    actual = Testbed([played], Objective.of()).objectives(list(RULES.values()))[:, 0]
+    drawn = Testbed(lists, Objective.of()).objectives(list(RULES.values()))
     margin = _margin(len(played), scenario, len(lists))
     found = (_reversal(actual, drawn, margin), _other_level(actual, drawn, margin))
     on_history, on_fit = (dict(zip(RULES, scores.tolist(), strict=True)) for scores in (actual, drawn.mean(axis=1)))
@@ -83,7 +84,7 @@ def _margin(orders: int, scenario: FittedScenario, lists: int) -> float:
     """How far chance can part the history from the fit's mean, in standard deviations of one of the fit's lists."""
     from scipy.special import stdtrit
 
-    sample = min(orders, len(scenario.history.rows))
+    sample = min(orders, len(scenario.history.sample))
     return float(stdtrit(lists - 1, 1 - _CHANCE / 2)) * math.sqrt(scenario.measured_jobs / sample + 1 / lists)
 
 
@@ -151,15 +152,16 @@ def _affordable_lists(scenario: FittedScenario) -> list[Instance]:
 
 def _effort(instance: Instance) -> np.ndarray:
     """The rough effort of playing up to each order, from the backlog that it meets at each stage on its own."""
-    looks = np.zeros(len(instance))
-    for stage, times in zip(instance.stages, (instance.processing * instance.actual).T, strict=True):
-        visits = times > 0
-        if visits.any():
+    looks, routes = np.zeros(len(instance)), instance.routes
+    for index, stage in enumerate(instance.stages):
+        if len(rows := routes.at(index)):
             machines = stage.machine_list or [Machine("any")]
             speed = np.mean([machine.speed for machine in machines])
-            work = (times / speed + stage.mean_setup * visits) / stage.machines
+            times = routes.time[rows] * routes.actual[rows] / speed + routes.setup[rows] + stage.mean_setup
+            work = np.bincount(routes.job[rows], times, len(instance)) / stage.machines
+            visits = np.bincount(routes.job[rows], minlength=len(instance))
             opened = sum(open_times(machine, instance.release) for machine in machines) / len(machines)
             surplus = np.cumsum(work) - work - opened
-            queue = (surplus - np.minimum.accumulate(surplus)) / work[visits].mean()
+            queue = (surplus - np.minimum.accumulate(surplus)) / work[visits > 0].mean()
             looks += visits * (_LOOKS_PER_OPERATION + queue)
     return np.cumsum(looks)

@@ -23,6 +23,7 @@ from dffl_env import (
     fit_scenario,
 )
 from dffl_env.common.parallel import thread_map
+from dffl_env.model.fields import ROUTES
 from dffl_lab.comparison.fit_check import check_fit
 
 from ..loading.name_clashes import import_ours
@@ -47,7 +48,7 @@ def split_history(instance: Instance) -> tuple[Scenario, Instance]:
         instance: The order history.
     """
     cut = _cut(instance)
-    earlier = instance.take(slice(cut), measured=None, scenario=None)
+    earlier = instance.take(slice(cut), measured=None)
     scenario = fit_scenario(earlier, "earlier orders")
     if (check := check_fit(earlier, scenario)).disagreements:
         warnings.warn(f"on the earlier orders, {check.warning}", InputWarning, stacklevel=2)
@@ -183,17 +184,21 @@ def judge(
 ) -> Judgement:
     """Run the rule, FIFO, EDD, SST and an ATCS tuned on `scenario` on the later orders.
 
+    Where routes differ or return, the job shop's reference rule 2PT_WINQ_NPT is a rival too.
+
     Args:
         rule: The evolved rule, as an agent or a formula.
         scenario: The fit of the earlier orders.
         later: The orders to judge on. Only the measured ones count.
-        objective: What to score by. By default it is the mean of flow time and tardiness.
+        objective: What to score by. By default it is the scenario's own, or the mean of flow time and tardiness.
         workers: The number of threads; by default one for each core.
     """
-    objective = Objective.of(objective)
+    objective = Objective.of(objective, scenario=scenario)
     heuristic = import_ours("baselines.catalogue").heuristic
     agents = {EVOLVED: Rule(rule) if isinstance(rule, str) else rule}
     agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST")}
+    if ROUTES in later.features:
+        agents["2PT_WINQ_NPT"] = Rule("2*PT + NLOAD + NPT")
     counts_weights = "weights" in later.features and objective.factors.keys() & UNWEIGHTED
     kind = "WATCS" if counts_weights else "ATCS"
     agents["ATCS"] = import_ours("baselines.tuning").tune(kind, scenario, objective=objective, workers=workers)

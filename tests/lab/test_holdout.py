@@ -35,7 +35,7 @@ def test_the_fit_sees_no_later_order():
     history = template_instance(90)
     scenario, later = split_history(history)
     assert (later.ids, later.calendar, later.line) == (history.ids[60:], history.calendar, history.line)
-    assert scenario.history.orders.processing.tolist() == history.processing[:60].tolist()
+    assert scenario.history.sample.processing.tolist() == history.processing[:60].tolist()
 
 
 def test_no_release_is_split():

@@ -63,9 +63,10 @@ def check_schedule(
         instance: The line and its jobs.
         schedule: The operations, in any order.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        objective: What to score by in place of `alpha`, such as "flow + 100*late".
+        objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the objective
+            of the instance's scenario, or else an alpha of 0.5.
     """
-    objective = Objective.of(objective, alpha)
+    objective = Objective.of(objective, alpha, instance.scenario)
     checker = _Checker(instance)
     violations = tuple(checker.faults(schedule))
     jobs = [job for job in instance.jobs if job.measured]

@@ -21,7 +21,7 @@ from .. import options, table_options
 from ..console import note, show, show_json, warn, warn_if_overloaded
 
 _FEW_ORDERS = 200
-_COLUMNS = ("visited by", "mean time", "mean setup", "load without setups", "load")
+_COLUMNS = ("mean time", "mean setup", "load without setups", "load")
 
 
 @table_options.with_table_options
@@ -67,12 +67,14 @@ def command(
 
 def _summary(scenario: FittedScenario) -> dict[str, Any]:
     machines = [int(count.mean) for count in scenario.per_stage("machines")]
-    gap, visits = scenario.mean_gap(machines), (scenario.history.orders.processing > 0).mean(axis=0)
+    gap, orders = scenario.mean_gap(machines), scenario.history.sample
+    visits = (orders.processing > 0).mean(axis=0)
     bare = scenario._loads_without_setups()
     stages = {
         name: {
             "machines": machines[index],
             "visit_share": float(visits[index]),
+            "operations_per_order": len(orders.routes.at(index)) / len(orders),
             "mean_processing": scenario.processing[index].mean,
             "mean_setup": scenario.setup[index].mean,
             "load_without_setups": bare[index],
@@ -82,7 +84,7 @@ def _summary(scenario: FittedScenario) -> dict[str, Any]:
         for index, (name, load) in enumerate(zip(scenario.stage_names, scenario.loads(), strict=True))
     }
     return {
-        "orders_kept": len(scenario.history.rows),
+        "orders_kept": len(orders),
         "interarrival_mean": gap,
         "families": scenario.families,
         "due_tightness": scenario.due_tightness,
@@ -103,12 +105,14 @@ def _check_report(check: FitCheck, orders: int) -> RenderableType:
 def _report(summary: dict[str, Any], unit: str) -> RenderableType:
     closes = any(stage["open_share"] < 1 for stage in summary["stages"].values())
     hours = "shares of open time" if closes else "of a line that runs round the clock"
+    returns = any(stage["operations_per_order"] > stage["visit_share"] for stage in summary["stages"].values())
     rows = [
         (
             name,
             stage["machines"],
             *[f"{stage['open_share']:.0%}"] * closes,
             f"{stage['visit_share']:.0%}",
+            *[f"{stage['operations_per_order']:.2f}"] * returns,
             figure(stage["mean_processing"]),
             figure(stage["mean_setup"]),
             f"{stage['load_without_setups']:.2f}",
@@ -122,7 +126,7 @@ def _report(summary: dict[str, Any], unit: str) -> RenderableType:
         due = f"The median order is due {tightness:.1f} times its processing time after its release."
     return Group(
         Text(f"{summary['orders']:,} orders, one every {figure(summary['interarrival_mean'])}{unit}.", "bold"),
-        table(("stage", "machines", *["open"] * closes, *_COLUMNS), rows),
+        table(("stage", "machines", *["open"] * closes, "visited by", *["visits an order"] * returns, *_COLUMNS), rows),
         Text(f"The bottleneck is {summary['bottleneck']}. {due}"),
         Text(f"Loads are {hours}, with the setups of a random sequence.", "dim"),
         *(Text(sentence, "dim") for sentence in summary["methods"]),

@@ -86,6 +86,7 @@ def _check_rows_to_come(out: Path, recipe: Scenario) -> None:
     tables = sum(len(set(setup.parameters)) > 1 for setup in recipe.per_stage("setup"))
     _check_rows(out, tables * len(recipe.family_names) ** 2, "setups")
     machines = sum(max(count.parameters) for count in recipe.per_stage("machines"))
+    machines *= max(recipe.operations.parameters) if recipe.repeat_stages else 1
     if writes_workbook(out) and recipe.job_count * machines >= MAX_ROWS:
         jobs = max(min(recipe.job_count, int(_SAMPLED_CELLS / machines)), 1)
         sample = recipe.replace(warmup_jobs=0, measured_jobs=jobs, trailing_jobs=0).generate()

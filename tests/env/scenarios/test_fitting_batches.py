@@ -87,7 +87,7 @@ def test_the_vector_env_scores_lists_that_differ_in_their_measured_count():
 
 def test_the_cap_on_kept_orders_cuts_no_release(monkeypatch):
     monkeypatch.setattr(fit, "MAX_FITTED_ORDERS", 250)
-    kept = fit_scenario(SMALL).history.orders.gap
+    kept = fit_scenario(SMALL).history.gap
     assert len(kept) <= 250
     assert set(sizes(np.cumsum(kept))) <= set(sizes(SMALL.release))
     with pytest.raises(InputError, match="300 orders have the same release"):
@@ -102,8 +102,8 @@ def test_a_file_says_whether_orders_come_in_batches(tmp_path):
     save_instance(fitted.generate(), tmp_path / "a.json")
     assert Scenario.from_file(tmp_path / "a.toml") == load_instance(tmp_path / "a.json").scenario == fitted
     text = (tmp_path / "a.toml").read_text()
-    (tmp_path / "a.toml").write_text(text.replace("version = 3", "version = 4"))
-    with pytest.raises(InputError, match="history: version 4 is newer"):
+    (tmp_path / "a.toml").write_text(text.replace("version = 3", "version = 5"))
+    with pytest.raises(InputError, match="history: version 5 is newer"):
         Scenario.from_file(tmp_path / "a.toml")
 
 

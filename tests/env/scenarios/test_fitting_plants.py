@@ -143,7 +143,7 @@ def test_a_machine_that_was_never_open_is_named(field):
 def test_a_long_history_keeps_its_latest_weeks_at_the_load_of_all(monkeypatch):
     monkeypatch.setattr("dffl_env.fitting.thinning._KEPT_ORDERS_OF_PERIODS", 100)
     fit = fit_history(one_machine(np.append(in_hours(10, 20), 1680 + in_hours(10, 60))))
-    assert len(fit.scenario.history.rows) == pytest.approx(480, abs=30)
+    assert len(fit.scenario.history.sample) == pytest.approx(480, abs=30)
     assert fit.scenario.loads() == pytest.approx([0.5], rel=0.04)
     assert "only the latest" in fit.left_out[0]
 

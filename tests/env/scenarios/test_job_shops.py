@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dffl_env import Machine, Objective, Scenario, Shifts, evaluate, load_instance, save_instance
+from dffl_env import Machine, Objective, Scenario, Shifts, check_schedule, evaluate, load_instance, save_instance
 from dffl_env.scenarios.loads import tightest_drawn_group, tightest_group
 
 TOOL_ROOM = Scenario.from_file(Path(__file__).parents[2] / "formats" / "scenario-v3.toml")
@@ -192,6 +192,8 @@ def test_a_scenarios_objective_is_the_default_and_the_callers_comes_first():
         evaluate("PT", instance, **given).objective_formula for given in ({}, {"alpha": 1}, {"objective": "late"})
     ]
     assert scored == ["flow + 50*late", "flow", "late"]
+    result = evaluate("PT", instance)
+    assert check_schedule(instance, result.schedule).objective == pytest.approx(result.objective)
     assert Objective.of(scenario=Scenario()) == Objective.of(alpha=0.5)
     assert Scenario.named("jobshop-full-u95").replace(objective="late").named_line == "jobshop-full-u95"
 

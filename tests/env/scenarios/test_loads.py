@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from dffl_env import Instance, Job, Machine, Scenario, Shifts, Stage, evaluate
+from dffl_env import Instance, Job, Machine, Scenario, Shifts, Stage, Task, evaluate
 from dffl_env.scenarios import loads
-from dffl_env.scenarios.loads import stage_loads, tightest_group
+from dffl_env.scenarios.loads import loads_by_due_date, stage_loads, tightest_group
 from dffl_env.scenarios.working_time import open_times
 
 HALF = Shifts(20, [(0, 10)])
@@ -67,6 +67,23 @@ def test_times_by_machine_bind_an_order_to_those_machines():
     stages = [Stage("cut", [Machine("saw", speed=9), Machine("laser")])]
     jobs = [Job("A", {"cut": {"laser": 8}}, 0, actual={"cut": 2}), Job("B", {"cut": {"saw": 1}}, 10)]
     assert stage_loads(Instance(stages, jobs))["cut"].load == pytest.approx(16 / 20)
+
+
+def test_every_visit_counts_with_its_own_setup_and_its_own_family():
+    cut = Stage("cut", [Machine("saw", speed=2, families=["a"]), Machine("laser", 0.5, ["b"])], [[0, 6], [3, 0]])
+    route = [Task("cut", 2, setup=1), Task("pack", 3, lag=500), Task("cut", 4, family="b", setup=5), Task("pack", 1)]
+    jobs = [Job("A", {}, 0, 30, "a", route=route), Job("B", {"cut": 2, "pack": 4}, 10, 100, "a")]
+    instance = Instance([cut, Stage("pack")], jobs, ["a", "b"])
+    # One in three operations at cut is the laser's. A random changeover is (6 + 3) * 2/9, and two releases are owed 20.
+    assert stage_loads(instance)["cut"] == pytest.approx([(8 + 5 + 2) / 20, 8 / 20, (4 + 5 + 2) / 20])
+    assert stage_loads(instance)["pack"] == pytest.approx([8 / 20] * 3)
+    load, until = loads_by_due_date(instance)["cut"]
+    assert (load.load, until) == (pytest.approx((8 + 5 + 2) / 30), 30)
+
+
+def test_own_setups_and_returns_decide_which_due_date_is_the_tightest():
+    jobs = [Job("A", {"cut": 5}, due=10), Job("B", due=40, route=[Task("cut", 2, setup=10)] * 2)]
+    assert loads_by_due_date(Instance([Stage("cut")], jobs))["cut"] == ((29 / 40, 9 / 40, 29 / 40), 40)
 
 
 def test_lists_that_have_no_load():
