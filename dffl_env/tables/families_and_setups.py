@@ -47,12 +47,15 @@ def family_names(setups: list[tuple[Source, int | None]], equipment: Equipment) 
 
 def read_line(
     path: Path, tables: Tables, setups: list[tuple[Source, int | None]], equipment: Equipment, orders: Orders
-) -> tuple[Line, np.ndarray]:
-    """The line with its setups, and each order's family."""
-    context, has_families = orders.table.context, "family" in orders.roles
+) -> tuple[Line, np.ndarray, np.ndarray | None]:
+    """The line with its setups, each order's family, and any that operations have of their own."""
+    context, operations = orders.table.context, orders.operations
+    own = operations["family"].tolist() if "family" in operations else []
+    has_families = "family" in orders.roles or any(own)
     if not has_families and not setups:
         _set_up_for_each_order(equipment, orders)
-    book = SetupBook(equipment, orders.families, _declared_families(tables, context), context.mapping)
+    ordered = [*orders.families, *filter(None, own)]
+    book = SetupBook(equipment, ordered, _declared_families(tables, context), context.mapping)
     has_restrictions = any(machine.named_families for machine in equipment.machines)
     if not has_families and (has_restrictions or not book.is_empty or any(_has_rows(each) for each, _ in setups)):
         ask_for_family(orders.table, orders.roles, "the machines" if has_restrictions else "the setups")
@@ -60,16 +63,18 @@ def read_line(
         read_setups(source, stage, book, context)
     if book.is_empty and not has_restrictions and len(book.ordered) > MAX_FAMILIES:
         context.warn(str(path), f"the families are ignored: there are over {MAX_FAMILIES:,}, and no setups.")
-        return Line([stage.stage(str) for stage in equipment.stages]), np.full(len(orders.ids), NO_FAMILY)
+        return Line([stage.stage(str) for stage in equipment.stages]), np.full(len(orders.rows), NO_FAMILY), None
     with error_context(path):
         line = book.line(keep_zeros=context.is_saved)
     family = np.array([book.number(name) if name else NO_FAMILY for name in orders.families])
     if not context.is_saved:
         _question_families(setups[0][0].place if len(setups) == 1 else f"{path}, setups", book, equipment, orders)
-    with_setups = [stage.has_family_setups for stage in line.stages]
-    for index in orders.rows[(family == NO_FAMILY) & orders.operations.visits[:, with_setups].any(axis=1)].tolist():
+    own_family = np.array([book.number(name) if name else NO_FAMILY for name in own]) if any(own) else None
+    lacks_one = (family[operations["order"]] == NO_FAMILY) & (own_family is None or own_family == NO_FAMILY)
+    lacks_one &= np.array([stage.has_family_setups for stage in line.stages])[operations["stage"]]
+    for index in orders.rows[operations.any_by_order(lacks_one)].tolist():
         orders.table.fault(index, orders.roles.get("family"), "the family is missing, and the setups need it")
-    return line, family
+    return line, family, own_family
 
 
 def _has_rows(source: Source) -> bool:

@@ -19,6 +19,7 @@ from .line.machines_in import read_machines
 from .line.shifts_in import read_shifts, warn_of_missing_shifts
 from .line.stages_in import read_stages
 from .line.stops_in import read_stops
+from .orders.event_log import keep_open_time
 from .orders.orders_in import Orders, read_orders
 from .reading.context import ReadContext
 from .reading.mapping import find_mapping, place_beside, read_mapping
@@ -47,17 +48,18 @@ def load_tables(path: Path, context: ReadContext, mapping: Path | None = None) -
     tables = _find_tables(path, context, mapping)
     equipment = _read_equipment(tables, context)
     setups = setup_tables(tables, equipment, context)
-    orders = read_orders(tables["orders"], equipment, context, partial(family_names, setups, equipment))
+    orders = read_orders(tables, equipment, context, partial(family_names, setups, equipment))
     _read_closings(tables, equipment, orders, context)
     tables.warn_of_others()
-    line, family = read_line(path, tables, setups, equipment, orders)
+    line, family, own_family = read_line(path, tables, setups, equipment, orders)
+    keep_open_time(orders.operations)
     context.stop_if_faulty()
     orders.running.settle_ends(orders.timeline)
     check_mapping_lines(context)
     context.stop_if_faulty()
     _warn_of_mixed_units(path, context)
     with error_context(path):
-        instance = _instance(line, family, orders)
+        instance = _instance(line, family, own_family, orders)
         if not _needs_exact_sums(instance, context):
             return instance
         if exact := with_exact_sums(instance, context.time_unit):
@@ -114,20 +116,15 @@ def _read_closings(tables: Tables, equipment: Equipment, orders: Orders, context
             read_stops(Table.read(source, kind, context), equipment, orders.timeline)
 
 
-def _instance(line: Line, family: np.ndarray, orders: Orders) -> Instance:
-    operations, machine_times = orders.operations, None
-    check_size(len(orders.ids), len(line.stages), len(line.listed_machines))
-    if operations.by_machine:
-        machine_times, first = np.zeros((len(orders.ids), len(line.listed_machines))), dict(line.listed_columns)
-        for (stage, place), times in operations.by_machine.items():
-            machine_times[:, first[stage].start + place] = times
-    arrays = {"processing": operations.processing, "actual": operations.actual, "machine_times": machine_times}
+def _instance(line: Line, family: np.ndarray, own_family: np.ndarray | None, orders: Orders) -> Instance:
     kept = np.flatnonzero(orders.is_open).tolist()
+    check_size(len(kept), len(line.stages), len(line.listed_machines))
     return Instance.from_arrays(
         line,
-        **{name: None if array is None else array[kept] for name, array in (arrays | orders.fields).items()},  # type: ignore[arg-type]
+        **{name: array[kept] for name, array in orders.fields.items()},
+        routes=orders.operations.routes(orders.is_open.cumsum() - 1, own_family),
         family=family[kept],
-        ids=[orders.ids[row] for row in kept],
+        ids=[orders.operations.ids[row] for row in kept],
         notes={heading: [texts[row] for row in kept] for heading, texts in orders.notes.items()},
         calendar=orders.timeline.calendar,
         now=orders.timeline.now,

@@ -9,7 +9,7 @@ from typing import Any
 from ..common.errors import InputError, error_context, short_repr
 from ..common.text_encoding import WINDOWS_1252
 from .layout.header import header_row
-from .orders.stage_guess import guess_stages
+from .orders.stage_guess import Draft, draft_stages
 from .reading.context import ReadContext
 from .reading.mapping import KINDS, mapping_line
 from .reading.options import OPTION_NAMES, Options
@@ -23,9 +23,9 @@ from .words.names import as_list, folded, key_of, text_of
 from .words.roles import HEADER_KEYS, MACHINE, ROLES, STAGE, Match
 from .words.vocabulary import CALENDARS, NO_INPUT, kind_of, mentions_setups, without_dates
 
-FORMAT, VERSION = "dffl-tables", 2
-"""What the table `settings` says of tables that hold more than orders, stages and setups."""
-_OPTIONAL = ("machines", "shifts", "holidays", "stops", "breakdowns")  # an empty one is left out
+FORMAT, VERSION = "dffl-tables", 3
+"""What the table `settings` says of saved tables. Those of version 1 have no such table."""
+_OPTIONAL = ("routings", "machines", "shifts", "holidays", "stops", "breakdowns")  # an empty one is left out
 
 
 def sources_of(path: Path, encoding: str | None) -> list[Source]:
@@ -62,10 +62,9 @@ def read_settings(sources: Sequence[Source]) -> tuple[Source, Options, bool] | N
                 raise InputError(f"{source.place}, row {number}: unknown setting {short_repr(name)}; known: {listed}")
             values |= {known[key_of(name)]: value} if value else {}
         with error_context(source.place):
-            if (version := values.pop("version", str(VERSION))).removesuffix(".0") != str(VERSION):
-                raise InputError(
-                    f"this release reads version {VERSION}, and not {short_repr(version)}; upgrade dffl-env"
-                )
+            if (version := values.pop("version", str(VERSION))).removesuffix(".0") not in ("2", str(VERSION)):
+                problem = f"this release reads up to version {VERSION}, and not {short_repr(version)}"
+                raise InputError(f"{problem}; upgrade dffl-env")
             is_saved = values.pop("format", None) == FORMAT
             return source, Options(**values), is_saved
     return None
@@ -106,6 +105,8 @@ class Tables(dict[str, list[Source]]):
         unknown = [each for each in unknown if each.preview] or unknown  # CSV files before the workbooks beside them
         if not self["orders"] and (len(unknown) == 1 or len(sources) == 1 == len(self.others)):
             self._take("orders", unknown or self.others)
+        if not self["orders"] and not mapping["routings"].table:  # a list of the orders' operations may have that name
+            self["orders"], self["routings"] = self["routings"], []
         self._check()
 
     def warn_of_others(self) -> None:
@@ -130,24 +131,34 @@ class Tables(dict[str, list[Source]]):
                 answers = (mapping_line(kind, "table", value=each) for each in (*names, *[names] * (kind == "orders")))
                 question = f"both {self[kind][0].place} and {self[kind][1].place} could be the {kind}"
                 raise self._context.stop(str(self._path), question, *answers)
-        for kind in ("stages", "orders"):
-            if not self[kind] and not (kind == "stages" and self["machines"]):
-                raise self._missing(kind)
+        if not self["stages"] and not self["machines"]:
+            self._draft_stages()
+        if not self["orders"]:
+            raise self._missing("orders")
 
-    def _missing(self, kind: str) -> InputError:
-        answers = [mapping_line(kind, "table", value=source.name) for source in self.others[:4]]
-        if kind == "stages":
-            said = self._context.mapping["orders"]
-            guessed = [name for source in self["orders"][:1] for name in guess_stages(source.read(HEADER_KEYS), said)]
-            rows = [{"stage": name, "machines": 1} for name in guessed or ("cut", "pack")]
-            answers.append(mapping_line("stages", "rows", value=rows))
+    def _draft_stages(self) -> None:
+        """Only a log that names each stage's machines needs no question."""
+        kind = "routings" if self["routings"] else "orders"
+        draft = Draft([])
+        for source in self[kind][:1]:
+            sheet = source.read(HEADER_KEYS.union(map(key_of, self._context.mapping[kind].headers)))
+            self[kind][0] = source._replace(read=lambda expected, sheet=sheet: sheet)  # type: ignore[misc]
+            draft = draft_stages(self[kind][0], kind, self._context)
+        if not draft.is_certain or len(self[kind]) > 1:
+            rows = draft.rows or [{"stage": name, "machines": 1} for name in ("cut", "pack")]
+            raise self._missing("stages", draft.doubt, *draft.alternatives, mapping_line("stages", "rows", value=rows))
+        self._context.understood["stages", "rows"] = draft.rows
+        self["stages"] = [_inline("stages of the log", f"{self._path}, its stages as a table", draft.rows)]
+
+    def _missing(self, kind: str, doubt: str = "", *further: str) -> InputError:
+        answers = [*(mapping_line(kind, "table", value=source.name) for source in self.others[:4]), *further]
         if self._path.is_dir() or is_workbook(self._path):
             wanted = f"file {kind}.csv" if self._path.is_dir() else f"sheet {kind!r}"
             found = f" (found: {self._listed()})" * bool(self._all)
             message = f"there is no {wanted}{found}; 'dffl generate --out template.xlsx' writes tables to copy"
         else:
             message = "the line's stages are missing; name a folder with orders.csv and stages.csv, or a workbook"
-        return self._context.stop(str(self._path), message, *answers)
+        return self._context.stop(str(self._path), message + doubt, *answers)
 
     def _listed(self) -> str:
         return ", ".join(short_repr(source.name) for source in self._all[:12]) + ", ..." * (len(self._all) > 12)

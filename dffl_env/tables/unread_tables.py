@@ -13,10 +13,11 @@ from .words.names import key_of, text_of
 from .words.roles import HEADER_KEYS, ROLES
 from .words.vocabulary import CALENDARS, NO_INPUT, TABLES, kind_of, without_dates
 
-ONLY_ONE = ("stages", "machines", "shifts", "families")
+ONLY_ONE = ("routings", "stages", "machines", "shifts", "families")
 """The kinds of table that cannot be spread over several sheets or files."""
 _TELLING_ROLES = {
     "orders": ({"id", "due"}, {"id", "release"}, {"id", "stage", "time"}),
+    "routings": ({"part", "stage", "time"},),
     "stages": ({"stage", "machines"},),
     "machines": ({"name", "stage"}, {"name", "speed"}),
     "setups": ({"from", "to", "time"},),

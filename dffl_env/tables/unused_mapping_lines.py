@@ -6,11 +6,12 @@ from ..common.errors import short_repr
 from .layout.table import Table
 from .reading.context import ReadContext
 from .reading.import_report import LEFT_OUT
-from .reading.mapping import Section, mapping_line
+from .reading.mapping import BY_STAGE, Section, mapping_line
 from .words.names import folded, misspelling_of
 from .words.roles import SHIFT
 
 _WITHOUT_DAYS = SHIFT.keys() - {"day", "period"}
+_READING = ("columns", *BY_STAGE.values())
 _ONLY_WITH_NOW = ("done", "next_stage", "started", "running_on", "running_until")
 
 
@@ -40,10 +41,10 @@ def _without_effect(tables: list[Table], section: Section) -> Iterator[tuple[str
 
     kind, has_now = tables[0].kind, tables[0].context.options.now is not None
     uses = {use.use for table in tables for use in table.import_report.columns.values()}
-    for key in ("columns", "stages", "units", "keep", "drop", "drop_orders"):
+    for key in (*_READING, "units", "keep", "drop", "drop_orders"):
         for name, value in getattr(section, key).items():
             line = mapping_line(key, name, value=0).removesuffix(" = 0")
-            for header in value if key in ("columns", "stages") else [name]:
+            for header in value if key in _READING else [name]:
                 if not (found := columns(header)):
                     yield line, f"there is no column {short_repr(header)}"
                 elif key == "columns" and name in _ONLY_WITH_NOW and not has_now:
@@ -52,7 +53,7 @@ def _without_effect(tables: list[Table], section: Section) -> Iterator[tuple[str
                     yield line, f"a table of this form has no use for {short_repr(header)}"
                 elif key == "units" and kind == "orders" and not any(t.import_report.columns[c].unit for t, c in found):
                     yield line, f"{short_repr(header)} holds no times"
-                elif key in ("columns", "stages") and header in section.ignore:
+                elif key in _READING and header in section.ignore:
                     yield "ignore", f"{kind}.{line} reads {short_repr(header)}"
     if section.dates_of == "operations" and "stage" not in uses:
         yield "dates_of", "the table has a row for each order, and not for each operation"

@@ -7,8 +7,9 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from dffl_env import Instance, Job, Machine
+from dffl_env import Instance, Job, Machine, Task
 from dffl_env.model.dates import SECONDS_IN
+from dffl_env.model.fields import ROUTE_FEATURES
 from dffl_env.scenarios.loads import loads_by_due_date, stage_loads
 from dffl_env.tables import LEFT_OUT, ImportReport
 
@@ -122,13 +123,30 @@ def _order(job: Job, instance: Instance) -> dict[str, Any]:
         "family": job.family,
     }
     order |= {"weight": job.weight} if "weights" in instance.features else {}
-    order["processing"] = job.processing
+    if instance.features.isdisjoint(ROUTE_FEATURES):
+        order["processing"] = job.processing
+    else:
+        tasks = job.route or [Task(stage, time) for stage, time in job.processing.items()]
+        order["route"] = [
+            {"stage": task.stage, "time": task.time}
+            | {name: value for name in ("family", "setup", "lag") if (value := getattr(task, name))}
+            | ({"not_before": as_typed(task.not_before)} if task.not_before else {})
+            for task in tasks
+        ]
     if "running jobs" in instance.features:
         order["running"] = job.running and {"on": job.running.machine, "until": as_typed(job.running.until)}
     return order
 
 
+def _operation(operation: dict[str, Any]) -> str:
+    """Such as "paint 30 (setup 15, lag 120)"."""
+    further = {name.replace("_", " "): value for name, value in operation.items() if name not in ("stage", "time")}
+    return _cell({operation["stage"]: operation["time"]}) + f" ({_cell(further)})" * bool(further)
+
+
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return " > ".join(map(_operation, value))
     if isinstance(value, dict):
         return ", ".join(
             f"{name} {f'({_cell(each)})' if isinstance(each, dict) else _cell(each)}" for name, each in value.items()

@@ -23,8 +23,7 @@ class Columns(dict[str, int]):
         self._table, self._said = table, table.section.columns
         section = table.section
         self.set_aside = {c for name in (*section.ignore, *section.notes) for c in table.columns_named(name)}
-        named = (name for names in (*self._said.values(), *section.stages.values()) for name in names)
-        self._reserved = set(map(table.column_named, named))
+        self._reserved = set(map(table.column_named, section.read_headers))
 
     def free(self) -> list[int]:
         """The columns that have no use yet, and that the mapping file does not speak of."""
@@ -35,6 +34,8 @@ class Columns(dict[str, int]):
         """The columns that could have a role, the best first."""
         if role in self._said:
             return {self._table.column_named(name): Match.OWN_NAME for name in self._said[role][:1]}
+        if role not in self._table.roles:
+            return {}
         ranks = ((column, match(self._table.roles, role, self._table.header[column])) for column in self.free())
         found = [(column, rank) for column, rank in ranks if rank is not None and rank <= worst]
         return dict(sorted(found, key=lambda entry: entry[1]))
@@ -93,7 +94,7 @@ class Columns(dict[str, int]):
         names = [*map(table.name_of, [*likely] or timed or self.mentioning(role))][:_MOST_OFFERED]
         names = names or [nearest(role, free, 0.6) or "its header"]
         answers = [mapping_line(table.kind, "columns", role, value=name) for name in names]
-        if table.kind not in ("orders", "stages") and not table.section.rows:
+        if table.kind not in ("orders", "routings", "stages") and not table.section.rows:
             answers.append(table.context.mapping.adding("ignore", names=[table.sheet.name]))
         question = f"{problem or f'there is no column {role!r}'}; the header has {table.listed()}"
         table.context.ask(table.header_place, question, *answers)

@@ -24,6 +24,7 @@ from .table import Table
 KEEP, DROP, DROP_ORDERS = "keep", "drop", "drop_orders"
 """What can become of a row: the keys of a filter in the mapping file."""
 _ANY_OTHER = "*"
+_OF_WORK = ("orders", "routings")
 _WORDS_SHOWN, _WORDS_OFFERED = 8, 50
 _MEANINGS = {DROP: "if those operations are finished", DROP_ORDERS: "to leave their whole orders out"}
 
@@ -92,7 +93,7 @@ class Filter:
                 drafted = {verb: words for verb, words in self._lists(verbs).items() if verb not in self._said}
                 table.context.understood |= {(table.kind, verb, self._name): words for verb, words in drafted.items()}
         verbs |= {word: DROP_ORDERS for word, verb in verbs.items() if verb == DROP and _sounds_halted(word)}
-        if counts and KEEP not in verbs.values() and table.kind in ("orders", "stages", "machines", "shifts"):
+        if counts and KEEP not in verbs.values() and table.kind in (*_OF_WORK, "stages", "machines", "shifts"):
             cause = f"{table.kind}.{KEEP if self._said.get(KEEP) else DROP}" if self._said else "the status"
             raise table.stop(f"{cause} leaves no row; {short_repr(self._name)} has {_counted([*counts], counts)}")
         return list(map(verbs.__getitem__, texts))
@@ -101,7 +102,7 @@ class Filter:
         key, lists_the_kept = key_of(word), bool(self._said.get(KEEP))
         is_done = key in DONE and not self._is_of_a_stage
         if said := self._verbs.get(folded(word)) or self._verbs.get(_ANY_OTHER):
-            is_over = is_done and self.is_status and self._is_from_now and self._table.kind == "orders"
+            is_over = is_done and self.is_status and self._is_from_now and self._table.kind in _OF_WORK
             return DROP if is_over and said == KEEP else said
         if not (self.is_status or lists_the_kept):
             return KEEP
@@ -119,7 +120,7 @@ class Filter:
             return None
         if key in OPEN | STARTED or (key in YES and self._table.kind != "orders"):
             return KEEP
-        if self._table.kind not in ("orders", "stages", "machines"):  # a stop's machine is down on purpose
+        if self._table.kind not in (*_OF_WORK, "stages", "machines"):  # a stop's machine is down on purpose
             return None
         is_over = SOUNDS_OVER.search(key) and (self._is_from_now or self._table.kind != "orders")
         is_off = key in CANCELLED or _sounds_halted(word) or (key in NO - {"0"} and self._table.kind != "orders")

@@ -16,7 +16,7 @@ from ..words.headers import roles_named
 from ..words.names import ALL, StageNames, folded, key_of, names_in, text_of
 from ..words.roles import Match
 
-_OF_STAGES = {"stage", "position", "running_on"}  # the roles that "Operation" or "Machine" may have
+_OF_STAGES = {"stage", "position", "route", "running_on", "ran_on"}  # the roles that "Operation" or "Machine" may have
 
 
 @dataclass(eq=False)

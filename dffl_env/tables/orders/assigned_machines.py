@@ -1,13 +1,16 @@
 """Reads the column that ties an order's work to one machine."""
 
+import math
+from collections import defaultdict
+from itertools import groupby
+from operator import itemgetter
+
 import numpy as np
 
 from ...common.errors import unknown
 from ..layout.columns import Columns
 from ..layout.table import Table
-from ..line.equipment import Equipment
 from ..words.names import DASHES, names_in
-from .grouping import Grouping
 from .operations import Operations
 
 
@@ -19,27 +22,31 @@ def locate_assigned_machines(table: Table, roles: Columns, is_long: bool) -> Non
             roles["assigned_machine"] = column
 
 
-def assign_machines(
-    table: Table, column: int, grouping: Grouping, equipment: Equipment, operations: Operations
-) -> None:
-    """Give each operation a time only on the machines that its row names, at their speed. A blank is any."""
-    remaining, stages = operations.processing > 0, range(len(equipment.stages))
-    for index, text in enumerate(table.names(column, required=False)):
-        job, own = grouping.order[index], stages if operations.stage is None else [operations.stage[index]]
-        if text in DASHES or own[0] < 0 or not remaining[job, own].any():
+def assign_machines(table: Table, column: int, rows: np.ndarray, operations: Operations) -> None:
+    """Let each operation run only on the machines that its row names. A blank is any. `rows` are by operation."""
+    equipment, texts, is_left = operations.equipment, table.names(column, required=False), operations.is_left
+    pairs = zip(rows.tolist(), operations["order"].tolist(), range(len(rows)), strict=True)
+    for (index, _), group in groupby(pairs, key=itemgetter(0, 1)):
+        own = {each: int(operations["stage"][each]) for *_, each in group}
+        if (text := texts[index]) in DASHES or not is_left[[*own]].any():
             continue
-        is_one = any(equipment.place_of(stage, text) is not None for stage in own)
+        stages, order = dict.fromkeys(own.values()), operations.order_name(min(own))
+        left, places = {stage for each, stage in own.items() if is_left[each]}, defaultdict(list)
+        is_one = any(equipment.place_of(stage, text) is not None for stage in stages)
         for name in [text] if is_one else names_in(text):
-            found = [(stage, place) for stage in own if (place := equipment.place_of(stage, name)) is not None]
-            if not found and equipment.names.find(name) not in own:
-                known = (each.name for stage in own for each in equipment.stages[stage].machines)
-                table.fault(index, column, str(unknown("machine", name, known)))
-            elif len(found := [(stage, place) for stage, place in found if remaining[job, stage]]) > 1:
+            found = [(stage, place) for stage in stages if (place := equipment.place_of(stage, name)) is not None]
+            if not found and equipment.names.find(name) not in stages:
+                known = (each.name for stage in stages for each in equipment.stages[stage].machines)
+                table.fault(index, column, f"{order}: {unknown('machine', name, known)}")
+            elif len(found := [(stage, place) for stage, place in found if stage in left]) > 1:
                 stage_name = equipment.stages[found[0][0]].name
                 table.fault(index, column, f"several stages have a machine {name!r}; write '{stage_name} {name}' or so")
             for stage, place in found:
-                entry = equipment.stages[stage]
-                if (stage, place) not in operations.by_machine:
-                    operations.by_machine[stage, place], entry.is_listed = np.zeros(len(remaining)), True
-                time = operations.processing[job, stage] / entry.machines[place].speed
-                operations.by_machine[stage, place][job] = time
+                places[stage].append(place)
+                equipment.stages[stage].is_listed = True
+        for each in (each for each, stage in own.items() if stage in places):
+            times = operations["on_machines"][each] or dict.fromkeys(places[own[each]], math.nan)
+            operations["on_machines"][each] = {place: times[place] for place in places[own[each]] if place in times}
+            if not operations["on_machines"][each]:
+                problem = f"has no time on this machine, so none is eligible for it at {operations.stage_name(each)}"
+                table.fault(index, column, f"{order} {problem}")

@@ -1,4 +1,4 @@
-"""Gathers the rows of the table `orders` by order."""
+"""Gathers the rows of the table `orders` by order, or those of `routings` by part."""
 
 from itertools import accumulate, compress
 
@@ -8,10 +8,10 @@ from ...common.errors import short_repr
 from ..layout.columns import Columns
 from ..layout.table import Table
 from ..words.headers import mentions
-from ..words.roles import OPERATION
+from ..words.roles import FURTHER, OPERATION
 from ..words.vocabulary import ACTUAL, DONE
 
-_OF_AN_OPERATION = (*OPERATION, "done", "started", "assigned_machine", "running_on", "running_until")
+_OF_AN_OPERATION = (*OPERATION, *FURTHER, "done", "started", "assigned_machine", "running_on", "running_until")
 
 
 def complete_ids(table: Table, roles: Columns, is_long: bool) -> None:
@@ -55,28 +55,32 @@ def columns_of_operations(table: Table, roles: Columns, times: list[int]) -> set
 
 
 class Grouping:
-    """`order` holds the number of each row's order, and `rows` each order's first row."""
+    """By row, `ids` and `order` are its order's id and number; by order, `names` and `rows` its id and first row."""
 
     def __init__(self, table: Table, ids: list[str]) -> None:
-        self._table, self._ids = table, ids
+        self._table, self.ids = table, ids
         # A row without an id is a fault already, and stands alone so as not to cause more.
         keys: list[str | int] = [*ids] if all(ids) else [name or row for row, name in enumerate(ids)]
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        self.order = np.array(list(map(numbers.__getitem__, keys)))
+        self.order = np.array(list(map(numbers.__getitem__, keys)), int)
         self.rows = np.unique(self.order, return_index=True)[1]
+        self.names = [ids[index] for index in self.rows.tolist()]
+
+    def name(self, index: int) -> str:
+        """That of a row's order or part, for a message."""
+        return f"{'part' if self._table.kind == 'routings' else 'order'} {short_repr(self.ids[index])}"
 
     def refuse_repeats(self, column: int) -> None:
-        for index, first in self._repeats(self.order):
-            self._table.fault(index, column, f"the id {short_repr(self._ids[index])} is repeated from row {first}")
+        table, firsts = self._table, self.rows[self.order]
+        for index in np.flatnonzero(firsts != np.arange(len(firsts))).tolist():
+            repeated = f"the {'part' if table.kind == 'routings' else 'id'} {short_repr(self.ids[index])}"
+            table.fault(index, column, f"{repeated} is repeated from row {table.row_numbers[firsts[index]]}")
 
-    def refuse_second_visits(self, column: int, slots: np.ndarray) -> None:
-        """`slots` numbers each row's stage, or its machine if the time is for one; it is -1 after a fault."""
-        keys = np.where(slots < 0, -1 - np.arange(len(slots)), self.order * (slots.max() + 1) + slots)
-        for index, first in self._repeats(keys):
-            message = (
-                f"order {short_repr(self._ids[index])} has this stage in row {first} too, and can visit it only once"
-            )
-            self._table.fault(index, column, message)
+    def first_rows(self, is_given: np.ndarray) -> np.ndarray:
+        """By order, the first of its rows that gives a value, or else its first."""
+        rows, given = self.rows.copy(), np.flatnonzero(is_given)[::-1]
+        rows[self.order[given]] = given
+        return rows
 
     def texts_per_order(self, texts: list[str]) -> list[str]:
         """The different texts of each order's rows, joined."""
@@ -99,22 +103,14 @@ class Grouping:
         if len(self.rows) == len(values):
             return values
         given = np.flatnonzero(~np.isnan(values))
-        orders, firsts = np.unique(self.order[given], return_index=True)
-        source = self.rows.copy()
-        source[orders] = given[firsts]
+        source = self.first_rows(~np.isnan(values))
         others = given[values[given] != values[source][self.order[given]]].tolist()
         for index in others[: 1 if answers else None]:
             row = self._table.row_numbers[source[self.order[index]]]
-            problem = f"order {short_repr(self._ids[index])} has another value in row {row}"
+            problem = f"{self.name(index)} has another value in row {row}"
             if answers:
                 more = f" ({len(others):,} such rows in all)" * (len(others) > 1)
                 self._table.context.ask(self._table.place(index, column), problem + more, *answers)
             else:
                 self._table.fault(index, column, problem)
         return values[source]
-
-    def _repeats(self, keys: np.ndarray) -> list[tuple[int, int]]:
-        """The index of each row whose key came before, and the number of the row where it did."""
-        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        repeated = np.flatnonzero(firsts[inverse] != np.arange(len(keys)))
-        return [(index, self._table.row_numbers[firsts[inverse[index]]]) for index in repeated.tolist()]

@@ -1,30 +1,32 @@
 """Keeps the orders' other columns as notes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from ...common.errors import error_context
+from ...model.job_columns import check_note_count
 from ..layout.table import Table
 from ..reading.import_report import LEFT_OUT, NOTE
 from ..sheets.sheet import NEGATIVE_TIME, UNCALCULATED, column_letters
-from ..words.names import AT_STAGE, folded, text_of
+from ..words.names import AT_STAGE, folded, text_of, visit_name
 from .grouping import Grouping
+from .operations import Operations
 from .order_columns import NOTE_PREFIX
 
 
 def read_notes(
-    table: Table, grouping: Grouping, own: Collection[int], stage: np.ndarray | None, stages: Sequence[str]
+    table: Table, grouping: Grouping | None, own: Collection[int], operations: Operations
 ) -> dict[str, list[str]]:
     """Every column that has no other use, unless the mapping file ignores it.
 
     Args:
-        table: The orders.
-        grouping: Their rows.
-        own: The columns whose texts belong to one operation. Each gives a note for each stage, such as "Tool @ cut".
-        stage: That of each row, if it is an operation.
-        stages: Their names.
+        table: The orders, or the routings.
+        grouping: The orders' rows. Without it, every text is that of one operation.
+        own: The columns whose texts belong to one operation. Each gives notes such as "Tool @ cut" and "Tool @ cut #2".
+        operations: Those that are to be planned.
     """
     ignored = {column for name in table.section.ignore for column in table.columns_named(name)}
     wanted = {column for name in table.section.notes for column in table.columns_named(name)}
@@ -40,16 +42,26 @@ def read_notes(
         heading = f"{heading} ({column_letters(column)})" if heading in headings else heading
         headings.add(heading)
         texts = table.convert(column, _note)
-        if stage is None or column not in own:
+        if grouping and column not in own:
             notes[heading] = grouping.texts_per_order(texts)
         else:
-            by_stage = np.full((len(stages), len(grouping.rows)), "", object)
-            filled = np.flatnonzero(cells := np.array(texts, object))
-            by_stage[stage[filled], grouping.order[filled]] = cells[filled]
-            notes |= {f"{heading}{AT_STAGE}{name}": each for name, each in zip(stages, by_stage.tolist(), strict=True)}
+            notes |= _by_visit(heading, np.array(texts, object)[operations["source"]], operations, len(notes))
         if table.is_unused(column):
             table.use(column, NOTE)
     return notes
+
+
+def _by_visit(heading: str, texts: np.ndarray, operations: Operations, others: int) -> dict[str, list[str]]:
+    """`others` is the number of headings so far."""
+    stages, order, filled = operations.equipment.names.names, operations["order"], np.flatnonzero(texts)
+    keys = (visit_numbers(order, operations["stage"]) * len(stages) + operations["stage"])[filled]
+    visits, number = np.unique(keys, return_inverse=True)
+    with error_context(operations.columns.table.sheet.place):
+        check_note_count(others + len(visits), len(operations.ids))
+    by_visit = np.full((len(visits), len(operations.ids)), "", object)
+    by_visit[number, order[filled]] = texts[filled]
+    names = (visit_name(stages[key % len(stages)], key // len(stages)) for key in visits.tolist())
+    return {f"{heading}{AT_STAGE}{name}": each for name, each in zip(names, by_visit.tolist(), strict=True)}
 
 
 def visit_numbers(job: np.ndarray, stage: np.ndarray) -> np.ndarray:

@@ -1,79 +1,163 @@
-"""Tells the form of the table `orders`, and what each of its columns holds."""
+"""Tells the form of a table of orders or routings, and what each of its columns holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...common.errors import nearest, short_repr
 from ..layout.columns import Columns
+from ..layout.contents import holds_amounts
 from ..layout.table import Table
 from ..line.equipment import Equipment, locate_stage
-from ..reading.mapping import mapping_line
+from ..reading.mapping import BY_STAGE, mapping_line
 from ..values.clock_columns import clock_columns
-from ..words.headers import unqualified
+from ..values.date_cells import date_columns
+from ..words.headers import roles_named, unqualified
 from ..words.names import folded, key_of
-from ..words.roles import ORDER, Match
+from ..words.roles import FURTHER, ORDER, Match
 from ..words.units import header_key, split_unit
-from ..words.vocabulary import RUN_WORDS, SETUP_WORDS
+from ..words.vocabulary import LAG_WORDS, RUN_WORDS, SETUP_WORDS
 
 NOTE_PREFIX = "note:"
 FIRST_ROLES = ("id", "release", "due", "family", "measured")
 """A column with one of these names is never a stage's."""
+DATE_ROLES = ("start", "end", "release", "due", "running_until", "not_before")
 _OWN_NAMES = frozenset(map(key_of, ORDER))
-DATE_ROLES = ("release", "due", "running_until")
+_BESIDE_A_STAGE = {
+    "time": RUN_WORDS,
+    "setup": SETUP_WORDS,
+    "lag": LAG_WORDS,
+    "family": ORDER["family"].clear,
+    "not_before": FURTHER["not_before"].clear | FURTHER["not_before"].likely | {"notbefore"},
+}
 
 
-class TimeColumn(NamedTuple):
-    """A column of times that add up to operations. In the long form, each row names its own stage and machine."""
+class WorkColumn(NamedTuple):
+    """A column with one field of operations, such as "setup". Without a stage, each row names its own."""
 
     column: int
+    holds: str = "time"
     stage: int | None = None
     machine: int | None = None
-    is_setup: bool = False
 
 
 @dataclass(frozen=True)
 class OrderColumns:
-    """`roles` is filled further as the table is read. `clocks` has the columns of the dates' times of day."""
+    """`roles` is filled further as the table is read. `clocks` has, by role, the column of a date's time of day."""
 
+    table: Table
     roles: Columns
-    times: list[TimeColumn]
-    clocks: dict[int, int]
+    work: list[WorkColumn] = field(default_factory=list)
+    clocks: dict[str, int] = field(default_factory=dict)
 
     @property
     def is_long(self) -> bool:
         """Whether there is a row for each operation."""
         return "stage" in self.roles
 
+    def holding(self, *fields: str) -> list[int]:
+        """The columns of these fields of operations."""
+        return [each.column for each in self.work if each.holds in fields]
 
-def find_columns(table: Table, equipment: Equipment) -> OrderColumns:
-    roles = Columns(table)
+    def select_rows(self, others: list[Table]) -> None:
+        """Keep the rows of data, and add those of other tables with the same columns."""
+        roles, times = self.roles, self.holding("time", "setup")
+        used = list(dict.fromkeys([roles["id"], *roles.values(), *(each.column for each in self.work)]))
+        anchors = [roles[role] for role in (["stage"] if self.is_long else ["release", "due"]) if role in roles]
+        self.table.select_rows(used, anchors, times)
+        for other in others:
+            self.table.extend(other, used, anchors, times)
+        if not len(self.table):
+            raise self.table.stop(f"there are no {self.table.kind} below the header")
+
+
+def find_columns(table: Table, equipment: Equipment, routings: Table | None = None) -> OrderColumns:
+    """Beside `routings`, the orders have no times. In routings, the part takes the place of the `id`."""
+    columns = OrderColumns(table, roles := Columns(table))
     notes = (column for column, header in enumerate(table.header) if folded(header).startswith(NOTE_PREFIX))
     roles.set_aside |= {column for column in notes if equipment.names.find(table.header[column]) is None}
     found = _stage_columns(table, roles, equipment)
-    if not found and not table.section.stages:
+    if not found and not table.section.stages and routings is None:
         locate_stage(table, roles, equipment.names)
-    durations = list(roles.candidates("time"))
-    is_long = "stage" in roles or (not table.section.stages and bool(roles.candidates("stage", Match.DOUBTFUL)))
-    if is_long and not roles.is_said("stage") and "stage" not in roles:
-        has_own_names = all(roles.candidates(role, Match.OWN_NAME) for role in ("stage", "time"))
-        has_times = durations or roles.candidates("setup") or (not found and roles.candidates("stage"))
-        is_long = has_own_names or (bool(has_times) and len({each.stage for each in found}) < len(equipment.stages))
-    times = [] if is_long else _one_set_per_stage(table, roles, equipment, found)
-    clocks = clock_columns(table, roles, DATE_ROLES, durations[0] if is_long and len(durations) == 1 else None)
+    durations, is_log = list(roles.candidates("time")), is_event_log(table, roles)
+    is_long = _is_long(table, roles, is_log, {each.stage for each in found}, len(equipment.stages))
+    if routings is not None and (found or (is_long and (durations or is_log))):
+        raise table.stop(
+            f"the orders have times of their own, so {routings.sheet.place} would not be read. Leave one out",
+            table.context.mapping.adding("ignore", names=[routings.sheet.name]),
+            roles.ignoring([each.column for each in found] or durations or [*roles.candidates("start")]),
+        )
+    is_long, is_log = is_long and routings is None, is_log and is_long and routings is None
+    if not is_long and routings is None:
+        columns.work.extend(_one_set_per_stage(table, roles, equipment, found))
+    spared = durations[0] if is_long and len(durations) == 1 else None
+    clocks = {role: clock_columns(table, roles, [role], spared) for role in DATE_ROLES[0 if is_log else 2 :]}
+    if is_log:
+        _locate_events(table, roles)
+    key = "part" if table.kind == "routings" else "id"
     if is_long:
-        operation = ("stage", "time", "setup", "for_machine", "actual_factor")
-        roles.locate(("id", *operation, "release", "due", "measured"), required=("id", "stage", "time"))
-        for role in ("time", "setup"):
-            own = roles.said_for(role) or ([roles[role]] if role in roles else [])
-            times += [TimeColumn(column, is_setup=role == "setup") for column in own]
-        for each in times[1:]:
-            table.use(each.column, "setup, added to the time" if each.is_setup else "added to the time")
-    else:
-        roles.locate(("id", "release", "due", "measured"), required=("id",))
-    return OrderColumns(roles, times, clocks)
+        roles.locate((key, "stage", "time", "setup"), required=(key, "stage", *["time"] * (not is_log)))
+        roles.locate(("for_machine", "actual_factor", "operation_family"))
+        _add_times_of_rows(columns, is_log)
+    roles.locate((key, "release", "due", "measured"), required=[key])
+    roles["id"] = roles[key]
+    if any(_holds_moments(table, column) for column in roles.candidates("not_before")) or roles.is_said("not_before"):
+        roles.locate(["not_before"])
+    for role, pairs in clocks.items():
+        days = [roles[role]] if role in roles else roles.candidates(role, Match.DOUBTFUL)
+        for day in [day for day in days if day in pairs][:1]:
+            columns.clocks[role] = pairs[day]
+    return columns
 
 
-def _stage_columns(table: Table, roles: Columns, equipment: Equipment) -> list[TimeColumn]:
+def is_event_log(table: Table, roles: Columns) -> bool:
+    """Whether a start and an end stand in place of a time."""
+    starts, ends = (roles.candidates(role) for role in ("start", "end"))
+    if roles.is_said("start") and starts:
+        return True
+    has_both = all(any(_holds_moments(table, column) for column in found) for found in (starts, ends))
+    return has_both and not roles.candidates("time")
+
+
+def _locate_events(table: Table, roles: Columns) -> None:
+    """A list that does not say where its work ran may as well have the dates between which it is wanted."""
+    roles.locate(("start", "end", "ran_on"), required=("start", "end"))
+    if "ran_on" not in roles_named(table.roles, table.header) | roles.keys() and not roles.is_said("start"):
+        question = f"there is no column 'time'. Does each row's work last from {table.listed([roles['start']])} to "
+        answer = "\n".join(roles.line(role, roles[role]) for role in ("start", "end"))
+        table.context.ask(table.header_place, f"{question}{table.listed([roles['end']])}?", answer)
+        del table.context.understood["orders", "columns", "start"], table.context.understood["orders", "columns", "end"]
+
+
+def _holds_moments(table: Table, column: int) -> bool:
+    """Dates, numbers or nothing, unlike a "yes" under "Material available"."""
+    cells = table.sample(column)
+    are_marks = set(map(key_of, cells)) == {"0", "1"}
+    return not cells or bool(date_columns(table, [column])) or (holds_amounts("", cells) and not are_marks)
+
+
+def _is_long(table: Table, roles: Columns, is_log: bool, with_a_column: set[int | None], stages: int) -> bool:
+    if "stage" in roles or table.section.stages or not roles.candidates("stage", Match.DOUBTFUL):
+        return "stage" in roles
+    if roles.is_said("stage") or all(roles.candidates(role, Match.OWN_NAME) for role in ("stage", "time")):
+        return True
+    has_times = is_log or roles.candidates("time") or roles.candidates("setup")
+    return bool(has_times or (not with_a_column and roles.candidates("stage"))) and len(with_a_column) < stages
+
+
+def _add_times_of_rows(columns: OrderColumns, is_log: bool) -> None:
+    """Several lags, such as a wait and a move, add up. In a log, a wait is only what happened."""
+    table, roles = columns.table, columns.roles
+    lags = [column for column in roles.candidates("lag") if not is_log and _holds_moments(table, column)]
+    for role in BY_STAGE:
+        own = roles.said_for(role) or (lags if role == "lag" else [roles[role]] if role in roles else [])
+        for column in own:
+            table.use(column, role if column == own[0] else f"added to the {role}")
+        if len(own) > (role != "lag"):
+            table.context.understood[table.kind, "columns", role] = [*map(table.name_of, own)]
+        columns.work.extend(WorkColumn(column, role) for column in own)
+
+
+def _stage_columns(table: Table, roles: Columns, equipment: Equipment) -> list[WorkColumn]:
     machines = {
         key_of(spelling): (index, place)
         for index, stage in enumerate(equipment.stages)
@@ -85,71 +169,82 @@ def _stage_columns(table: Table, roles: Columns, equipment: Equipment) -> list[T
         header = table.header[column]
         is_named = equipment.names.find(header) is not None
         if header and (key_of(header) not in FIRST_ROLES if is_named else header_key(header) not in _OWN_NAMES):
-            if each := _time_column(table, column, equipment):
+            if header_key(header) in machines and not is_named:
+                found.append(WorkColumn(column, "time", *machines[header_key(header)]))
+            elif each := _stage_column(table, column, equipment):
                 found.append(each)
-            elif header_key(header) in machines:
-                found.append(TimeColumn(column, *machines[header_key(header)]))
     return found
 
 
-def _time_column(table: Table, column: int, equipment: Equipment) -> TimeColumn | None:
-    """The header names the stage, perhaps with a kind of time; or the label above it names one of the two."""
+def _stage_column(table: Table, column: int, equipment: Equipment) -> WorkColumn | None:
+    """The header names the stage, perhaps with a field such as "setup"; or the label above it names one of the two."""
     stages, header = equipment.names, table.header[column]
     name, above = split_unit(header)[0], [split_unit(label)[0] for label in table.heading.above[column][:1]]
     for spelling in (header, name):
         if (stage := stages.find(spelling)) is not None:
-            return TimeColumn(column, stage, is_setup=any(key_of(label) in SETUP_WORDS for label in above))
-    is_a_kind = key_of(name) in {"", *RUN_WORDS, *SETUP_WORDS}
-    for label in (header, name, *(f"{label} {name}" for label in above if is_a_kind), unqualified(name)):
-        for words in (RUN_WORDS, SETUP_WORDS):
+            fields = (each for each, words in _BESIDE_A_STAGE.items() for label in above if key_of(label) in words)
+            return WorkColumn(column, next(fields, "time"), stage)
+    is_a_field = not key_of(name) or any(key_of(name) in words for words in _BESIDE_A_STAGE.values())
+    for label in (header, name, *(f"{label} {name}" for label in above if is_a_field), unqualified(name)):
+        for holds, words in _BESIDE_A_STAGE.items():
             if (stage := stages.find_beside(label, words)) is not None:
-                return TimeColumn(column, stage, is_setup=words is SETUP_WORDS)
+                return WorkColumn(column, holds, stage)
     return None
 
 
-def _one_set_per_stage(table: Table, roles: Columns, equipment: Equipment, found: list[TimeColumn]) -> list[TimeColumn]:
-    said, times, faults = {}, [], len(table.context.faults)
-    for name, headers in table.section.stages.items():
-        if (stage := equipment.names.find(name)) is None:
-            raise table.stop(
-                f"orders.stages names {short_repr(name)}, but the stages are {', '.join(equipment.names.names)}"
-            )
-        said[stage] = [TimeColumn(table.column_named(header), stage) for header in headers]
+def _one_set_per_stage(table: Table, roles: Columns, equipment: Equipment, found: list[WorkColumn]) -> list[WorkColumn]:
+    said, work, faults = _said_by_stage(table, equipment), [], len(table.context.faults)
     spare = [table.name_of(c) for c in roles.free() if table.header[c] and c not in {each.column for each in found}]
     for stage, name in enumerate(equipment.names.names):
-        own = said.get(stage, [each for each in found if each.stage == stage])
-        kinds = [(each.machine, each.is_setup) for each in own]
-        names = [table.name_of(each.column) for each in own]
-        if stage not in said and all(is_setup for _, is_setup in kinds):
-            meant = next((each for each in spare if key_of(name) in key_of(each)), nearest(name, spare, 0.6))
-            answers = ([*names, meant or "its header"] if own else meant or "its header", names[0] if own else False)
-            table.context.ask(
-                table.header_place,
-                f"there is no column for the stage {short_repr(name)}{', but for its setup' * bool(own)}, "
-                f"and no columns 'stage' and 'time'; the header has {table.listed()}",
-                *(mapping_line("orders", "stages", name, value=answer) for answer in answers),
-            )
-        elif stage not in said and len(set(kinds)) < len(kinds):
-            table.context.ask(
-                table.header_place,
-                f"the stage {short_repr(name)} has several columns: {table.listed(each.column for each in own)}",
-                *(mapping_line("orders", "stages", name, value=answer) for answer in (*names[:4], names)),
-            )
-        elif not any(each.machine is not None for each in own):
-            table.context.understood["orders", "stages", name] = names[0] if len(names) == 1 else names
-        for each in own:
-            _report_use(table, each, equipment)
-        times += own
-        roles.set_aside.update(each.column for each in found if each.stage == stage and not each.is_setup)
+        at_stage = [each for each in found if each.stage == stage]
+        for holds in _BESIDE_A_STAGE if said.get((stage, "time"), True) else ():
+            own = said.get((stage, holds), [each for each in at_stage if each.holds == holds])
+            names, keys = [table.name_of(each.column) for each in own], (table.kind, BY_STAGE.get(holds, ""), name)
+            is_open = holds in BY_STAGE and (stage, holds) not in said
+            if is_open and holds == "time" and not own:
+                setups = [table.name_of(each.column) for each in at_stage if each.holds == "setup"]
+                meant = next((each for each in spare if key_of(name) in key_of(each)), nearest(name, spare, 0.6))
+                table.context.ask(
+                    table.header_place,
+                    f"there is no column for the stage {short_repr(name)}{', but for its setup' * bool(setups)}, "
+                    f"and no columns 'stage' and 'time'; the header has {table.listed()}",
+                    *(
+                        mapping_line(*keys, value=answer)
+                        for answer in (meant or "its header", setups[0] if setups else False)
+                    ),
+                )
+            elif is_open and holds != "lag" and len({each.machine for each in own}) < len(own):
+                table.context.ask(
+                    table.header_place,
+                    f"the stage {short_repr(name)} has several columns: {table.listed(each.column for each in own)}",
+                    *(mapping_line(*keys, value=answer) for answer in (*names[:4], names)),
+                )
+            elif is_open and own and not any(each.machine is not None for each in own):
+                table.context.understood[keys] = names[0] if len(names) == 1 else names
+            work += own
+        roles.set_aside.update(each.column for each in at_stage if each.holds == "time")
+    for each in work:
+        _report_use(table, each, equipment)
     if len(table.context.faults) > faults:
-        roles.locate(("id", "release", "due"), required=("id",))
+        roles.locate(("id", "release", "due"), required=["id"] * (table.kind == "orders"))
         table.context.stop_if_faulty()
-    return times
+    return work
 
 
-def _report_use(table: Table, times: TimeColumn, equipment: Equipment) -> None:
-    stage = equipment.stages[times.stage or 0]
-    where = f"at {stage.name}" if times.machine is None else f"on {stage.machines[times.machine].name}"
-    table.use(times.column, f"setup {where}, added to the time" if times.is_setup else f"time {where}")
-    if folded(table.header[times.column]) == folded(stage.name):
-        table.heading.plain.add(times.column)
+def _said_by_stage(table: Table, equipment: Equipment) -> dict[tuple[int, str], list[WorkColumn]]:
+    said = {}
+    for holds, key in BY_STAGE.items():
+        for name, headers in getattr(table.section, key).items():
+            if (stage := equipment.names.find(name)) is None:
+                stages = ", ".join(equipment.names.names)
+                raise table.stop(f"{table.kind}.{key} names {short_repr(name)}, but the stages are {stages}")
+            said[stage, holds] = [WorkColumn(table.column_named(header), holds, stage) for header in headers]
+    return said
+
+
+def _report_use(table: Table, work: WorkColumn, equipment: Equipment) -> None:
+    stage = equipment.stages[work.stage or 0]
+    where = f"at {stage.name}" if work.machine is None else f"on {stage.machines[work.machine].name}"
+    table.use(work.column, f"{work.holds.replace('_', ' ')} {where}")
+    if folded(table.header[work.column]) == folded(stage.name):
+        table.heading.plain.add(work.column)

@@ -1,7 +1,7 @@
-"""Reads the table `orders`: a row per order with a column per stage, or a row per operation."""
+"""Reads the table `orders`: a row per order or per operation, with its times or with a part that has a routing."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.errors import InputError, error_context, short_repr
 from ...common.limits import MAX_JOBS
+from ...model.fields import NOT_RUNNING
 from ...model.instance_checks import check_size
 from ..layout.columns import Columns
 from ..layout.header import header_row
@@ -18,25 +19,30 @@ from ..line.equipment import Equipment
 from ..reading.context import ReadContext
 from ..reading.mapping import mapping_line
 from ..sheets.sheet import Source
-from ..values.timeline import OrderDates, Timeline
+from ..values.timeline import OrderDates, Timeline, Times
 from ..words.headers import match, mentions
 from ..words.names import key_of, text_of
 from ..words.roles import HEADER_KEYS, OPERATION, ORDER, ROLES
 from ..words.vocabulary import DONE, NO, YES
 from .assigned_machines import assign_machines, locate_assigned_machines
+from .event_log import read_events, running_until
 from .families import locate_family, read_families
 from .grouping import Grouping, columns_of_operations, complete_ids
 from .notes import read_notes
-from .operations import OperationReader, Operations
+from .operations import DONE_TIME, Operations
 from .order_columns import DATE_ROLES, OrderColumns, find_columns
-from .progress import Progress, locate_progress, release_or_now
+from .progress import Progress, locate_progress
+from .remaining import keep_remaining
+from .routes_by_column import operations_by_column
+from .routes_by_row import RouteRows
+from .routings import Routings, ask_of_other_columns, join_routings, open_routings
 from .running import RunningOperations
-from .statuses import filter_orders
+from .statuses import RowStatus, filter_orders
 from .unused_columns import UnusedColumns
 from .weights import read_weights
+from .work_times import WorkTimes
 
 _ANSWERS = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
-_OVER_A_ROUTE = {"release": np.fmin, "due": np.fmax}
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Orders:
     """An entry per order. `rows` is where each first stands in the table; a blank family is "".
 
     Attributes:
+        operations: Those that are still to be planned.
         fields: The arrays that `Instance.from_arrays` takes as they are.
         is_open: False for an order whose operations are all done.
     """
@@ -51,7 +58,6 @@ class Orders:
     table: Table
     roles: Columns
     rows: np.ndarray
-    ids: list[str]
     families: list[str]
     operations: Operations
     fields: dict[str, np.ndarray]
@@ -62,32 +68,125 @@ class Orders:
 
 
 def read_orders(
-    sources: Sequence[Source], equipment: Equipment, context: ReadContext, family_names: Callable[[], set[str]]
+    tables: Mapping[str, Sequence[Source]],
+    equipment: Equipment,
+    context: ReadContext,
+    family_names: Callable[[], set[str]],
 ) -> Orders:
     """`family_names` gives the words of the setups and the machines, which may tell the column of families."""
-    table, columns, done_marks = _select(sources, equipment, context, family_names)
-    own = (
-        columns_of_operations(table, columns.roles, [each.column for each in columns.times])
-        if columns.is_long
-        else None
-    )
-    statuses = [column for column in done_marks if not mentions(table.header[column], DONE)]
-    status = filter_orders(table, columns.roles, own, statuses)
+    columns, work, done_marks = _select(tables, equipment, context, family_names)
+    table, roles = columns.table, columns.roles
+    own = columns_of_operations(table, roles, [each.column for each in columns.work]) if columns.is_long else None
+    status = filter_orders(columns, own, [c for c in done_marks if not mentions(table.header[c], DONE)])
     with error_context(table.sheet.place):
-        check_size(len(set(table.cells(columns.roles["id"]))), len(equipment.stages))
-    roles, ids = columns.roles, table.names(columns.roles["id"])
-    grouping = Grouping(table, ids)
-    rows = grouping.rows
-    reader = OperationReader(table, columns, grouping, equipment)
-    operations = reader.read()
+        check_size(len(set(table.cells(roles["id"]))), len(equipment.stages))
+    grouping = Grouping(table, table.names(roles["id"]))
+    if not columns.is_long:
+        grouping.refuse_repeats(roles["id"])
+    routings = None if work is columns else join_routings(work, columns, grouping)
+    times = WorkTimes(work, columns, grouping)
+    dated = {role: roles[role] for role in DATE_ROLES if role in roles}
+    dated |= {f"not_before {each.stage}": each.column for each in columns.work if each.holds == "not_before"}
+    dates = OrderDates(table, dated, columns.clocks, times.numbers)
+    by_row, timeline = dates.read()
+    operations, families = _read_operations(columns, grouping, routings, status, equipment, times, by_row)
+    dates.question_numbers(
+        by_row, float(np.median(np.bincount(operations["order"], np.fmax(operations["time"], 0), 1)))
+    )
+    fields = _order_fields(columns, grouping, by_row, timeline)
 
-    dates = {role: roles[role] for role in DATE_ROLES if role in roles}
-    work = float(np.median(operations.processing.sum(axis=1)))
-    by_row, timeline = OrderDates(table, dates, columns.clocks, reader.numbers).read(work)
-    places = dict(roles)
-    names: list[str] = []
-    if "family" in roles:
-        by_row["family"], names = read_families(table, roles["family"])
+    running = RunningOperations(columns, grouping, operations)
+    if timeline.now is not None:
+        Progress(columns, grouping, operations).read(done_marks, timeline)
+        until = running_until(by_row, timeline.now) if "start" in by_row else by_row.get("running_until")
+        if until is not None:
+            running.read_ends(until, fields["release"], timeline.now)
+        is_started = status.is_started.copy()
+        if routings:
+            is_started[operations["row"][routings.status.is_started[operations["source"]]]] = True
+        running.read_started(is_started)
+    fields |= {"running_on": running.place, "running_until": running.until}
+    for each, rows in ((work, "source"), (columns, "row"))[work is columns :]:
+        if "assigned_machine" in each.roles:
+            assign_machines(each.table, each.roles["assigned_machine"], operations[rows], operations)
+    is_open = _describe_progress(table, operations)
+    is_waiting = is_open[grouping.order] if operations.of_row is None else ~operations["is_done"][operations.of_row]
+    is_waiting[[*running.rows.values()]] = False
+    keep_remaining(operations, fields["release"], running.place != NOT_RUNNING)
+    if not context.is_saved:
+        is_idle = is_open & ~operations.any_by_order(operations.is_left)
+        table.warn_of_rows(grouping.rows[is_idle].tolist(), "has an order without any processing time")
+
+    UnusedColumns(columns, operations, is_waiting).ask()
+    notes = read_notes(table, grouping, own or (), operations)
+    if routings:
+        ask_of_other_columns(work)
+        notes = read_notes(work.table, None, (), operations) | notes
+    return Orders(table, roles, grouping.rows, families, operations, fields, notes, is_open, timeline, running)
+
+
+def _select(
+    tables: Mapping[str, Sequence[Source]],
+    equipment: Equipment,
+    context: ReadContext,
+    family_names: Callable[[], set[str]],
+) -> tuple[OrderColumns, OrderColumns, dict[int, int]]:
+    """The columns of the orders, those of the table with the times, and those such as "cut done"."""
+    for source in tables["orders"]:
+        _refuse_too_many(source, equipment, context)
+    table, *others = (Table.read(source, "orders", context, equipment.names.keys) for source in tables["orders"])
+    routings = next((Table.read(each, "routings", context, equipment.names.keys) for each in tables["routings"]), None)
+    columns = find_columns(table, equipment, routings)
+    roles = columns.roles
+    locate_assigned_machines(table, roles, columns.is_long)
+    done_marks = locate_progress(table, roles, equipment)
+    locate_family(table, roles, family_names)
+    for role, clock in columns.clocks.items():
+        if role in roles:
+            table.use(clock, f"{role.replace('_', ' ')}, time of day")
+            context.understood["orders", "columns", role] = [table.name_of(roles[role]), table.name_of(clock)]
+    work = columns if routings is None else open_routings(routings, columns, equipment)
+    columns.select_rows(others)
+    complete_ids(table, roles, columns.is_long)
+    return columns, work, done_marks
+
+
+def _read_operations(
+    orders: OrderColumns,
+    grouping: Grouping,
+    routings: Routings | None,
+    status: RowStatus,
+    equipment: Equipment,
+    times: WorkTimes,
+    by_row: Times,
+) -> tuple[Operations, list[str]]:
+    """With each order's family. Without routings, each order is its own."""
+    columns, by_route, status, route = routings or (orders, grouping, status, np.arange(len(grouping.rows)))
+    rows = RouteRows(columns, by_route, equipment, by_row.get("start")) if columns.is_long else None
+    if rows:
+        operations = rows.operations(route, grouping.names, grouping.rows if routings else None, times)
+    else:
+        if routings:
+            by_route.refuse_repeats(columns.roles["part"])
+        operations = operations_by_column(columns, by_route.rows[route], grouping, equipment, times)
+    if "start" in by_row:
+        read_events(operations, by_row)
+    for role in (role for role in by_row if role.startswith("not_before")):
+        stage = role.partition(" ")[2]
+        is_meant = operations["stage"] == int(stage) if stage else True
+        operations["not_before"] = np.fmax(operations["not_before"], by_row[role][operations["row"]] * is_meant)
+    operations["is_done"] = status.is_finished[operations["source"]] | (operations["time"] == DONE_TIME)
+    operations["is_open"] = status.is_waiting[operations["source"]] & columns.is_long
+    families = read_families(orders, grouping, operations)
+    if rows:
+        rows.merge_machines(operations)
+    return operations, families
+
+
+def _order_fields(columns: OrderColumns, grouping: Grouping, by_row: Times, timeline: Timeline) -> Times:
+    """Each order's release, due date and weight, and whether it is measured."""
+    table, roles, rows = columns.table, columns.roles, grouping.rows
+    places, by_row = dict(roles), dict(by_row)
     if "measured" in roles:
         by_row["measured"] = np.array(table.convert(roles["measured"], _yes_or_no, 1.0))
     if weights := read_weights(table, roles):
@@ -98,69 +197,24 @@ def read_orders(
             return np.full(len(rows), default)
         if not columns.is_long:
             values = by_row[role][rows]
-        elif role in _OVER_A_ROUTE and table.section.dates_of == "operations":
-            values = grouping.extreme_per_order(by_row[role], _OVER_A_ROUTE[role])
+        elif role == "start" or (role in ("release", "due") and table.section.dates_of == "operations"):
+            values = grouping.extreme_per_order(by_row[role], np.fmax if role == "due" else np.fmin)
         else:
-            answers = [mapping_line("orders", "dates_of", value="operations")] * (role in _OVER_A_ROUTE)
+            answers = [mapping_line("orders", "dates_of", value="operations")] * (role in ("release", "due"))
             values = grouping.one_per_order(by_row[role], places[role], *answers)
         return np.where(np.isnan(values), default, values)
 
-    typed = by_order("release", math.nan)
-    release = release_or_now(typed if "release" in roles else None, timeline.now, len(rows))
+    # An order without a release arrives with its first event, or else is there when the plan starts.
+    typed, default = by_order("release", math.nan), math.nan if "release" in roles else 0.0
+    release = np.where(np.isnan(typed), by_order("start", default if timeline.now is None else timeline.now), typed)
     for index in rows[np.isnan(release)].tolist():
         table.fault(index, roles["release"], "the cell is empty; with --now, such an order is released then")
     if "release" in roles and timeline.now is not None and (blanks := int(np.isnan(typed).sum())):
         table.import_report.remarks.append(f"Without a release, and so there when the plan starts: {blanks:,}.")
-    fields = {"release": np.nan_to_num(release), "due": by_order("due", math.inf), "weight": by_order("weight", 1.0)}
-    progress = Progress(table, roles, grouping, equipment, operations)
-    progress.read(by_row.get("running_until"), fields["release"], timeline.now, done_marks, status)
-    fields |= {"running_on": progress.running.place, "running_until": progress.running.until}
-    if "assigned_machine" in roles:
-        assign_machines(table, roles["assigned_machine"], grouping, equipment, operations)
-    fields["measured"] = by_order("measured", 1) > 0
-    is_open = np.asarray(operations.visits.any(axis=1) | ~operations.is_done.any(axis=1))
-    if not context.is_saved:
-        table.warn_of_rows(rows[fields["due"] < typed].tolist(), "has an order that is due before its release")
-        table.warn_of_rows(
-            rows[is_open & ~operations.visits.any(axis=1)].tolist(), "has an order without any processing time"
-        )
-    reader.ask_of_blank_times(is_waiting := progress.waiting_rows())
-    UnusedColumns(table, columns, equipment, is_waiting).ask(operations.processing)
-    _describe_progress(table, operations, is_open)
-    families = [names[int(number)] if number >= 0 else "" for number in by_order("family", -1).tolist()]
-    ids, notes = (
-        [ids[index] for index in rows.tolist()],
-        read_notes(table, grouping, own or (), operations.stage, equipment.names.names),
-    )
-    return Orders(table, roles, rows, ids, families, operations, fields, notes, is_open, timeline, progress.running)
-
-
-def _select(
-    sources: Sequence[Source], equipment: Equipment, context: ReadContext, family_names: Callable[[], set[str]]
-) -> tuple[Table, OrderColumns, dict[int, int]]:
-    for source in sources:
-        _refuse_too_many(source, equipment, context)
-    table, *others = (Table.read(source, "orders", context, equipment.names.keys) for source in sources)
-    columns = find_columns(table, equipment)
-    roles = columns.roles
-    locate_assigned_machines(table, roles, columns.is_long)
-    done_marks = locate_progress(table, roles, equipment)
-    locate_family(table, roles, family_names)
-    for role in DATE_ROLES:
-        if roles.get(role) in columns.clocks:
-            pair = roles[role], columns.clocks[roles[role]]
-            table.use(pair[1], f"{role.replace('_', ' ')}, time of day")
-            context.understood["orders", "columns", role] = list(map(table.name_of, pair))
-    times = [each.column for each in columns.times]
-    used = list(dict.fromkeys([roles["id"], *roles.values(), *times]))
-    anchors = [roles[role] for role in (["stage"] if columns.is_long else ["release", "due"]) if role in roles]
-    table.select_rows(used, anchors, times)
-    for other in others:
-        table.extend(other, used, anchors, times)
-    if not len(table):
-        raise table.stop("there are no orders below the header")
-    complete_ids(table, roles, columns.is_long)
-    return table, columns, done_marks
+    due, weight = by_order("due", math.inf), by_order("weight", 1.0)
+    if not table.context.is_saved:
+        table.warn_of_rows(rows[due < typed].tolist(), "has an order that is due before its release")
+    return {"release": np.nan_to_num(release), "due": due, "weight": weight, "measured": by_order("measured", 1) > 0}
 
 
 def _refuse_too_many(source: Source, equipment: Equipment, context: ReadContext) -> None:
@@ -182,13 +236,18 @@ def _refuse_too_many(source: Source, equipment: Equipment, context: ReadContext)
         raise InputError(f"{source.place}: {orders:,} jobs pass the limit of {MAX_JOBS:,}")
 
 
-def _describe_progress(table: Table, operations: Operations, is_open: np.ndarray) -> None:
+def _describe_progress(table: Table, operations: Operations) -> np.ndarray:
+    """By order, whether it is still to be planned."""
+    has_work = operations.any_by_order(~(operations["time"] <= 0) & ~operations["is_done"])
+    has_begun = operations.any_by_order(operations["is_done"] & (operations["time"] != 0))
+    is_open = has_work | ~operations.any_by_order(operations["is_done"])
     if not is_open.any():
         raise table.stop("every order is done, so there is nothing to plan")
-    if partly := int((operations.is_done.any(axis=1) & is_open).sum()):
+    if partly := int((has_begun & is_open).sum()):
         table.import_report.remarks.append(f"Partly done: {partly:,}.")
     if finished := int((~is_open).sum()):
         table.import_report.remarks.append(f"Wholly done, and left out: {finished:,}.")
+    return is_open
 
 
 def _yes_or_no(cell: Any) -> float:

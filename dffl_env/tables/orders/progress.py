@@ -1,7 +1,9 @@
-"""Reads how far each order has come by the plan's start: what is done, and what is running."""
+"""Reads how far each order has come by the plan's start: which operations are done."""
 
 import math
-from functools import partial
+from collections import Counter
+from datetime import date
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,20 @@ from ..layout.columns import Columns
 from ..layout.table import Table
 from ..line.equipment import Equipment
 from ..values.date_cells import is_date
+from ..values.date_text import parse_date
+from ..values.timeline import Timeline
 from ..words.headers import mentions
-from ..words.names import DASHES, key_of, names_in, text_of
+from ..words.names import DASHES, VISIT, StageNames, key_of, names_in, text_of, visit_name
 from ..words.roles import Match
 from ..words.vocabulary import DONE, NO, OPEN, YES
 from .grouping import Grouping
 from .operations import Operations
-from .running import RunningOperations
-from .statuses import RowStatus
+from .order_columns import OrderColumns
+from .routes_by_row import sequence_number
 
-_WHOLE_ROW, _NOTHING = -2, -1
+Place = float | tuple[int, int | None]
+"""An operation of a route: its sequence number, or its stage and perhaps the number of the visit there."""
+_WHOLE_ROW, _NOT_YET, _NOTHING = "whole row", "not yet", "nothing"
 _MARKS = DONE | {"status", "statut", "estado"}
 
 
@@ -32,7 +38,8 @@ def locate_progress(table: Table, roles: Columns, equipment: Equipment) -> dict[
         found += ["running_until", "running_on"]
     elif roles.candidates("running_on", Match.CLEAR):
         found.append("running_on")
-    marks = {column: equipment.names.find_beside(table.header[column], _MARKS) for column in roles.free()}
+    free = (column for column in roles.free() if key_of(table.header[column]) not in equipment.names.keys)
+    marks = {column: equipment.names.find_beside(table.header[column], _MARKS) for column in free}
     by_stage = {column: stage for column, stage in marks.items() if stage is not None and _holds_marks(table, column)}
     if table.context.options.now is not None:
         for column, stage in by_stage.items():
@@ -58,17 +65,20 @@ def _holds_marks(table: Table, column: int) -> bool:
 def _names_progress(table: Table, roles: Columns, role: str, equipment: Equipment) -> bool:
     """Under "Completed" there may as well be dates or quantities."""
     cells = [text_of(cell) for column in roles.candidates(role) for cell in table.sample(column)]
-    known = [text for text in cells if key_of(text) in {*YES, *NO, *DONE} or _stages_in(text, equipment)]
+    known = [text for text in cells if key_of(text) in {*YES, *NO, *DONE} or _places_in(text, equipment.names)]
+    if role == "next_stage" or roles.candidates(role, Match.OWN_NAME):
+        known += [text for text in cells if (is_date(text) if role == "done" else sequence_number(text) > 0)]
     return bool(roles.candidates(role)) and (roles.is_said(role) or 2 * len(known) >= len(cells))
 
 
-def _stages_in(text: str, equipment: Equipment) -> list[int]:
-    names = [text] if equipment.names.find(text) is not None else names_in(text)
-    return [stage for stage in map(equipment.names.find, names) if stage is not None]
-
-
-def _is_given(cell: Any) -> bool:
-    return text_of(cell) not in DASHES and key_of(cell) not in NO
+def _places_in(text: str, stages: StageNames) -> tuple[Place, ...]:
+    """The operations that a cell names by their stages, as in "cut, pack" or "cut #2"."""
+    places: list[Place] = []
+    for name in [text] if stages.find(text) is not None else names_in(text):
+        later = VISIT.fullmatch(name) if stages.find(name) is None else None
+        if (stage := stages.find(later[1] if later else name)) is not None:
+            places.append((stage, int(later[2]) if later else None))
+    return tuple(places)
 
 
 def _mark(cell: Any, is_strict: bool) -> str:
@@ -78,82 +88,98 @@ def _mark(cell: Any, is_strict: bool) -> str:
 
 
 class Progress:
-    """Marks what is done in the operations, and finds the machines that orders are running on."""
+    """Marks the operations that are done."""
 
-    def __init__(
-        self, table: Table, roles: Columns, grouping: Grouping, equipment: Equipment, operations: Operations
-    ) -> None:
-        self._table, self._roles, self._order = table, roles, grouping.order
-        self._equipment, self._operations = equipment, operations
-        self._is_open = np.zeros(operations.is_done.shape, bool)  # in so many words
-        self.running = RunningOperations(table, roles, grouping, equipment, operations)
+    def __init__(self, orders: OrderColumns, grouping: Grouping, operations: Operations) -> None:
+        self._table, self._roles, self._grouping = orders.table, orders.roles, grouping
+        self._stages, self._operations = operations.equipment.names, operations
 
-    def read(
-        self, until: np.ndarray | None, release: np.ndarray, now: float | None, marks: dict[int, int], status: RowStatus
-    ) -> None:
-        """`until` is by row, `release` by order, and `marks` what `locate_progress` returns."""
-        operations = self._operations
-        if now is not None:
-            self._read_marks(marks)
-            for role in (role for role in ("done", "next_stage") if role in self._roles):
-                self._read_last_done(role)
-            if operations.stage is not None:
-                self._is_open[self._order[status.is_waiting], operations.stage[status.is_waiting]] = True
-            if until is not None:
-                self.running.read_ends(until, self._is_open, release, now)
-            has_start = self._table.convert(self._roles.get("started"), _is_given)
-            self.running.read_started(status.is_started | has_start, self._is_open)
-        operations.processing[operations.is_done] = 0
-        for (stage, _), times in operations.by_machine.items():
-            times[operations.is_done[:, stage]] = 0
-
-    def waiting_rows(self) -> np.ndarray:
-        """By row, whether its work is neither done nor running."""
-        operations = self._operations
-        if operations.stage is None:
-            is_waiting = np.take(operations.visits.any(axis=1) | ~operations.is_done.any(axis=1), self._order)
-        else:
-            is_waiting = ~operations.is_done[self._order, operations.stage]
-        is_waiting[[row for row, _ in self.running.rows.values()]] = False
-        return is_waiting
-
-    def _read_marks(self, marks: dict[int, int]) -> None:
-        operations, visits = self._operations, self._operations.visits
+    def read(self, marks: dict[int, int], timeline: Timeline) -> None:
+        """`marks` is what `locate_progress` returns."""
         for column, stage in marks.items():
-            words = DONE | YES if mentions(self._table.header[column], DONE) else DONE
-            texts = self._table.convert(column, partial(_mark, is_strict=words != DONE), "")
-            done = self._order[np.isin(texts, list(words))]
-            self._is_open[self._order[np.isin(texts, list(NO | OPEN))], stage] = True
-            for passed in (each for each in range(stage + 1) if each == stage or each not in marks.values()):
-                operations.is_done[done, passed] |= visits[done, passed]
+            self._read_marks(column, stage, {*marks.values()} - {stage})
+        for role in (role for role in ("done", "next_stage") if role in self._roles):
+            self._read_last_done(role, timeline)
 
-    def _read_last_done(self, role: str) -> None:
-        operations, order, column = self._operations, self._order, self._roles[role]
-        last = np.array(self._table.convert(column, partial(self._last_done, role=role), _NOTHING))
-        whole, stages = last == _WHOLE_ROW, np.arange(len(self._equipment.stages))
-        if operations.stage is None or role == "next_stage":
-            last[whole] = len(stages)
-        else:
-            operations.is_done[order[whole], operations.stage[whole]] = True
-            undone = np.array(self._table.convert(column, lambda cell: key_of(cell) in NO))
-            self._is_open[order[undone], operations.stage[undone]] = True
-        through = np.full(len(operations.is_done), _NOTHING)
-        np.maximum.at(through, order, last)
-        operations.is_done |= operations.visits & (stages <= through[:, None])
+    def _read_marks(self, column: int, stage: int, others: set[int]) -> None:
+        """Earlier operations are done too, but for those at the `others`, which have such a column of their own."""
+        operations, order = self._operations, self._grouping.order
+        words = DONE | YES if mentions(self._table.header[column], DONE) else DONE
+        texts = self._table.convert(column, partial(_mark, is_strict=words != DONE), "")
+        is_open, is_done = (np.isin(operations["order"], order[np.isin(texts, [*each])]) for each in (NO | OPEN, words))
+        operations["is_open"] |= is_open & (operations["stage"] == stage)
+        last = operations.last_by_order(is_done := is_done & (operations["stage"] == stage))[operations["order"]]
+        indices = np.arange(len(last))
+        for index in np.flatnonzero(is_done & (indices < last)).tolist():
+            problem = f"visits {operations.stage_name(index)} more than once; say how far it is in a column 'done'"
+            self._table.fault(operations["row"][index], column, f"{operations.order_name(index)} {problem}")
+        operations["is_done"] |= (indices <= last) & ~np.isin(operations["stage"], [*others])
 
-    def _last_done(self, cell: Any, role: str) -> int:
+    def _read_last_done(self, role: str, timeline: Timeline) -> None:
+        operations, column, seen = self._operations, self._roles[role], set()
+        cells = self._table.cells(column)
+        meanings = self._table.convert(column, partial(self._meaning, role=role), _NOTHING)
+        for index, (order, meaning) in enumerate(zip(self._grouping.order.tolist(), meanings, strict=True)):
+            own = None if operations.of_row is None or role == "next_stage" else operations.of_row[index]
+            if meaning == _WHOLE_ROW:
+                operations["is_done"][operations.of(order) if own is None else own] = True
+                if own is not None and "lag" in operations and operations["lag"][own]:
+                    operations["end"][own] = self._end(cells[index], timeline)
+            elif meaning == _NOT_YET and own is not None:
+                operations["is_open"][own] = True
+            elif isinstance(meaning, tuple) and (order, meaning) not in seen:
+                seen.add((order, meaning))
+                route = operations.of(order)
+                try:
+                    count = self._count_done(route, meaning, role)
+                    operations["is_done"][route.start : route.start + count] = True
+                except InputError as error:
+                    self._table.fault(index, column, f"{self._grouping.name(index)} {error}")
+
+    def _meaning(self, cell: Any, role: str) -> str | tuple[Place, ...]:
         text = text_of(cell)
-        if stages := _stages_in(text, self._equipment):
-            return max(stages) - (role == "next_stage")
+        if places := _places_in(text, self._stages):
+            return places
         if text in DASHES or key_of(text) in NO:
-            return _NOTHING
+            return _NOTHING if text in DASHES else _NOT_YET
         if key_of(text) in DONE or (role == "done" and (key_of(text) in YES or is_date(cell))):
             return _WHOLE_ROW
-        return self._equipment.names.require(text)
+        if (number := sequence_number(text)) in self._numbers:
+            return (number,)
+        return ((self._stages.require(text), None),)
 
+    @cached_property
+    def _numbers(self) -> set[float]:
+        return set(np.unique(self._operations["number"]).tolist())
 
-def release_or_now(release: np.ndarray | None, now: float | None, count: int) -> np.ndarray:
-    """An order without a release is there when the plan starts. NaN is left where there is no `now` either."""
-    if release is None:
-        return np.full(count, now or 0.0)
-    return np.where(np.isnan(release), math.nan if now is None else now, release)
+    def _count_done(self, route: range, places: tuple[Place, ...], role: str) -> int:
+        """How many of a route's operations are done, if these are the last finished ones, or the next."""
+        stages, numbers = (self._operations[name][route.start : route.stop].tolist() for name in ("stage", "number"))
+        counts, listed = [0], Counter[int]()
+        for place in places:
+            if isinstance(place, float):
+                if place not in numbers:
+                    raise InputError(f"has no operation {place:g}")
+                counts.append(numbers.index(place) + (role == "done"))
+                continue
+            stage, visit = place
+            visits, name = [at for at, each in enumerate(stages) if each == stage], self._stages.names[stage]
+            listed[stage] += 1
+            if len(visits) > 1 and len(places) == 1 and not visit:
+                raise InputError(f"visits {short_repr(name)} more than once; say which, as in '{name} #1'")
+            if (visit := visit or listed[stage]) <= len(visits):
+                counts.append(visits[visit - 1] + (role == "done"))
+            # The rows of finished operations may be gone, but then none of an earlier stage should be left.
+            elif visits or (len(places) == 1 and min(stages, default=stage) < stage):
+                raise InputError(f"has no operation at {short_repr(visit_name(name, visit))}")
+        return max(counts)
+
+    def _end(self, cell: Any, timeline: Timeline) -> float:
+        """When a row was done, if its cell says so beyond doubt."""
+        order, dates = self._table.context.date_order, parse_date(text_of(cell)) or ()
+        moments = {cell} if isinstance(cell, date) else {*filter(None, dates)}
+        if len(moments) > 1 and order:
+            moments &= {dates[order == "month-first"]}
+        if len(moments) != 1 or timeline.calendar is None:
+            return math.nan
+        return min(timeline.time(moments.pop(), at_end=True), timeline.now or 0.0)

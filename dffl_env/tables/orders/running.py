@@ -1,7 +1,9 @@
 """Reads which operations are on a machine when the plan starts, and until when."""
 
 import math
+from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +12,15 @@ from ...model.fields import NOT_RUNNING
 from ...model.labels import moment_text
 from ...model.machine import Machine
 from ...scenarios.working_time import working_time
-from ..layout.columns import Columns
-from ..layout.table import Table
-from ..line.equipment import Equipment
 from ..reading.mapping import mapping_line
 from ..values.timeline import Timeline
 from ..words.headers import match
-from ..words.names import DASHES, key_of
+from ..words.names import DASHES, key_of, text_of
 from ..words.roles import ORDER
+from ..words.vocabulary import NO
 from .grouping import Grouping
 from .operations import Operations
+from .order_columns import OrderColumns
 
 
 class RunningOperations:
@@ -28,28 +29,28 @@ class RunningOperations:
     Attributes:
         place: By order, the place in its stage of the machine that it is on.
         until: By order, when that operation ends. It is NaN for one without an end, until `settle_ends`.
-        rows: By running order, its row and its stage.
+        rows: By running order, its row.
     """
 
-    def __init__(
-        self, table: Table, roles: Columns, grouping: Grouping, equipment: Equipment, operations: Operations
-    ) -> None:
-        self._table, self._roles, self._order = table, roles, grouping.order
-        self._equipment, self._operations = equipment, operations
+    def __init__(self, orders: OrderColumns, grouping: Grouping, operations: Operations) -> None:
+        table, roles = self._table, self._roles = orders.table, orders.roles
+        self._grouping, self._order = grouping, grouping.order
+        self._equipment, self._operations = operations.equipment, operations
         self.place, self.until = np.full(len(grouping.rows), NOT_RUNNING), np.zeros(len(grouping.rows))
-        self.rows: dict[int, tuple[int, int]] = {}
-        self._ids = table.names(roles["id"], required=False)
-        named = [roles[role] for role in ("running_on", "assigned_machine", "for_machine") if role in roles]
+        self.rows: dict[int, int] = {}
+        named = [roles[role] for role in ("running_on", "ran_on", "assigned_machine", "for_machine") if role in roles]
         likely = (c for c, header in enumerate(table.header) if match(ORDER, "running_on", header) is not None)
-        self._column = next(chain(named, likely if table.context.options.now is not None else ()), None)
-        self._machines = table.names(self._column, required=False)
+        self._column = next(chain(named, likely), None)
 
-    def read_ends(self, until: np.ndarray, is_open: np.ndarray, release: np.ndarray, now: float) -> None:
+    @cached_property
+    def _machines(self) -> list[str]:
+        return self._table.names(self._column, required=False)
+
+    def read_ends(self, until: np.ndarray, release: np.ndarray, now: float) -> None:
         """Read the rows that say until when they run.
 
         Args:
             until: By row, or NaN.
-            is_open: By order and stage, whether the table says in so many words that the operation is not done.
             release: By order.
             now: When the plan starts.
         """
@@ -58,56 +59,59 @@ class RunningOperations:
             timed = set(order[~np.isnan(until)].tolist())
             for index in (i for i, name in enumerate(self._machines) if name not in DASHES and order[i] not in timed):
                 table.fault(index, self._roles["running_until"], "the order is running, so this must say until when")
-        seen, over, visits = set(), [], operations.visits
-        for index in np.flatnonzero(~np.isnan(until)).tolist():
-            if (job := int(order[index])) in seen:
+        seen, over, given = set(), [], np.flatnonzero(~np.isnan(until))
+        for index in given[np.argsort(until[given], kind="stable")].tolist():
+            job, has_ended = int(order[index]), bool(until[index] <= now)
+            if (job, until[index]) in seen and "end" not in self._roles:  # each of an order's rows may repeat it
                 continue
-            seen.add(job)
+            seen.add((job, until[index]))
             try:
-                stage, place = self._machine(index, visits[job])
+                operation, place = self._machine(index, has_ended)
                 if release[job] > now:
                     raise InputError("the order is running, but is released only after the plan's start")
+                if job in self.rows:
+                    raise InputError(f"the order is running in row {table.row_numbers[self.rows[job]]} too")
             except InputError as error:
                 table.fault(index, self._column, str(error))
                 continue
-            has_ended = bool(until[index] <= now)
-            self._pass_earlier_stages(index, stage, visits[job], is_open[job])
-            operations.is_done[job, stage] |= has_ended
+            self._pass_earlier(index, operation)
             if has_ended:
+                operations["is_done"][operation], operations["end"][operation] = True, until[index]
                 over.append(index)
             else:
-                self.place[job], self.until[job], self.rows[job] = place, until[index], (index, stage)
+                self.place[job], self.until[job], self.rows[job] = place, until[index], index
         table.warn_of_rows(over, "was running until a time before the plan's start, so that operation counts as done")
 
-    def read_started(self, is_started: np.ndarray, is_open: np.ndarray) -> None:
+    def read_started(self, has_status: np.ndarray) -> None:
         """Read the rows whose work has begun, by a status or an actual start, and that do not say until when."""
         table, operations, firsts = self._table, self._operations, dict[int, int]()
-        remaining = operations.visits & ~operations.is_done
-        is_started = is_started & remaining.any(axis=1)[self._order] & (self.place[self._order] == NOT_RUNNING)
-        if operations.stage is not None:
-            is_started &= remaining[self._order, operations.stage]
+        is_started = has_status | table.convert(self._roles.get("started"), _is_given)
+        is_started &= (operations.any_by_order(operations.is_left) & (self.place == NOT_RUNNING))[self._order]
+        if operations.of_row is not None:
+            is_started &= operations.is_left[operations.of_row]
         for index in np.flatnonzero(is_started).tolist():
-            firsts.setdefault(int(self._order[index]), index)
+            earlier = firsts.setdefault(int(self._order[index]), index)
+            if operations.of_row is not None and operations.of_row[index] < operations.of_row[earlier]:
+                firsts[int(self._order[index])] = index
         if not firsts or table.section.in_progress == "waiting":
             return
         found, problems = {}, {}
         for job, index in firsts.items():
             try:
-                found[job] = self._machine(index, remaining[job])
+                found[job] = self._machine(index)
             except InputError as error:
                 problems[index] = str(error)
+        self.rows |= {job: firsts[job] for job in found}
         if table.section.in_progress is None:
-            can_run = not problems and len(set(found.values())) == len(found)
-            self._ask_of_started(
-                [*firsts.values()], can_run, operations.stage is None or is_started.sum() > len(firsts)
-            )
-            self.rows |= {job: (firsts[job], stage) for job, (stage, _) in found.items()}
+            machines = {(operations["stage"][operation], place) for operation, place in found.values()}
+            may_wait = operations.of_row is None or is_started.sum() > len(firsts)
+            self._ask_of_started([*firsts.values()], not problems and len(machines) == len(found), may_wait)
             return
         for index, problem in problems.items():
             table.fault(index, self._column, problem)
-        for job, (stage, place) in found.items():
-            self._pass_earlier_stages(firsts[job], stage, remaining[job], is_open[job])
-            self.place[job], self.until[job], self.rows[job] = place, math.nan, (firsts[job], stage)
+        for job, (operation, place) in found.items():
+            self._pass_earlier(firsts[job], operation)
+            self.place[job], self.until[job] = place, math.nan
         if self._column is not None and table.is_unused(self._column):
             self._roles["running_on"] = self._column
             table.use(self._column, "running on")
@@ -115,17 +119,15 @@ class RunningOperations:
 
     def settle_ends(self, timeline: Timeline) -> None:
         """Once the shifts and stops are read: give each operation its end, and ask about a stop before that."""
-        for job, (index, stage) in self.rows.items():
+        for job, index in self.rows.items():
             if self.place[job] == NOT_RUNNING or self._table.context.is_saved:
                 continue
-            entry, now = self._equipment.stages[stage].machines[self.place[job]], timeline.now or 0.0
+            operations, operation, place = self._operations, self._operations.of(job)[0], int(self.place[job])
+            entry, now = self._equipment.stages[operations["stage"][operation]].machines[place], timeline.now or 0.0
             machine, until, said = entry.machine(str), float(self.until[job]), self._table.section.stop_while_running
             stops = sorted(each for each in (*entry.stops, *entry.breakdowns) if each[0] < until and each[1] > now)
             if math.isnan(until):
-                own = self._operations.by_machine.get((stage, int(self.place[job])))
-                work = (
-                    own[job] if own is not None and own[job] else self._operations.processing[job, stage] / entry.speed
-                )
+                work = operations["setup"][operation] + operations.time_on(operation, place)
                 self.until[job] = _end_of_work(machine, now, float(work))
             elif stops and said == "delays":
                 work = np.diff(working_time(machine.shifts, np.array([now, until])))[0]
@@ -138,7 +140,7 @@ class RunningOperations:
                 answers |= {"included": "that end allows for it"} if stops[-1][1] < until else {}
                 self._table.context.ask(
                     self._table.place(index),
-                    f"order {short_repr(self._ids[index])} runs on {short_repr(entry.name)} until {typed}, but that "
+                    f"{self._grouping.name(index)} runs on {short_repr(entry.name)} until {typed}, but that "
                     f"machine has a stop from {start} to {end}. Correct one of the two, unless the order stays there",
                     *_answers("stop_while_running", answers),
                 )
@@ -151,40 +153,56 @@ class RunningOperations:
         answers |= {"waiting": "it is on no machine yet"} if may_wait or not can_run else {}
         self._table.context.ask(
             self._table.place(rows[0]),
-            f"order {short_repr(self._ids[rows[0]])}{more} is in progress, but nothing says until when. "
+            f"{self._grouping.name(rows[0])}{more} is in progress, but nothing says until when. "
             "For an exact plan, add the columns 'running on' and 'running until'",
             *_answers("in_progress", answers),
         )
 
-    def _pass_earlier_stages(self, index: int, stage: int, visits: np.ndarray, is_open: np.ndarray) -> None:
-        is_done, names = self._operations.is_done[self._order[index]], self._equipment.names.names
-        skipped = np.flatnonzero((visits & is_open & ~is_done)[:stage]).tolist()
+    def _pass_earlier(self, index: int, operation: int) -> None:
+        operations = self._operations
+        earlier = slice(operations.of(self._order[index]).start, operation)
+        skipped = [each for each in self._left(earlier) if operations["is_open"][each]]
         if skipped and self._table.section.before_running is None:
             self._table.context.ask(
                 self._table.place(index),
-                f"order {short_repr(self._ids[index])} is running at {short_repr(names[stage])}, but is marked as not "
-                f"done at {', '.join(short_repr(names[each]) for each in skipped)}. Correct the table",
+                f"{self._grouping.name(index)} is running at {operations.stage_name(operation)}, but is marked as not "
+                f"done at {', '.join(map(operations.stage_name, skipped))}. Correct the table",
                 *_answers("before_running", {"done": "if those marks are only out of date"}),
             )
-        is_done[:stage] |= visits[:stage]
+        operations["is_done"][earlier] = True
 
-    def _machine(self, index: int, visits: np.ndarray) -> tuple[int, int]:
-        """The first stage still to come that has the row's machine, and its place there."""
-        name, rows = self._machines[index], self._operations.stage
-        stages = np.flatnonzero(visits & ~self._operations.is_done[self._order[index]]).tolist()
-        if rows is not None and rows[index] in stages:
-            stages.insert(0, int(rows[index]))
-        for stage in stages:
-            if (place := self._equipment.place_of(stage, name)) is not None:
-                return stage, place
-            if name in DASHES or self._equipment.names.find(name) == stage:
-                if len((entry := self._equipment.stages[stage]).machines) > 1:
-                    raise InputError(f"say which machine of {short_repr(entry.name)} the order is running on")
-                return stage, 0
+    def _left(self, part: slice) -> list[int]:
+        is_left = (self._operations["time"][part] > 0) & ~self._operations["is_done"][part]
+        return (np.flatnonzero(is_left) + part.start).tolist()
+
+    def _machine(self, index: int, has_ended: bool = False) -> tuple[int, int]:
+        """The row's own operation, or else the first still to come, that has the row's machine; and its place there."""
+        operations, name, route = self._operations, self._machines[index], self._operations.of(self._order[index])
+        own = [] if operations.of_row is None else [int(operations.of_row[index])]
+        if own and has_ended and ("end" in self._roles or name in DASHES):
+            return own[0], 0
+        left = self._left(slice(route.start, route.stop))
+        stages = operations["stage"][left].tolist()
+        for operation in [each for each in own if each in left] + left:
+            entry = self._equipment.stages[stage := int(operations["stage"][operation])]
+            place = self._equipment.place_of(stage, name)
+            if place is None and name not in DASHES and self._equipment.names.find(name) != stage:
+                continue
+            if place is None and len(entry.machines) > 1:
+                raise InputError(f"say which machine of {short_repr(entry.name)} the order is running on")
+            is_next = operation == left[0] and not self._roles.keys().isdisjoint(("done", "next_stage"))
+            if stages.count(stage) > 1 and not (operation in own or is_next):
+                problem = f"{self._grouping.name(index)} visits {short_repr(entry.name)} more than once"
+                raise InputError(f"{problem}; say in a column 'done' what comes before the visit that is running")
+            return operation, place or 0
         known = ", ".join(each.name for stage in stages[:4] for each in self._equipment.stages[stage].machines[:6])
         raise InputError(
             f"no stage that the order has yet to pass has a machine {short_repr(name)}; they have: {known}"
         )
+
+
+def _is_given(cell: Any) -> bool:
+    return text_of(cell) not in DASHES and key_of(cell) not in NO
 
 
 def says_running(header: str) -> bool:

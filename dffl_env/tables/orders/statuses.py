@@ -1,4 +1,4 @@
-"""Applies the statuses and the filters to the rows of the table `orders`."""
+"""Applies the statuses and the filters to the rows of the orders or the routings."""
 
 from collections.abc import Collection, Sequence
 from itertools import compress
@@ -6,31 +6,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..layout.columns import Columns
 from ..layout.filters import DROP_ORDERS, KEEP, Filter, filter_columns
 from ..layout.table import Table
 from ..words.names import key_of
 from ..words.vocabulary import DONE, OPEN, STARTED
+from .order_columns import OrderColumns
 
 
 class RowStatus(NamedTuple):
-    """For each row that is kept, whether a status says that its work has begun, or that it has not."""
+    """For each row that is kept, whether a status says that its work has begun, has not, or is finished."""
 
     is_started: np.ndarray
     is_waiting: np.ndarray
+    is_finished: np.ndarray
 
 
-def filter_orders(table: Table, roles: Columns, own: Collection[int] | None, stage_statuses: list[int]) -> RowStatus:
+def filter_orders(orders: OrderColumns, own: Collection[int] | None, stage_statuses: list[int]) -> RowStatus:
     """Drop the rows that are finished, cancelled or filtered out, and ask about the values that nobody knows.
 
     Args:
-        table: The orders.
-        roles: Their columns.
+        orders: The columns of the orders, or of the routings.
         own: If there is a row for each operation, the columns whose values are that row's alone.
         stage_statuses: The columns such as "cut status".
     """
+    table, roles = orders.table, orders.roles
     ids, count = table.cells(roles["id"]), len(table)
     is_kept, is_waiting, starts = np.ones(count, bool), np.zeros(count, bool), []
+    is_finished = np.zeros(count, bool)
     columns = list(dict.fromkeys([*filter_columns(table, roles.free()), *stage_statuses]))
     for column in columns:
         rule, texts = Filter(table, column, column in stage_statuses), table.names(column, required=False)
@@ -43,6 +45,7 @@ def filter_orders(table: Table, roles: Columns, own: Collection[int] | None, sta
         held = {key for key, verb in zip(keys, verbs, strict=True) if verb == DROP_ORDERS and key != ""}
         is_kept[rows] = [verb == KEEP and key not in held for key, verb in zip(keys, verbs, strict=True)]
         if rule.is_status:
+            is_finished[rows] |= _is_one_of(words, frozenset(map(key_of, filter(rule.may_mean_finished, set(words)))))
             starts.append(_is_one_of(texts, STARTED))
             is_waiting |= _is_one_of(texts, OPEN) & (column not in stage_statuses) & _differs_in_an_order(ids, texts)
     is_started = np.zeros(count, bool)
@@ -50,12 +53,18 @@ def filter_orders(table: Table, roles: Columns, own: Collection[int] | None, sta
         # Where a finished operation has the word too, it is said of the whole order.
         whole = set(compress(ids, marked & ~is_kept))
         is_started |= marked & np.array([key not in whole for key in ids])
-    if not is_kept.any():
+    if not is_kept.any() and table.kind == "orders":
         raise table.stop("the filters leave no order")
+    # A finished operation stays for its lag, which may still hold up the next.
+    is_finished &= ~is_kept & (own is not None and table.context.options.now is not None)
+    is_finished &= np.any([table.convert(column, bool) for column in orders.holding("lag")], axis=0)
+    if is_finished.any():
+        unfinished = set(compress(ids, is_kept))
+        is_kept |= is_finished & [key in unfinished for key in ids]
     if own is not None:
         _hand_down(table, ids, is_kept.tolist(), {*columns, *own})
     table.keep_rows(None if is_kept.all() else is_kept.tolist())
-    return RowStatus((is_started & ~is_waiting)[is_kept], is_waiting[is_kept])
+    return RowStatus((is_started & ~is_waiting)[is_kept], is_waiting[is_kept], is_finished[is_kept])
 
 
 def _is_one_of(texts: list[str], known: frozenset[str]) -> np.ndarray:

@@ -9,8 +9,6 @@ import numpy as np
 from ...common.errors import short_repr
 from ...model.dates import SECONDS_IN
 from ..layout.contents import holds_amounts, holds_marks
-from ..layout.table import Table
-from ..line.equipment import Equipment
 from ..reading.mapping import mapping_line
 from ..values.date_cells import is_date
 from ..words.headers import mentions
@@ -21,6 +19,7 @@ from ..words.vocabulary import (
     CONSTRAINTS,
     DONE,
     HALTED,
+    LAG_WORDS,
     MORE_WORK,
     NO,
     NORMAL,
@@ -30,11 +29,12 @@ from ..words.vocabulary import (
     YES,
     keys,
 )
+from .operations import Operations
 from .order_columns import OrderColumns
+from .routes_by_column import stages_listed
 from .running import says_running
 
 _WITHOUT = {"release": "all orders are released at 0", "due": "no order is ever late"}
-_ROUTE = keys("route, routing, sequence, arbeitsplan, reihenfolge, gamme, ruta")
 _START, _END = keys("start, started, beginn, début, inicio"), keys("end, finish, ende, fin")
 _ONE_OF_SEVERAL = ("id", "release", "due", "time", "weight")
 _CELLS_SEEN = 200
@@ -51,26 +51,26 @@ class UnusedColumns:
     """Judges the columns that have no role by their cells in the rows that are still to be planned.
 
     Args:
-        table: The orders.
-        columns: Those that have a role.
-        equipment: The line.
+        columns: Those of the orders that have a role.
+        operations: Those that are to be planned.
         is_waiting: By row, whether its work is neither done nor running.
     """
 
-    def __init__(self, table: Table, columns: OrderColumns, equipment: Equipment, is_waiting: np.ndarray) -> None:
-        self._table, self._columns, self._roles, self._equipment = table, columns, columns.roles, equipment
-        self._is_waiting, self._is_from_now = is_waiting.tolist(), table.context.options.now is not None
-        self._missing = [role for role in _WITHOUT if role not in self._roles and not self._roles.is_said(role)]
-        self._runs = [each.column for each in columns.times if not each.is_setup]
+    def __init__(self, columns: OrderColumns, operations: Operations, is_waiting: np.ndarray) -> None:
+        self._table, self._columns, self._roles = columns.table, columns, columns.roles
+        self._operations, self._equipment = operations, operations.equipment
+        self._is_waiting, self._is_from_now = is_waiting.tolist(), columns.table.context.options.now is not None
+        lacking = (role for role in _WITHOUT if role not in self._roles and not self._roles.is_said(role))
+        self._missing = [role for role in lacking if role == "due" or "start" not in self._roles]
+        self._times, self._runs = operations.columns.table, operations.columns.holding("time")
 
-    def ask(self, processing: np.ndarray) -> None:
-        """`processing` holds the orders' times, which tell whether they could be per piece."""
+    def ask(self) -> None:
         table, roles = self._table, self._roles
         for role in (role for role in self._missing if role == "due" or not self._is_from_now):
             others = [column for column in roles.free() if table.header[column]]
             hint = f"; if it is one of {table.listed(others)}, say which" if others else ""
             table.warn(f"there is no column {role!r}, so {_WITHOUT[role]}{hint}.")
-        self._ask_of_quantity(processing)
+        self._ask_of_quantity()
         # Beside "Until", a column "Machine" may also name those of the orders that wait.
         shared = [roles["running_on"]] if "running_on" in roles and not roles.is_said("running_on") else []
         noted = {column for name in table.section.notes for column in table.columns_named(name)}
@@ -91,8 +91,11 @@ class UnusedColumns:
         is_progress = mentions(header, DONE | ACTUAL | REMAINING)
         if is_progress and not self._is_from_now and not mentions(header, REMAINING):
             return  # a history holds finished orders on purpose
-        if mentions(header, _ROUTE) and not holds_amounts(header, cells):
-            self._warn_of_routes(column)
+        if not is_progress and 2 * sum(map(self._lists_stages, cells)) > len(cells):
+            has_stage_columns = self._times is self._table and not self._columns.is_long
+            self._ask(
+                column, "lists stages. Is it the route?", *[self._roles.line("route", column)] * has_stage_columns
+            )
         elif self._holds_machines(header, cells):
             self._ask_of_machines(column)
         elif holds_marks(cells) and (is_progress or not holds_amounts(header, cells) or mentions(header, HALTED)):
@@ -167,12 +170,17 @@ class UnusedColumns:
             line = self._roles.line("started", column)
             self._ask(column, "has dates. Has a row with one begun?", line, may_be_a_note=False)
         else:
-            lines = (self._roles.line(role, column) for role in self._missing)
+            roles = self._missing + ["not_before"] * ("not_before" not in self._roles and not mentions(header, _END))
+            lines = [self._roles.line(role, column) for role in roles]
+            if mentions(header, CONSTRAINTS):  # an earliest time does not fix a start
+                lines = []
             self._ask(column, "has dates, and nothing is read from them", *lines)
 
     def _ask_of_amounts(self, column: int, header: str) -> None:
         table, name = self._table, self._table.name_of(column)
-        if not self._columns.is_long:
+        if self._times is not table or not self._runs:
+            self._ask(column, "has numbers, and nothing is read from them")
+        elif not self._columns.is_long:
             self._ask(column, "has numbers, but no stage has such a name; add the stage, if it is one")
         elif mentions(header, REMAINING) and (table.unit(column) or mentions(header, keys("time, zeit, temps"))):
             line = table.context.mapping.line("orders", "columns", "time", value=name)
@@ -182,7 +190,10 @@ class UnusedColumns:
             line = table.context.mapping.line("orders", "columns", "time", value=added)
             self._ask(column, "may be part of each operation's time", line)
         else:
-            self._ask(column, "has numbers, and nothing is read from them")
+            lags = [*map(table.name_of, self._columns.holding("lag")), name]
+            line = table.context.mapping.line("orders", "columns", "lag", value=lags) + "  # it passes after each"
+            is_timed = bool(table.unit(column)) or mentions(header, LAG_WORDS)
+            self._ask(column, "has numbers, and nothing is read from them", *[line] * is_timed)
 
     def _names_other_orders(self, column: int) -> bool:
         ids = self._table.cells(self._roles["id"])
@@ -195,30 +206,23 @@ class UnusedColumns:
         known = set(ids) if links else set()
         return 2 * sum(other != own and other in known for own, other in links) > len(links)
 
-    def _warn_of_routes(self, column: int) -> None:
-        def turns_back(cell: Any) -> bool:
-            found = map(self._equipment.names.find, re.split(r"[-,;/|>\u2192]+", text_of(cell)))
-            route = [stage for stage in found if stage is not None]
-            return route != sorted(route)
+    def _lists_stages(self, cell: Any) -> bool:
+        names = stages_listed(cell, self._equipment.names)
+        return len(names) > 1 and all(self._equipment.names.find(name) is not None for name in names)
 
-        table = self._table
-        pairs = zip(table.cells(self._roles["id"]), table.convert(column, turns_back), strict=True)
-        if ids := list(dict.fromkeys(short_repr(text_of(name)) for name, turns in pairs if turns)):
-            listed = ", ".join(ids[:6]) + f" and {len(ids) - 6:,} more" * (len(ids) > 6)
-            table.warn(
-                f"{table.listed([column])} gives another route for {listed}, but stages come in the line's order."
-            )
-
-    def _ask_of_quantity(self, processing: np.ndarray) -> None:
+    def _ask_of_quantity(self) -> None:
         table, roles = self._table, self._roles
         found = list(roles.candidates("quantity", Match.LIKELY)) or roles.mentioning("quantity")
         found = [column for column in found if not mentions(table.header[column], DONE | REMAINING)]
-        if not (found and self._runs) or any((unit := table.unit(each)) and unit.pieces for each in self._runs):
+        is_per_piece = any((unit := self._times.unit(each)) and unit.pieces for each in self._runs)
+        if "start" in self._operations:  # a log's times are what the whole quantity took
+            roles.set_aside.update(found)
+        if not (found and self._runs) or is_per_piece or "base_quantity" in self._operations.columns.roles:
             return
         roles.set_aside.add(column := found[0])
         lines = list(map(self._per_piece, self._runs))
         lines += [roles.line("quantity", column)] * (column not in roles.candidates("quantity"))
-        if roles.is_said("quantity") or self._may_be_per_piece(column, processing):
+        if roles.is_said("quantity") or self._may_be_per_piece(column):
             question = f"{table.listed([column])} is a quantity. Is each time the whole order's, or per piece?"
             answers = [self._as_note(column)] * (not roles.is_said("quantity"))
             table.context.ask(table.header_place, question, *answers, "\n".join(lines))
@@ -227,19 +231,19 @@ class UnusedColumns:
 
     def _per_piece(self, column: int) -> str:
         """The line keeps a unit of time that the mapping file has given the column."""
-        table = self._table
+        table = self._times
         for name, unit in table.section.units.items():
             if table.column_named(name) == column:
                 parts = f"{unit.time or ''} per piece".strip(), unit.clock
-                return table.context.mapping.line("orders", "units", name, value=", ".join(filter(None, parts)))
-        return mapping_line("orders", "units", table.name_of(column), value="per piece")
+                return table.context.mapping.line(table.kind, "units", name, value=", ".join(filter(None, parts)))
+        return mapping_line(table.kind, "units", table.name_of(column), value="per piece")
 
-    def _may_be_per_piece(self, column: int, processing: np.ndarray) -> bool:
+    def _may_be_per_piece(self, column: int) -> bool:
         """Not if every quantity is 1, nor if the stated units would make a usual operation last over a week."""
-        table = self._table
+        table, times = self._times, self._operations["time"]
         counts = [int(re.sub(r"[.,]\d\d?\b|\D", "", text_of(cell))[:9] or 1) for cell in self._cells(column)]
-        if max(counts, default=1) == 1 or not processing.any():
+        if max(counts, default=1) == 1 or not len(times):
             return False
         is_stated = all(table.unit(each) and not mentions(table.header[each], PER_PIECE) for each in self._runs)
-        usual = np.median(processing[processing > 0]) * np.median(counts) * SECONDS_IN[table.context.time_unit]
-        return not is_stated or bool(usual <= _A_WEEK)
+        usual = np.median(times) * np.median(counts) * SECONDS_IN[table.context.time_unit]
+        return not is_stated or table.kind == "routings" or bool(usual <= _A_WEEK)

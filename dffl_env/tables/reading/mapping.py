@@ -18,18 +18,22 @@ from .options import OPTION_NAMES, Options
 
 FORMAT, VERSION = "dffl-mapping", 1
 FILE_NAME = "mapping.toml"
-KINDS = ("orders", "stages", "machines", "setups", "shifts", "holidays", "stops", "breakdowns", "families")
+KINDS = ("orders", "routings", "stages", "machines", "setups", "shifts", "holidays", "stops", "breakdowns", "families")
+BY_STAGE = {"time": "stages", "setup": "setups", "lag": "lags"}
+"""For each kind of time, the key that names its columns by stage."""
 _OF_ANY_TABLE = ("table", "rows", "columns", "units", "keep", "drop", "ignore")
 _OF_ONE_KIND = {
     "orders": (
-        *("stages", "notes", "drop_orders", "weights", "most_urgent", "dates_of"),
-        *("in_progress", "before_running", "stop_while_running"),
+        *BY_STAGE.values(),
+        *("notes", "drop_orders", "weights", "most_urgent", "dates_of"),
+        *("in_progress", "before_running", "stop_while_running", "without_time", "repeated_stages"),
     ),
+    "routings": (*BY_STAGE.values(), "notes", "drop_orders"),
     "setups": ("stage", "unlisted"),
     "shifts": ("days", "breaks", "midnight_to_midnight"),
 }
-_MAY_BE_SEVERAL = ("id", "time", "setup")  # roles of orders
-_WITH_A_CLOCK = ("release", "due", "running_until", "from", "to")
+_MAY_BE_SEVERAL = ("id", "time", "setup", "lag")  # roles of orders and routings
+_WITH_A_CLOCK = ("release", "due", "running_until", "not_before", "start", "end", "from", "to")
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Section:
     drop_orders: dict[str, list[str]] = field(default_factory=dict)
     ignore: list[str] = field(default_factory=list)
     stages: dict[str, list[str]] = field(default_factory=dict)
+    setups: dict[str, list[str]] = field(default_factory=dict)
+    lags: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     weights: dict[str, float] = field(default_factory=dict)
     most_urgent: str | None = None
@@ -52,6 +58,8 @@ class Section:
     in_progress: str | None = None
     before_running: str | None = None
     stop_while_running: str | None = None
+    without_time: str | None = None
+    repeated_stages: str | None = None
     stage: str | None = None
     unlisted: str | None = None
     days: str | None = None
@@ -59,10 +67,15 @@ class Section:
     midnight_to_midnight: str | None = None
 
     @property
+    def read_headers(self) -> list[str]:
+        """Those to which it gives a role or a stage."""
+        by_name = (self.columns, self.stages, self.setups, self.lags)
+        return [header for each in by_name for headers in each.values() for header in headers]
+
+    @property
     def headers(self) -> list[str]:
         """Those that it expects the table to have."""
-        named = (header for headers in (*self.columns.values(), *self.stages.values()) for header in headers)
-        return [*named, *self.units, *self.keep, *self.drop, *self.drop_orders]
+        return [*self.read_headers, *self.units, *self.keep, *self.drop, *self.drop_orders]
 
 
 @dataclass(frozen=True)
@@ -192,7 +205,7 @@ def _section(kind: str, document: Any) -> Section:
 def _check_counts(kind: str, columns: dict[str, list[str]]) -> None:
     for role, headers in columns.items():
         has_a_clock = role in _WITH_A_CLOCK and kind not in ("setups", "shifts")
-        if len(headers) > 1 + has_a_clock and not (kind == "orders" and role in _MAY_BE_SEVERAL):
+        if len(headers) > 1 + has_a_clock and not (kind in ("orders", "routings") and role in _MAY_BE_SEVERAL):
             raise InputError(f"{role} takes one column{', or a date and its time' * has_a_clock}, not {len(headers)}")
 
 
@@ -245,7 +258,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("table", "ignore", "notes", "breaks"), _texts),
     "stage": _text,
     "days": lambda value: ", ".join(_texts(value)),
-    **dict.fromkeys(("columns", "stages", "keep", "drop", "drop_orders"), _each(_texts)),
+    **dict.fromkeys(("columns", *BY_STAGE.values(), "keep", "drop", "drop_orders"), _each(_texts)),
     "rows": _rows,
     "units": _each(_unit),
     "weights": _each(lambda value: check_factor(value, "a weight"), folded),
@@ -254,6 +267,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "in_progress": lambda value: check_option(value, "meaning", ("running", "waiting")),
     "before_running": lambda value: check_option(value, "meaning", ("done",)),
     "stop_while_running": lambda value: check_option(value, "meaning", ("delays", "included")),
+    "without_time": lambda value: check_option(value, "meaning", ("skip", "count")),
+    "repeated_stages": lambda value: check_option(value, "meaning", ("each", "total")),
     "midnight_to_midnight": lambda value: check_option(value, "meaning", ("closed", "open")),
     "unlisted": lambda value: check_option(value, "setup", ("longest", "zero")),
 }

@@ -27,7 +27,8 @@ class DateWriter:
         closings = (
             np.ravel(each) for machine in instance.line.listed_machines for each in (machine.stops, machine.breakdowns)
         )
-        times = np.concatenate([instance.release, instance.due, instance.running_until, [instance.now or 0], *closings])
+        of_jobs = instance.release, instance.due, instance.running_until, instance.routes.not_before
+        times = np.concatenate([*of_jobs, [instance.now or 0], *closings])
         self.are_dates = all(map(self._reads_back, np.unique(times[np.isfinite(times)]).tolist()))
 
     def __call__(self, time: float) -> Any:

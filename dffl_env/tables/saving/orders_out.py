@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from ...model.fields import JOB_FIELDS, NOT_RUNNING, Per
+from ...model.fields import JOB_FIELDS, NOT_RUNNING, OPERATION_FIELDS, ROUTE_FEATURES, Per
 from ...model.instance import Instance
 from ..orders.order_columns import NOTE_PREFIX
 from ..sheets.workbook_out import Page
@@ -13,11 +13,15 @@ from ..words.units import split_unit
 from .dates_out import DateWriter
 
 _ALWAYS_WRITTEN = ("release", "due", "family")
+_OF_OPERATIONS = (*ROUTE_FEATURES, "times by machine", "actual times")
 
 
 def _running_on(instance: Instance, _: DateWriter) -> Iterator[str | None]:
-    for place, times in zip(instance.running_on.tolist(), instance.processing, strict=True):
-        yield None if place == NOT_RUNNING else instance.stages[int((times > 0).argmax())].machine_names[place]
+    for job, place in enumerate(instance.running_on.tolist()):
+        if place == NOT_RUNNING:
+            yield None
+        else:
+            yield instance.stages[instance.routes.stage[instance.operations_of(job)[0]]].machine_names[place]
 
 
 def _running_until(instance: Instance, date_cell: DateWriter) -> Iterator[Any]:
@@ -35,29 +39,30 @@ JOB_COLUMNS: dict[str, Callable[[Instance, DateWriter], Iterable[Any]]] = {
     "running_until": _running_until,
 }
 """The cells of each field that a job has one value of."""
-OPERATION_COLUMNS = {"processing": "time", "machine_times": "for machine", "actual": "actual factor"}
-"""The long form's column for each of the other fields."""
 
 
 def orders_page(instance: Instance, date_cell: DateWriter) -> Page:
-    used = [f for f in JOB_FIELDS if f.name in _ALWAYS_WRITTEN or (getattr(instance, f.name) != f.default).any()]
+    """With a column per stage if that says all, and else with a row per operation."""
+    per_job = (field for field in JOB_FIELDS if field.per is Per.JOB)
+    used = [f.name for f in per_job if f.name in _ALWAYS_WRITTEN or (getattr(instance, f.name) != f.default).any()]
     columns: dict[str, Iterable[Any]] = {"id": instance.ids}
-    columns |= {f.name.replace("_", " "): JOB_COLUMNS[f.name](instance, date_cell) for f in used if f.per is Per.JOB}
+    columns |= {name.replace("_", " "): JOB_COLUMNS[name](instance, date_cell) for name in used}
     columns |= {
         f"{NOTE_PREFIX} {heading}": (text or None for text in texts) for heading, texts in instance.notes.items()
     }
     orders, names = zip(*columns.values(), strict=True), instance.line.stage_names
-    further = [OPERATION_COLUMNS[f.name] for f in used if f.per is not Per.JOB and f.name != "processing"]
-    if not further and not any(map(_is_misread_as_header, names)):
+    if instance.features.isdisjoint(_OF_OPERATIONS) and not any(map(_is_misread_as_header, names)):
         rows = zip(orders, instance.processing.tolist(), strict=True)
         return Page(
             "orders", [*columns, *names], ([*order, *(time or None for time in times)] for order, times in rows)
         )
-    header = ["stage", "time", *further]
+    further = _further_columns(instance, date_cell)
+    by_machine = ["sequence", "for machine"] * bool(instance.routes.machine_times)
+    header = ["stage", "time", *by_machine, *further]
     long_rows = (
         [*(order if first == 0 else [order[0], *[None] * (len(order) - 1)]), *map(operation.get, header)]
-        for job, order in enumerate(orders)
-        for first, operation in enumerate(_operations(instance, job))
+        for order, route in zip(orders, _routes(instance, further), strict=True)
+        for first, operation in enumerate(route)
     )
     return Page("orders", [*columns, *header], long_rows)
 
@@ -70,14 +75,31 @@ def _is_misread_as_header(stage: str) -> bool:
     )
 
 
-def _operations(instance: Instance, job: int) -> list[dict[str, Any]]:
-    """At least one, since the order needs a row."""
-    rows, listed = [], dict(instance.line.listed_columns)
-    stages = zip(instance.stages, instance.processing[job].tolist(), instance.actual[job].tolist(), strict=True)
-    for index, (stage, time, factor) in enumerate(stages):
-        own = instance.machine_times[job, listed[index]].tolist() if index in listed else []
-        times = [(stage.machine_list[place].name, each) for place, each in enumerate(own) if each]
-        if time or factor != 1:
-            common = {"stage": stage.name, "actual factor": None if factor == 1 else factor}
-            rows += [common | {"time": each, "for machine": machine or None} for machine, each in times or [("", time)]]
-    return rows or [{"stage": instance.stages[0].name, "time": 0.0}]
+def _further_columns(instance: Instance, date_cell: DateWriter) -> dict[str, list[Any]]:
+    """By header, the cells of each optional field of operations that the instance uses."""
+    headers = {"actual": "actual factor", "family": "operation family", "not_before": "not before"}
+    spellings: dict[str, Callable[[Any], Any]] = {"family": instance.families.__getitem__, "not_before": date_cell}
+    return {
+        headers.get(field.name, field.name): [
+            None if value == field.default else spellings.get(field.name, float)(value)
+            for value in getattr(instance.routes, field.name).tolist()
+        ]
+        for field in OPERATION_FIELDS
+        if field.feature in instance.features
+    }
+
+
+def _routes(instance: Instance, further: dict[str, list[Any]]) -> Iterator[list[dict[str, Any]]]:
+    """Each job's rows: at least one, and one for each machine that an operation has a time on."""
+    routes = instance.routes
+    stages, times = routes.stage.tolist(), routes.time.tolist()
+    by_machine = {stage: iter(each) for stage, each in routes.machine_times.items()}
+    for job in range(len(instance)):
+        rows = []
+        for number, index in enumerate(instance.operations_of(job), 1):
+            stage = instance.stages[stages[index]]
+            common = {"stage": stage.name, "sequence": number} | {name: each[index] for name, each in further.items()}
+            own = next(by_machine[stages[index]]).tolist() if stages[index] in by_machine else []
+            pairs = [(stage.machine_names[place], time) for place, time in enumerate(own) if time]
+            rows += [common | {"for machine": name, "time": time} for name, time in pairs or [(None, times[index])]]
+        yield rows or [{"stage": instance.stages[0].name, "time": 0.0}]

@@ -20,7 +20,7 @@ from ...model.line import Line, RandomSetups, Stage
 from ...model.machine import Machine
 
 Change = Callable[[np.ndarray], np.ndarray]
-_JOB_TIMES = ("release", "due", "processing", "machine_times", "running_until")
+_JOB_TIMES = ("release", "due", "running_until")
 _MOST_DRIFT = 0.45  # milliseconds
 
 
@@ -29,8 +29,10 @@ def with_exact_sums(instance: Instance, time_unit: str) -> Instance | None:
     unit = SECONDS_IN[time_unit] * 1000
     if (step := _common_step(instance, unit)) is None or Fraction(step / unit) == Fraction(step, unit):
         return instance
-    machines = [stage.machines for stage in instance.stages]
-    end = max(float(instance.release[-1]), instance.start) + float((instance.processing.sum(axis=0) / machines).sum())
+    routes, machines = instance.routes, np.array([stage.machines for stage in instance.stages])
+    last_start = max(float(instance.release[-1]), instance.start, float(routes.not_before.max(initial=0)))
+    work = ((routes.time + routes.setup) / machines[routes.stage]).sum()
+    end = last_start + float(work + np.bincount(routes.job, routes.lag, 1).max())
     # Setups and nights make a plan longer. Past this time it merely rounds as floats do.
     spacing = math.ulp(max(8 * end, step / unit))
     exact = round(step / unit / spacing) * spacing
@@ -82,4 +84,16 @@ def _changed(instance: Instance, change: Change) -> Instance:
 
     line = Line([*map(stage, instance.stages)], instance.families)
     now = None if instance.now is None else of([instance.now])[0]
-    return instance.take(line=line, now=now, **{name: change(getattr(instance, name)) for name in _JOB_TIMES})
+    old, time = instance.routes, instance.routes.time.copy()
+    for index, times in old.machine_times.items():
+        time[old.at(index)[times.any(axis=1)]] = 0  # their mean is no time that anything takes
+    routes = replace(
+        old,
+        time=change(time),
+        machine_times={index: change(times) for index, times in old.machine_times.items()},
+        setup=change(old.setup),
+        lag=change(old.lag),
+        not_before=change(old.not_before),
+    )
+    by_job = {name: change(getattr(instance, name)) for name in _JOB_TIMES}
+    return instance.take(line=line, now=now, routes=routes, **by_job)

@@ -80,23 +80,21 @@ def option_date(name: str, context: ReadContext, zone: tzinfo | None = None) -> 
 
 
 class OrderDates:
-    """Reads the orders' columns of dates, by role. `clocks` has the column of each one's time of day, if any."""
+    """Reads the orders' columns of dates, by role. `clocks` has the column of each role's time of day, if any."""
 
-    def __init__(self, table: Table, columns: Mapping[str, int], clocks: Mapping[int, int], numbers: Durations) -> None:
+    def __init__(self, table: Table, columns: Mapping[str, int], clocks: Mapping[str, int], numbers: Durations) -> None:
         self._table, self._columns, self._clocks, self._numbers = table, columns, clocks, numbers
         self._context, self._dates = table.context, DateCells(table, columns.values(), numbers)
         self._now, self._origin = option_date("now", self._context), option_date("origin", self._context)
         if not isinstance(self._origin, date | None):
             raise InputError(f"origin must be a date such as '2026-03-02 06:00', not {short_repr(self._origin)}")
 
-    def read(self, work: float) -> tuple[Times, Timeline]:
-        """Each column's times, with NaN for a blank. `work` is a typical order's processing time."""
+    def read(self) -> tuple[Times, Timeline]:
+        """Each column's times, with NaN for a blank."""
         if self._dates.are_dates:
             return self._read_dates()
         lows = {role: -MAX_TIME if role == "due" else 0.0 for role in self._columns}
         times = {role: self._numbers.column(column, lows[role]) for role, column in self._columns.items()}
-        if self._context.options.dates != "numbers" and self._dates.filled and not self._context.is_saved:
-            self._question_numbers(times, work)
         if zone := getattr(self._origin, "tzinfo", None):
             self._now = option_date("now", self._context, None if self._context.options.time_zone else zone)
         origin = self._origin or (self._now if isinstance(self._now, date) else None)
@@ -110,7 +108,7 @@ class OrderDates:
         return times, Timeline(calendar).starting_at(self._now)
 
     def _read_dates(self) -> tuple[Times, Timeline]:
-        if "release" not in self._columns and self._now is None:
+        if self._columns.keys().isdisjoint(("release", "start")) and self._now is None:
             table = self._table
             others = date_columns(table, filter(table.is_unused, range(len(table.header))))
             raise table.stop(
@@ -120,7 +118,7 @@ class OrderDates:
             )
         if isinstance(self._now, float) and not self._origin:
             raise InputError(f"the orders have dates, so --now must be a date too, not {self._now:g}")
-        typed = {role: self._dates.column(column, self._clocks.get(column)) for role, column in self._columns.items()}
+        typed = {role: self._dates.column(column, self._clocks.get(role)) for role, column in self._columns.items()}
         # Equal instants may have been typed with different offsets.
         distinct = {
             role: [*filter(None, dict(zip(map(id, column), column, strict=True)).values())]
@@ -133,7 +131,7 @@ class OrderDates:
             dates["due"] |= self._ends_of_days(distinct["due"], zone)
         self._context.has_seconds |= any(each.second for column in dates.values() for each in column.values())
 
-        counted = [dates.get("release", {}).values(), [] if self._origin else dates.get("due", {}).values()]
+        counted = [dates.get(role, {}).values() for role in ("release", "start", *["due"] * (not self._origin))]
         given = [in_zone(each, zone) for each in (self._origin, self._now) if isinstance(each, date)]
         if zone is None and any(each.tzinfo for each in given):
             raise InputError(
@@ -191,8 +189,11 @@ class OrderDates:
         )
         return first.tzinfo, None
 
-    def _question_numbers(self, times: Times, work: float) -> None:
-        """Dates that lost their format look like numbers."""
+    def question_numbers(self, times: Times, work: float) -> None:
+        """Dates that lost their format look like numbers. `work` is a typical order's processing time."""
+        are_known = self._dates.are_dates or self._context.options.dates == "numbers" or self._context.is_saved
+        if are_known or not self._dates.filled:
+            return
         values = np.concatenate(list(times.values()))
         low, high, unit = np.nanmin(values), np.nanmax(values), self._context.time_unit
         if _UNIX_SECONDS[0] <= low and high <= _UNIX_SECONDS[1] and unit != "seconds":

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from .names import key_of
-from .vocabulary import BREAKS, RUN_WORDS, SETUP_WORDS, keys
+from .vocabulary import BREAKS, LAG_WORDS, RUN_WORDS, SETUP_WORDS, keys
 
 
 class Match(IntEnum):
@@ -78,8 +78,8 @@ ORDER: Roles = {
     "id": Synonyms(
         keys("order, job, work order, production order, wo, auftrag, fertigungsauftrag", _NUMBERED)
         | keys("commande, ordre, ordre de fabrication, of, pedido, orden, orden de fabricación", ("",), _NUMBER_OF)
-        | keys("orden de trabajo, orden de producción, ot"),
-        keys("lot, batch, po, ticket, sales order, los, charge", _NUMBERED)
+        | keys("orden de trabajo, orden de producción, ot, case id, case concept name"),
+        keys("lot, batch, po, ticket, case, sales order, los, charge", _NUMBERED)
         | keys("lot, lote, partida", ("",), _NUMBER_OF)
         | keys("no, nr, number, name"),
         keys("ref, reference, referencia"),
@@ -145,21 +145,66 @@ ORDER: Roles = {
     ),
 }
 OPERATION: Roles = {
-    "stage": _STAGE._replace(doubtful=_STAGE.doubtful | _MACHINE),
+    "stage": Synonyms(
+        _STAGE.clear,
+        _STAGE.likely | keys("activity, task, concept name, aktivität, tätigkeit, activité, actividad", ("", "name")),
+        _STAGE.doubtful | _MACHINE,
+    ),
     "time": Synonyms(
         RUN_WORDS - keys("stage, t, processing") | keys("machine hours, machine minutes, work hours"),
         keys("processing, labor time, labour time, arbeitszeit"),
         is_timed=True,
     ),
     "setup": Synonyms(SETUP_WORDS, is_timed=True),
+    "lag": Synonyms(LAG_WORDS, is_timed=True),
+    "base_quantity": Synonyms(
+        keys("base, per, reference, standard", ("qty", "quantity"))
+        | keys("per, basismenge, bezugsmenge, quantité de base, cantidad base")
+    ),
+    "operation_family": Synonyms(keys("op family")),
+    "route": Synonyms(keys("routing, path, arbeitsplan, arbeitsfolge, gamme, ruta"), _POSITION.clear),
     "time_unit": Synonyms(keys("unit, uom, unit of time, einh, einheit, zeiteinheit, unité, unidad")),
     "position": _POSITION._replace(
-        likely=keys("operation, operation seq, step, vorgang, vrg, arbeitsgang, phase, operación, fase")
+        likely=keys("operation, step, sequence, seq", ("", "seq", "no", "nr", "num", "number"))
+        | keys("activity, vorgang, vorgangsnummer, vrg, arbeitsgang, ag, pos, phase, operación, fase")
     ),
     "for_machine": _NONE,
     "actual_factor": _NONE,
 }
-"""What a table of orders has besides, if it has a row per operation."""
+"""What tells an order's operations, in the table of orders or in that of routings."""
+_PART = Synonyms(
+    keys("part, item, article, sku, product, material, artikel, teil, sach, produit, artículo, producto", _NUMBERED),
+    keys("routing, route, arbeitsplan, gamme, ruta, référence, referencia, model", _NUMBERED),
+)
+_OF_AN_EVENT = ("", "time", "timestamp", "date", "date time", "at", "zeit", "datum")
+FURTHER: Roles = {
+    "part": _PART,
+    "not_before": Synonyms(
+        keys("material, materials, parts", ("date", "available", "availability", "ready", "due", "arrival", "eta"))
+        | keys("material available, material ready, material due, material availability", _DATED)
+        | keys("earliest time, start not before, materialtermin, material verfügbar, materialverfügbarkeit, nicht vor")
+        | keys("disponibilité matière, date matière, pas avant, fecha material, material disponible, no antes de"),
+        keys("earliest start, frühester start, début au plus tôt", _DATED),
+        is_timed=True,
+    ),
+    "start": Synonyms(
+        keys("start, started, begin, beginn, début, inicio", _OF_AN_EVENT, ("", "actual", "ist", "date de", "fecha")),
+        is_timed=True,
+    ),
+    "end": Synonyms(
+        keys("end, ended, finish, finished, complete, completed, completion, stop", _OF_AN_EVENT, ("", "actual"))
+        | keys("ende, fin", _OF_AN_EVENT, ("", "ist", "date de", "fecha")),
+        is_timed=True,
+    ),
+    "ran_on": Synonyms(_MACHINE | keys("resource, org resource, ressource, recurso", _NUMBERED)),
+}
+"""Of orders too. `start`, `end` and `ran_on` are those of an event log."""
+ROUTING: Roles = {
+    "part": _PART._replace(clear=_PART.clear | ORDER["id"].clear),
+    **OPERATION,
+    "family": Synonyms(ORDER["family"].clear),
+    "assigned_machine": Synonyms(doubtful=FURTHER["ran_on"].clear),
+}
 STAGE: Roles = {
     "stage": _STAGE._replace(likely=_STAGE.likely | keys("name, nom, nombre")),
     "machines": Synonyms(
@@ -237,7 +282,8 @@ STOP: Roles = {
     "stage": _STAGE,
 }
 ROLES: dict[str, Roles] = {
-    "orders": {**ORDER, **OPERATION},
+    "orders": {**ORDER, **OPERATION, **FURTHER},
+    "routings": ROUTING,
     "stages": STAGE,
     "machines": MACHINE,
     "setups": SETUP,

@@ -34,6 +34,15 @@ RUN_WORDS = keys(
 RUN_WORDS |= keys("fabrication, usinage, production", ("",), ("temps", "temps de", "temps d"))
 RUN_WORDS |= keys("fabricación, mecanizado, máquina, proceso, producción", ("",), ("tiempo", "tiempo de"))
 """What may stand beside a stage's name in the header of its processing times."""
+LAG_WORDS = keys(
+    "lag, wait, waiting, move, transport, transfer, transit, dry, drying, cure, curing, cooling",
+    ("", "time", "after", "time after"),
+) | keys(
+    "liegezeit, nachliegezeit, wartezeit, transportzeit, übergangszeit, trockenzeit, trocknungszeit, abkühlzeit, "
+    "attente, temps d'attente, séchage, temps de séchage, temps de transfert, temps de transport, "
+    "espera, tiempo de espera, secado, tiempo de secado, tiempo de transporte"
+)
+"""What the time is called that must pass after an operation."""
 
 QUALIFIERS = keys(
     "est, estimated, planned, expected, scheduled, standard, target, requested, confirmed, avg, average, "
@@ -52,6 +61,8 @@ TABLES = {
         "ordres de fabrication, carnet de commandes, pedidos, órdenes, órdenes de fabricación, órdenes de producción, "
         "órdenes de trabajo"
     ),
+    "routings": keys("routing, route", _PLURAL, ("", "part", "item", "product"))
+    | keys("routing lines, routing operations, arbeitsplan, arbeitspläne, gamme, gammes, rutas, hojas de ruta"),
     "stages": keys("stage, work center, work centre, station, workstation", _PLURAL)
     | keys(
         "arbeitsplatz, arbeitsplätze, stufen, stationen, fertigungsstufen, étapes, postes, postes de charge, "

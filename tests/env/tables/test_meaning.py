@@ -44,7 +44,8 @@ TWO = "stage,machines\ncut,1\npack,1\n"
     ids=range(25),
 )
 def test_forms_of_the_same_times(tmp_path, orders):
-    assert load(plant(tmp_path, orders, TWO))[0].processing.tolist() == [[255, 120]]
+    routes = load(plant(tmp_path, orders, TWO))[0].routes
+    assert (routes.time + routes.setup).tolist() == [255, 120]
 
 
 @pytest.mark.parametrize(
@@ -135,15 +136,6 @@ def test_a_negative_due_date(tmp_path):
     assert evaluate("0", load(plant(tmp_path, "id,release,due,cut\nA,0,-5,1\nB,0,0,2"))[0]).mean_tardiness == 4.5
 
 
-def test_a_route_in_another_order_is_named(tmp_path):
-    orders = "id,release,due,stage,time,Op No\nA,0,9,pack,1,20\nA,,,cut,1,10\nB,0,9,cut,1,20\nB,,,pack,1,10"
-    assert "order 'B' lists 'pack' before 'cut'" in load(plant(tmp_path, orders, TWO))[1]
-    assert "order 'A' lists 'pack' before 'cut'" in load(plant(tmp_path, orders.replace("Op No", "Ref No"), TWO))[1]
-    assert load(plant(tmp_path, orders.replace("Op No", "Operation"), TWO))[1].endswith("of the line's stages.")
-    orders = "id,release,due,Routing,cut,pack\nA,0,9,cut > pack,1,1\nB,0,9,pack > cut,1,1"
-    assert "'Routing' gives another route for 'B', but" in load(plant(tmp_path, orders, TWO))[1]
-
-
 def test_the_family_is_the_column_whose_values_the_setups_name(tmp_path):
     orders = "id,release,due,Product,Finish,cut\nA,0,9,door,matt,1\nB,0,9,door,gloss,1"
     instance, _ = load(plant(tmp_path, orders, setups="from,to,time\nmatt,gloss,4"))
@@ -204,7 +196,7 @@ def test_now_on_a_json_file(tmp_path):
 @pytest.mark.parametrize(
     ("orders", "now", "message"),
     [
-        ("caseid,task,start\nA,cut,2026/03/13 06:00", None, r"orders\.csv, row 1: no header row"),
+        ("vorfall,was,wann\nA,cut,2026/03/13 06:00", None, r"orders\.csv, row 1: no header row"),
         ("id,release,cut setup\nA,0,1", None, "no column for the stage 'cut', but for its setup"),
         ("id,release,stage,Setup Time\nA,0,cut,1", None, "no column 'time'"),
         ("id,release,cut (min/pc)\nA,0,1", None, "per piece, but no column has a quantity"),
@@ -275,7 +267,8 @@ def test_too_many_orders_are_refused_before_their_cells_are_read(tmp_path, monke
     ids=range(5),
 )
 def test_a_column_may_give_each_rows_unit(tmp_path, orders):
-    assert load(plant(tmp_path, orders, TWO))[0].processing.tolist() == [[255, 120]]
+    routes = load(plant(tmp_path, orders, TWO))[0].routes
+    assert (routes.time + routes.setup).tolist() == [255, 120]
 
 
 @pytest.mark.parametrize("header", ["cut (weeks)", "cut (1/100 h)"])

@@ -71,7 +71,6 @@ def test_a_flood_of_faults_is_cut_short(tmp_path):
         ({"orders": ORDERS.replace("family", "cut")}, "'cut' has several columns"),
         ({"orders": ORDERS.replace(",red,1200", ",red.,1200")}, "both 'red.' and 'red'"),
         ({"orders": ORDERS.replace("grün", "#N/A")}, "row 3.*spreadsheet error #N/A"),
-        ({"orders": LONG.replace("Pack", "cut")}, "row 4.*in row 2 too"),
         ({"orders": LONG.replace("Pack", "pak")}, "row 4.*did you mean 'pack'"),
         ({"orders": LONG.replace("08:00,,", "09:00,,")}, "row 4.*another value in row 2"),
         ({"orders": None}, "no file orders.csv"),

@@ -49,7 +49,8 @@ def test_forms_of_the_same_machines(tmp_path, tables):
 def test_times_by_machine(tmp_path):
     orders = "id,release,due,cut on saw,Cut Laser (h),cut setup,pack\nA,0,9,30,1,2,5\nB,0,9,,2,,5"
     instance, _ = load(plant(tmp_path, orders, TWO_STAGES, machines="name,stage\nsaw,cut\nlaser,cut"))
-    assert [job.processing["cut"] for job in instance.jobs] == [{"saw": 32, "laser": 62}, {"laser": 120}]
+    cuts = [(job.route[0].time, job.route[0].setup) for job in instance.jobs[:1]]
+    assert (cuts, instance.jobs[1].processing["cut"]) == ([({"saw": 30, "laser": 60}, 2)], {"laser": 120})
 
 
 @pytest.mark.parametrize(

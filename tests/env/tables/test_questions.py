@@ -148,7 +148,7 @@ def test_a_column_of_machines_binds_the_work_at_their_speed(tmp_path):
 @pytest.mark.parametrize(
     ("header", "cells", "is_asked"),
     [
-        ("Material due", ("2026-03-04", ""), True),
+        ("Tooling due", ("2026-03-04", ""), True),
         ("Frozen", ("yes", "no"), True),
         ("After", ("", "A"), True),
         ("Queue Hrs", ("2", "4"), True),

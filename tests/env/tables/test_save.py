@@ -15,12 +15,13 @@ from dffl_env import (
     Scenario,
     Shifts,
     Stage,
+    Task,
     load_instance,
     save_instance,
 )
-from dffl_env.model.fields import JOB_FIELDS, MACHINE_FEATURES, PLANT_FEATURES, given_fields
+from dffl_env.model.fields import JOB_FIELDS, MACHINE_FEATURES, PLANT_FEATURES, ROUTE_FEATURES, given_fields
 from dffl_env.tables.template import template_instance
-from tests.strategies import instances, plant_instances
+from tests.strategies import instances, plant_instances, shop_instance
 
 from .samples import LINE, load, plant
 
@@ -82,6 +83,29 @@ def test_any_instance_loads_back(tmp_path, name, instance):
     assert load(tmp_path / name)[0] == instance
 
 
+@pytest.mark.parametrize(("name", "seeds"), [("line", range(60)), ("line.xlsx", range(60, 75))])
+def test_any_shop_loads_back(tmp_path, name, seeds):
+    for seed in seeds:
+        calendar = Calendar(datetime(2026, 3, 2), "hours") if seed % 2 else None
+        save_instance(shop := shop_instance(seed).take(calendar=calendar), tmp_path / name, overwrite=True)
+        assert load(tmp_path / name) == (shop, ""), seed
+
+
+def with_routes():
+    stages = [Stage("lag", [Machine("a"), Machine("b")], [[0, 3], [4, 0]]), Stage("sequence")]
+    twice = [Task("lag", {"a": 5}, setup=0.1), Task("lag", {"b": 6}, family="blue", lag=120, actual=1.5)]
+    jobs = [
+        Job("A", route=[Task("sequence", 7, not_before=30), *twice], family="red", notes={"Tool @ lag #2": "T1"}),
+        Job("B", route=[Task("lag", {"a": 1, "b": 2}, family="red", not_before=5)], release=10),
+    ]
+    return Instance(stages, jobs, ["red", "blue"], calendar=Calendar(datetime(2026, 3, 2)))
+
+
+def test_tables_of_version_3_open():
+    assert with_routes().features >= set(ROUTE_FEATURES)
+    assert load(FORMATS / "tables-3") == (with_routes(), "")
+
+
 def test_moments_that_no_date_can_hold_are_saved_as_numbers(tmp_path):
     instance = Instance([Stage("cut")], [Job("A", {"cut": 1}, 1e-7, 46_100)], calendar=LINE.calendar)
     save_instance(instance, tmp_path)
@@ -104,7 +128,7 @@ def test_weekly_shifts_are_saved_by_weekday(tmp_path, zone):
 
 def test_even_a_plain_instance_is_saved_in_the_newest_version(tmp_path):
     save_instance(LINE, tmp_path)
-    assert "version,2" in (tmp_path / "settings.csv").read_text("utf-8").splitlines()
+    assert "version,3" in (tmp_path / "settings.csv").read_text("utf-8").splitlines()
     assert load(tmp_path) == load(FORMATS / "tables-1") == (LINE, "")
 
 
@@ -133,7 +157,7 @@ def test_tables_of_version_2_open():
 
 def test_newer_tables_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"settings\.csv.*upgrade"):
-        load_instance(plant(tmp_path, "id,cut\nA,1", settings="setting,value\nversion,3"))
+        load_instance(plant(tmp_path, "id,cut\nA,1", settings="setting,value\nversion,4"))
 
 
 @KINDS

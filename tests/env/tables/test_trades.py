@@ -98,9 +98,9 @@ def test_a_gear_makers_printed_list_of_operations(tmp_path):
     answer(tmp_path, mapping, 'orders.units."Stückzeit" = "per piece"')
     instance, warned = load(tmp_path, now=NOW)
     assert (instance.due.tolist(), warned.count("\n"), "ruled line" in warned) == ([11 * 1440, 3 * 1440], 0, True)
-    assert fifo(instance) == {  # grinding takes (20 + 100) / 0.8 and (8 + 120) / 0.8 minutes
-        "1000123": ["Tue 03 06:00 to Tue 03 08:30"],
-        "1000124": ["Tue 03 06:00 to Tue 03 07:15", "Tue 03 08:30 to Wed 04 07:10"],
+    assert fifo(instance) == {  # grinding takes 100 / 0.8 and 120 / 0.8 minutes, after setups of 20 and 8
+        "1000123": ["Tue 03 06:20 to Tue 03 08:25"],
+        "1000124": ["Tue 03 06:15 to Tue 03 07:15", "Tue 03 08:33 to Wed 04 07:03"],
     }
 
 
