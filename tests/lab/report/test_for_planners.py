@@ -4,7 +4,8 @@ import html
 import re
 from pathlib import Path
 
-from dffl_env import Instance, Job, Machine, Stage, Task, save_instance
+from dffl_env import Instance, Job, Machine, Stage, Task, evaluate, save_instance
+from dffl_env.simulation.open_time import machine_shares
 
 ORDERS = "id,release,due,cut\nA,0,5,10\nB,0,50,30\nC,0,25,2\n"
 
@@ -69,8 +70,8 @@ def test_a_flexible_job_shop_shows_the_load_of_each_machine(dffl):
     stage = Stage("shop", [Machine("mill", stops=[(1, 3)]), Machine("lathe")])
     route = [Task("shop", {"mill": 2}), Task("shop", {"lathe": 3}, setup=3)]
     jobs = [Job("A", route=route), Job("B", route=[Task("shop", {"mill": 2})])]
-    save_instance(Instance([stage], jobs), "shop.json")
+    save_instance(shop := Instance([stage], jobs), "shop.json")
     assert dffl("run", "shop.json", "--agent", "FIFO", "--report", "run.html").code == 0
     page = Path("run.html").read_text("utf-8")
     assert "the busiest machine is lathe. It works 60% of its open time, and 50% of that work is setups" in page
-    assert re.search(r'"x": \[0.5, 0.3\]', page)
+    assert machine_shares(evaluate("0", shop).schedule, 0, 10) == ([0.5, 0.6], [0, 0.5])
