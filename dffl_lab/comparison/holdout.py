@@ -198,7 +198,7 @@ def judge(
     agents = {EVOLVED: Rule(rule) if isinstance(rule, str) else rule}
     agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST")}
     if ROUTES in later.features:
-        agents["2PT_WINQ_NPT"] = Rule("2*PT + NLOAD + NPT")
+        agents["2PT_WINQ_NPT"] = heuristic("2PT_WINQ_NPT")
     counts_weights = "weights" in later.features and objective.factors.keys() & UNWEIGHTED
     kind = "WATCS" if counts_weights else "ATCS"
     agents["ATCS"] = import_ours("baselines.tuning").tune(kind, scenario, objective=objective, workers=workers)
