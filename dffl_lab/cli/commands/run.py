@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from dffl_env import InputError
+from dffl_env import InputError, Objective
 from dffl_env.common.checks import check_option
 from dffl_env.common.storage import all_or_nothing
 from dffl_env.io.schedule_file import check_schedule_file, save_schedule
@@ -37,7 +37,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Schedule one instance with one agent."""
-    goal = options.objective_of(context)
+    typed = options.typed_objective(context)
     outputs = {"--schedule": schedule, "--report": report, "--gantt": gantt}
     options.check_apart({option: path for option, path in outputs.items() if path})
     for path in filter(None, outputs.values()):
@@ -49,6 +49,7 @@ def command(
     if check_option(colour_by, "--colour-by", COLOURINGS) != "lateness" and not (report or gantt):
         raise InputError("--colour-by is for the chart of --report or --gantt; give one of them")
     loaded, import_report = tables.read_with_import_report(instance)
+    goal = Objective.of(typed, scenario=loaded.scenario)
     if schedule:
         check_schedule_file(loaded, schedule)
     if colour_by == "family" and (loaded.operation_families < 0).all():

@@ -52,12 +52,13 @@ def command(
     """Find the best schedule for a list of orders that are all known in advance."""
     from baselines.solving import checked_solver, solve
 
-    goal = options.objective_of(context)
+    typed = options.typed_objective(context)
     if steps is not None and getattr(context.get_parameter_source("time_limit"), "name", "DEFAULT") != "DEFAULT":
         raise InputError("give --steps or --time-limit, not both")
     if schedule:
         options.check_output(schedule, overwrite, instance)
     loaded, import_report = tables.read_with_import_report(instance)
+    goal = Objective.of(typed, scenario=loaded.scenario)
     if schedule:
         check_schedule_file(loaded, schedule)
     with error_context(instance):

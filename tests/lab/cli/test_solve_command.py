@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from dffl_env import Calendar, Instance, Job, Stage, save_instance
+from dffl_env import Calendar, Instance, Job, Scenario, Stage, save_instance
+
+from ...routes_case import RETURNS
 
 
 @pytest.fixture(autouse=True)
@@ -118,3 +120,19 @@ def test_a_model_that_highs_rejects_is_no_precision_limit(dffl, monkeypatch, spo
 
     monkeypatch.setattr(milp, "run_highs", spoiled)
     assert_failed(dffl, "milp", words)
+
+
+def test_run_and_solve_take_the_objective_of_the_instances_scenario(dffl):
+    scenario = Scenario(stages=2, warmup_jobs=0, measured_jobs=4, trailing_jobs=0, objective="makespan")
+    save_instance(scenario.generate(1, "train"), "own.json")
+    for command in (["run", "own.json"], ["solve", "own.json", "--steps", 10]):
+        assert dffl(*command, "--json").json["objective_formula"] == "makespan"
+        assert dffl(*command, "--alpha", 0.5, "--json").json["alpha"] == 0.5
+
+
+@pytest.mark.parametrize(
+    "command", [["solve"], ["compare", "--optimum", "--instance"], ["compare", "--plan", "--instance"]]
+)
+def test_routes_are_refused_with_advice(dffl, command):
+    save_instance(RETURNS, "shop.json")
+    assert dffl(*command, "shop.json").refused("routes, lags or earliest times", "job 'P'", "dffl run --agent")
