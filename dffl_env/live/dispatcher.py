@@ -75,7 +75,7 @@ class Dispatcher:
         line: A `Line`, or an `Instance`, which also lends its scenario and calendar. Its shifts and stops count, and
             its breakdowns do not: say with each question which machines are down.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`, for agents that plan.
-        objective: What they plan for in place of `alpha`.
+        objective: What they plan for in place of `alpha`. Without either, it is the scenario's own, if that has one.
         scenario: Tells agents what jobs to expect.
         time_unit: What the line's times are in, which matters only beside date-times. The default is minutes.
         calendar: Which date-time the line's time 0 is. Shifts and stops need one, if moments are date-times.
@@ -125,7 +125,7 @@ class Dispatcher:
         expected = (instance.scenario if instance else None) if scenario is None else as_scenario(scenario)
         self._agent, self._features = as_agent(agent), features_of(self._line)
         check_models(self._agent, self._features)
-        self._objective = Objective.of(objective, alpha)
+        self._objective = Objective.of(objective, alpha, expected)
         prepare(self._agent, context_for(self._line, expected, self._objective, agent_seed))
         self._holds = bool(holds) and agent_holds(self._agent)
 

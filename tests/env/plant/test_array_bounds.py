@@ -44,6 +44,7 @@ def list_pairs_without_room_for_jobs_in_transit():
 
 @pytest.mark.slow
 def test_no_agent_or_env_reads_or_writes_past_an_array(cache):
+    """The first run compiles everything anew, which takes minutes."""
     variables = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache.mkdir("bounds-checked"))}
 
     def run(function):

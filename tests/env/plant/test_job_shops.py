@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from dffl_env import Instance, Job, Stage, Task, check_schedule, evaluate
+from dffl_env.live import Dispatcher
 from tests.simpy_model.line import Line, terms
 from tests.simpy_model.policies import POLICIES
+from tests.strategies import short
 
 A = [Task("saw", 40, setup=10), Task("paint", 30, setup=15, lag=120), Task("saw", 20, setup=5)]
 B = [Task("paint", 30, setup=15, lag=60, not_before=30), Task("saw", 20, setup=10)]
@@ -26,6 +28,21 @@ def test_the_documented_case_by_the_kernel_the_checker_and_simpy():
     assert check.violations == ()
     for figures in (result.terms, check.terms, terms(instance, line)):
         assert (figures["flow"], figures["tardiness"], figures["setup"]) == (215, 7.5, 27.5)
+
+
+def test_the_checker_and_live_dispatch_take_a_named_shops_own_objective():
+    class Planner:
+        def reset(self, context):
+            self.factors = context.objective.factors
+
+        def act(self, decision):
+            return 0
+
+    shop = short("jobshop-tight-u85", jobs=10).generate(seed=0)
+    check = check_schedule(shop, evaluate("PT", shop).schedule)
+    assert check.objective == check.terms["tardiness"] < check.terms["flow"]
+    Dispatcher(planner := Planner(), shop)
+    assert planner.factors == {"tardiness": 1}
 
 
 class TiesToTheEarlierJob:
