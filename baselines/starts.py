@@ -10,6 +10,7 @@ from .catalogue import AGENTS, heuristic
 from .search import LocalSearch
 
 ALWAYS_PLAYED = ("SST", "ATCS")
+FOR_JOB_SHOPS = ("MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT")  # which the solvers do not plan
 _GROWTH, _FEW_JOBS = 4, 48
 
 
@@ -31,7 +32,7 @@ def best_start(
     Some agents take hours on a long backlog. So they first play ever longer parts of the list, the best first, and one
     is skipped when its pace says that the next part would take too long.
     """
-    agents = {name: heuristic(name) for name in AGENTS} | dict(others)
+    agents = {name: heuristic(name) for name in AGENTS if name not in FOR_JOB_SHOPS} | dict(others)
     sizes = [len(instance)]
     while sizes[0] > _FEW_JOBS:
         sizes.insert(0, sizes[0] // _GROWTH)

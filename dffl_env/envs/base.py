@@ -64,7 +64,7 @@ class LineEnv(OwnsArrays, gym.Env[Any, Any]):
         """A Gantt chart of the latest stretch of the episode, as `render_mode` asks, with only what agents may know.
 
         Args:
-            colour_by: "lateness" or "family".
+            colour_by: "lateness", "family" or "job".
         """
         if self.render_mode is None:
             return None

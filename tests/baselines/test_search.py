@@ -12,7 +12,7 @@ from baselines.catalogue import AGENTS
 from baselines.exact import simple_bound
 from baselines.exact.solvers import SOLVERS
 from baselines.search import LocalSearch
-from baselines.starts import best_start
+from baselines.starts import FOR_JOB_SHOPS, best_start
 from dffl_env import (
     InputError,
     Instance,
@@ -234,7 +234,7 @@ def test_sst_and_atcs_play_even_without_time_and_the_others_are_named():
     instance = orders("plant-changeovers", 60)
     solution = solve(instance, time_limit=0)
     assert solution.objective <= min(evaluate(heuristic(name), instance).objective for name in ("SST", "ATCS")) + 1e-9
-    assert set(solution.skipped_agents) == AGENTS.keys() - {"SST", "ATCS"}
+    assert set(solution.skipped_agents) == AGENTS.keys() - {"SST", "ATCS", *FOR_JOB_SHOPS}
     assert solve(instance, steps=1).skipped_agents == ()
 
 
