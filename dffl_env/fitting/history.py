@@ -19,12 +19,11 @@ from ..model.routes import Routes
 from ..scenarios.loads import random_sequence_setup
 from ..scenarios.working_time import working_time
 from .machines import all_rounded
-from .order_rows import from_rows, needs_routes, to_rows
+from .order_rows import from_rows, to_rows
 from .periods import Periods, Slices
 
 # Of the table `history`. Version 1 measures a fixed count of orders, and does not state its version. Version 2
-# measures whole releases. Version 3 has what the orders of a plant need. Version 4 gives each order a route, and is
-# written only for orders that need one.
+# measures whole releases. Version 3 has what the orders of a plant need. In version 4, orders may have routes.
 VERSION = 4
 _FIELDS_OF_VERSION_3 = ("in_batches", "clip_due_dates", "machines", "periods", "hours")
 
@@ -122,9 +121,7 @@ class History:
             "periods": self.periods and asdict(self.periods) | {"fixed": list(self.periods.fixed)},
             "hours": self.hours and {"period": self.hours.period, "open": list(map(list, self.hours.open))},
         }
-        table = {"version": VERSION if needs_routes(self.sample) else 3} | {
-            name: value for name, value in optional.items() if value
-        }
+        table = {"version": VERSION} | {name: value for name, value in optional.items() if value}
         setups = {stage.name: tables for stage in line.stages if (tables := _setups_to_dict(stage))}
         orders = to_rows(self.sample, self.times, self.allowances)
         return table | {"families": list(line.families), "setups": setups, "orders": orders}
@@ -162,7 +159,7 @@ class History:
         if "periods" in settings and "hours" in settings:
             raise InputError("give periods or hours, not both")
         line = Line(stages, document.get("families", ()))
-        history = cls(*from_rows(document["orders"], line, by_route=version >= 4), **settings)
+        history = cls(*from_rows(document["orders"], line), **settings)
         with error_context("periods"):
             history.slices  # noqa: B018 (making them checks them)
         return history

@@ -59,10 +59,10 @@ def to_rows(orders: Instance, gaps: Sequence[float], allowances: Sequence[float]
     return [[*row, *own, *[fields] * bool(fields)] for row, own, fields in zip(rows, times, further, strict=True)]
 
 
-def from_rows(rows: Any, line: Line, by_route: bool) -> tuple[Instance, tuple[float, ...], tuple[float, ...]]:
+def from_rows(rows: Any, line: Line) -> tuple[Instance, tuple[float, ...], tuple[float, ...]]:
     """The reverse of `to_rows`. The orders are all released at time 0."""
-    read = []
-    for index, row in enumerate(check_list(rows, "orders", MAX_FITTED_ORDERS)):
+    read, by_route = [], any(map(_has_route, check_list(rows, "orders", MAX_FITTED_ORDERS)))
+    for index, row in enumerate(rows):
         with error_context(f"orders[{index}]"):
             read.append(_read_row(row, line, by_route))
     if not read:
@@ -78,6 +78,10 @@ def from_rows(rows: Any, line: Line, by_route: bool) -> tuple[Instance, tuple[fl
     numbers = {"": NO_FAMILY} | {name: number for number, name in enumerate(line.families)}
     family = [numbers[name] for name in families]
     return Instance.from_arrays(line, np.zeros(len(family)), family=family, **columns), gaps, allowances
+
+
+def _has_route(row: Any) -> bool:
+    return isinstance(row, list | tuple) and any(isinstance(last, Mapping) and "route" in last for last in row[-1:])
 
 
 def _read_row(row: Any, line: Line, by_route: bool) -> tuple[float, float, str, dict[str, Any]]:

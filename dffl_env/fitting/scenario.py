@@ -20,7 +20,6 @@ from ..scenarios.loads import random_sequence_setup, stage_load
 from ..scenarios.scenario import Scenario
 from ..scenarios.streams import StreamKey, stream_key
 from .history import History, mean_work, routes_on, with_machines
-from .order_rows import needs_routes
 from .resampling import resample_instance
 from .toml_text import fitted_toml
 
@@ -160,8 +159,7 @@ class FittedScenario(Scenario):
         machines = kept["machines"]
         if isinstance(machines, list):
             kept["machines"] = [int(count) if isinstance(count, float) else count for count in machines]
-        version = VERSION if needs_routes(self.history.sample) else kept["version"]
-        return kept | {"version": version, "history": self.history.to_dict()}
+        return kept | {"history": self.history.to_dict()}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, but none that comes from the history.

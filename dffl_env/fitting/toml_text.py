@@ -28,8 +28,11 @@ def fitted_toml(document: dict[str, Any]) -> str:
         *(_entry(name, value) for name, value in history.items() if name not in ("orders", "setups")),
         _PERIODS_NOTE if "periods" in history else _ORDERS_NOTE,
         *[_HOURS_NOTE] * ("hours" in history),
-        *[_ROUTES_NOTE if history["version"] >= 4 else _PLANT_NOTE]
-        * any(isinstance(row[-1], dict) for row in history["orders"]),
+        *{
+            _ROUTES_NOTE if "route" in row[-1] else _PLANT_NOTE
+            for row in history["orders"]
+            if isinstance(row[-1], dict)
+        },
         _entry("orders", history["orders"]),
     ]
     for stage, tables in history["setups"].items():

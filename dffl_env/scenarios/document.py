@@ -9,12 +9,10 @@ from ..model.intervals import Intervals, Shifts
 from ..model.objective import Objective
 from .distributions import Distribution
 from .machines import changed
-from .settings import ROUTE_SETTINGS, ScenarioSettings
+from .settings import ScenarioSettings
 from .stage_values import BETWEEN_FAILURES, PATTERN_FIELDS, ListedMachine, MachineList
 
 FORMAT, VERSION = "dffl-scenario", 3
-# The fields and distributions that need version 3. A scenario without them is written as version 2.
-_OF_VERSION_3 = frozenset({*ROUTE_SETTINGS, "all_at_start", "objective", "integers", "normal", "lognormal"})
 
 
 def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, Any]:
@@ -24,7 +22,6 @@ def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, A
     # A pattern that is named after a stage would be read as that stage's.
     reserved = {*stages, *PATTERN_FIELDS}
     patterns = ShiftNames(_renamed(machine.shifts, reserved) for machines in listed for machine in machines)
-    kinds: set[str] = set()
 
     def plain(value: Any) -> Any:
         if isinstance(value, ListedMachine):
@@ -35,7 +32,6 @@ def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, A
         if isinstance(value, tuple | Intervals):
             return [False if item is None else plain(item) for item in value]
         if isinstance(value, Distribution):
-            kinds.add(value.kind)
             return value.to_spec()
         return str(value) if isinstance(value, Objective) else value
 
@@ -47,7 +43,7 @@ def to_document(scenario: ScenarioSettings, names: Iterable[str]) -> dict[str, A
             document[name] = plain(value)
     if named := patterns.to_dict():
         document["shifts"] = document.get("shifts", {}) | named
-    return document | {"version": 2 if _OF_VERSION_3.isdisjoint([*document, *kinds]) else VERSION}
+    return document
 
 
 def _is_listed(machines: Any) -> bool:

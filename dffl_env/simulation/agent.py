@@ -138,7 +138,7 @@ def holds(agent: object) -> bool:
 def check_models(agent: object, features: Collection[str]) -> None:
     """Refuse a line with a feature that the agent says it does not model."""
     models = getattr(agent, "models", None)
-    # On the paper's line the attribute is not read, since an older agent may mean something else by it.
+    # A user's agent may mean something else by this name, such as its networks.
     if features and isinstance(models, list | tuple | set | frozenset) and all(type(m) is str for m in models):
         refuse_unmodelled(f"agent {name_of(agent)}", models, features)
 

@@ -136,7 +136,7 @@ def test_an_old_file_is_saved_in_the_newest_version_and_draws_the_same(name, tmp
     old = Scenario.from_file(FORMATS / f"{name}.toml")
     old.save(tmp_path / "new.toml")
     new, document = Scenario.from_file(tmp_path / "new.toml"), old.to_dict()
-    assert (document["version"], document.get("history", {"version": 3})["version"]) == (2, 3)
+    assert (document["version"], document.get("history", {"version": 4})["version"]) == (3, 4)
     assert (new, new.generate(1)) == (old, old.generate(1))
 
 
@@ -144,7 +144,7 @@ def test_an_order_that_was_overdue_on_arrival_is_not_due_before_time_0(tmp_path)
     jobs = [Job(f"J{number}", {"cut": 1}, 500 + 2 * number, 400) for number in range(9)]
     fit_scenario(Instance([Stage("cut")], jobs)).save(tmp_path / "new.toml")
     text = (tmp_path / "new.toml").read_text(encoding="utf-8")
-    (tmp_path / "old.toml").write_text(text.replace("version = 3\nclip_due_dates = true\n", ""), encoding="utf-8")
+    (tmp_path / "old.toml").write_text(text.replace("version = 4\nclip_due_dates = true\n", ""), encoding="utf-8")
     for name in ("new.toml", "old.toml"):
         assert Scenario.from_file(tmp_path / name).generate().due.min() == 0
 

@@ -96,13 +96,13 @@ def test_the_cap_on_kept_orders_cuts_no_release(monkeypatch):
 
 def test_a_file_says_whether_orders_come_in_batches(tmp_path):
     single = fit_scenario(template_instance(1500)).to_dict()["history"]
-    assert (single["version"], "in_batches" in single) == (3, False)
+    assert (single["version"], "in_batches" in single) == (4, False)
     fitted = fit_scenario(SMALL)
     fitted.save(tmp_path / "a.toml")
     save_instance(fitted.generate(), tmp_path / "a.json")
     assert Scenario.from_file(tmp_path / "a.toml") == load_instance(tmp_path / "a.json").scenario == fitted
     text = (tmp_path / "a.toml").read_text()
-    (tmp_path / "a.toml").write_text(text.replace("version = 3", "version = 5"))
+    (tmp_path / "a.toml").write_text(text.replace("version = 4", "version = 5"))
     with pytest.raises(InputError, match="history: version 5 is newer"):
         Scenario.from_file(tmp_path / "a.toml")
 

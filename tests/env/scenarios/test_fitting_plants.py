@@ -85,7 +85,7 @@ def test_the_file_loses_nothing_and_a_stored_one_draws_as_it_did(tmp_path):
     for fitted in (FITTED, short):
         fitted.save(tmp_path / "a.toml", overwrite=True)
         assert {Scenario.from_file(tmp_path / "a.toml"), Scenario.from_dict(fitted.to_dict())} == {fitted}
-        assert (fitted.to_dict()["version"], fitted.to_dict()["history"]["version"]) == (2, 3)
+        assert (fitted.to_dict()["version"], fitted.to_dict()["history"]["version"]) == (3, 4)
     drawn = Scenario.from_file(FORMATS / "fitted-plant-2.toml").generate(1)
     assert (drawn.release[:4].tolist(), kinds(drawn)) == ([6, 9, 20, 30], kinds(HISTORY))
 

@@ -133,7 +133,6 @@ def test_the_command_reports_returns_and_own_setups(dffl):
         ("lag = 20", "lag = -1", r"orders\[0\]': operation 2: lag must be"),
         ("lag = 20", "lg = 20", r"orders\[0\]: operation 2: unknown field 'lg'"),
         ("{route = []}", "4, 5", "a table with the route"),
-        ("version = 4", "version = 3", "2 processing times"),
         ('name = "saw"', 'name = "axe"', "must list one of"),
     ],
 )

@@ -130,9 +130,7 @@ def test_a_longer_run_starts_with_the_same_jobs_and_files_lose_nothing(shop, tmp
     assert (Scenario.from_file(tmp_path / "shop.toml"), load_instance(tmp_path / "shop.json")) == (shop, brief)
 
 
-def test_only_what_needs_version_3_is_written_in_it():
-    needing = (TAILLARD, Scenario(objective="flow"), Scenario(weight={"normal": [2, 1]}))
-    assert [each.to_dict()["version"] for each in (Scenario.named("plant-all"), *needing)] == [2, 3, 3, 3]
+def test_a_stage_may_be_named_like_a_distribution():
     assert Scenario(stages=["normal", "rush"], lag={"normal": 5}).per_stage("lag")[1] is None
 
 

@@ -62,14 +62,14 @@ def test_saving_and_copying_lose_nothing(scenario, tmp_path):
     scenario.save(tmp_path / "a.toml")
     copies = [Scenario.from_file(tmp_path / "a.toml"), scenario.replace(), pickle.loads(pickle.dumps(scenario))]
     assert {scenario} == set(copies)
-    assert scenario.to_dict()["version"] == 2
+    assert scenario.to_dict()["version"] == 3
     assert scenario.with_most_machines().generate(0).line == scenario.generate(0).line
 
 
 def test_a_plain_line_is_written_in_the_newest_version_too():
     by_name = Scenario(stages=["a", "b"], machines={"a": 1, "b": 2}, shifts=False, stops=[])
     assert by_name.to_dict() == Scenario(stages=["a", "b"], machines=[1, 2]).to_dict()
-    assert by_name.to_dict()["version"] == Scenario.named("plant-changeovers").to_dict()["version"] == 2
+    assert by_name.to_dict()["version"] == Scenario.named("plant-changeovers").to_dict()["version"] == 3
 
 
 FEATURES = {

@@ -126,7 +126,7 @@ def test_the_command_of_a_version_1_comparison_repeats_it(dffl):
     saved = json.loads(Path("out/comparison.json").read_text(encoding="utf-8"))
     for field in ("format", "command", "best"):
         assert saved[field] == sample[field]
-    assert saved["scenario_settings"] == sample["scenario_settings"] | {"version": 2}
+    assert saved["scenario_settings"] == sample["scenario_settings"] | {"version": 3}
     assert saved.keys() >= sample.keys()
     for agent, figures in sample["agents"].items():
         for name, value in figures.items():
