@@ -12,7 +12,7 @@ from dffl_env.common.checks import check_fields, check_number
 from dffl_env.common.errors import short_repr
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
-from dffl_env.tables import ImportReport, Options
+from dffl_env.tables import ImportReport, Options, holds_tables
 
 from ..scoring.lineup import files_matching, resolve_agents
 from ..scoring.suites import Instances
@@ -56,7 +56,7 @@ def compare_instances(
     files = _by_name(instances)
     known, warnings = _best_known(best_known, files, reading)
     read: dict[str, tuple[Instance, ImportReport | None]] = {
-        name: (instances[name], None) if isinstance(instances, Mapping) else read_instance(path, **reading)
+        name: (instances[name], None) if isinstance(instances, Mapping) else _read(path, reading, bool(known))
         for name, path in files.items()
     }
     loaded = [instance for instance, _ in read.values()]
@@ -97,6 +97,12 @@ def _by_name(instances: PathLike | Iterable[PathLike] | Mapping[str, Instance]) 
     if not files:
         raise InputError("there are no instances to compare on")
     return files
+
+
+def _read(path: str, reading: Mapping[str, Any], has_best_known: bool) -> tuple[Instance, ImportReport]:
+    """Options that are there for the table of values would earn each benchmark file a warning."""
+    unused = ("decimal", "encoding") if has_best_known and not holds_tables(path) else ()
+    return read_instance(path, **{name: value for name, value in reading.items() if name not in unused})
 
 
 def _best_known(

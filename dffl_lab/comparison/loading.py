@@ -44,7 +44,7 @@ def read_comparison(folder: PathLike) -> Fields:
 def read_suite(folder: PathLike) -> tuple[Fields, dict[str, Fields]]:
     """The fields of a `SuiteComparison`, and of each line's `Comparison`."""
     path, document = _document(folder, SUITE, COMPARISON)
-    table, lines = _replications(path.with_name("replications.csv")), {}
+    table, lines = _replications(path.with_name("replications.csv")), dict[str, Fields]()
     with _as_saved(path):
         for line in document["scenarios"]:
             own = {"objective_formula": document["objectives"][line]} if document["version"] > 1 else {}

@@ -58,7 +58,7 @@ def test_ppo_learns_to_start_long_lags_first_for_the_makespan():
     line = STATIC.replace(stages=1, operations=1, lag={"uniform": [0, 400]})
     policy = train(Settings(scenario=line, steps=40_000, validation_seeds=10, holds=False))
     best, first_come, learned = (mean_objective(agent, line, "test", 20) for agent in ("-RLAG", "0", policy))
-    assert learned - best < 0.7 * (first_come - best)
+    assert learned - best < 0.65 * (first_come - best)
 
 
 def test_stored_files_of_version_3(tmp_path):

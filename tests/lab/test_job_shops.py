@@ -145,6 +145,12 @@ def test_a_fault_of_the_table_is_named(files, table, message):
         compare_instances(["SPT"], "?.txt", best_known="best.csv")
 
 
+def test_an_option_settles_the_tables_decimal_mark(files):
+    Path("best.csv").write_text("file;best_known\na.txt;9,500\n")
+    suite = compare_instances(["SPT"], "a.txt", best_known="best.csv", decimal="comma")
+    assert (suite.best_known, suite.warnings) == ({"a.txt": 9.5}, [])
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders(files):
     for folder, text in (("x", A), ("y", B)):
         Path(folder).mkdir()
