@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from dffl_env import InputError, Objective, Scenario
+from dffl_env import InputError, Objective
 from dffl_env.common.storage import check_writable, refuse_overwrite
 from dffl_env.model.objective import TERMS
 from dffl_env.tables import ImportReport, may_be_a_table
@@ -55,11 +55,6 @@ def typed_objective(context: Context) -> Objective | None:
     if has_alpha:
         raise InputError("give --alpha or --objective, not both; --alpha A is short for 'A*flow + (1 - A)*tardiness'")
     return Objective.parse(context.params["objective"])
-
-
-def objective_of(context: Context, scenario: Scenario | None = None) -> Objective:
-    """The objective that was typed, or else the scenario's."""
-    return Objective.of(typed_objective(context), scenario=scenario)
 
 
 def objective_flags(objective: Objective | None) -> dict[str, float | str]:

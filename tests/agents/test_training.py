@@ -150,7 +150,7 @@ def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(finished):
 
 
 def test_a_damaged_checkpoint_is_refused(finished, tmp_path):
-    document, arrays = read_arrays(finished / "checkpoint.npz", FORMAT, 2, 2**30)
+    document, arrays = read_arrays(finished / "checkpoint.npz", FORMAT, 3, 2**30)
     write_arrays(tmp_path / "checkpoint.npz", document, arrays | {"optimiser/0/exp_avg": np.zeros(3)})
     with pytest.raises(InputError, match=r"checkpoint\.npz: the array optimiser/0/exp_avg"):
         train(out=tmp_path, resume=True)

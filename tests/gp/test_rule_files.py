@@ -75,7 +75,7 @@ def test_the_exported_function_has_the_kernels_values_to_the_last_bit(formula, t
 @pytest.mark.parametrize("formula", ["min(ST, PT)", "if(SLACK, ST, exp(TTS))"])
 def test_a_rule_file_has_the_newest_version(formula, tmp_path):
     gp.save_rule(Rule(formula), tmp_path / "rule.json")
-    assert json.loads((tmp_path / "rule.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "rule.json").read_text())["version"] == 3
     assert gp.load_rule(tmp_path / "rule.json").formula == formula
 
 
@@ -102,7 +102,7 @@ def test_latex():
 
 @pytest.mark.parametrize(
     ("document", "message"),
-    [({"version": 3}, "newer"), ({"format": "dffl-instance"}, "dffl-rule"), ({"formula": "ST +"}, "character 5")],
+    [({"version": 4}, "newer"), ({"format": "dffl-instance"}, "dffl-rule"), ({"formula": "ST +"}, "character 5")],
 )
 def test_a_bad_rule_file_is_named(document, message, tmp_path):
     (tmp_path / "r.json").write_text(json.dumps({"format": "dffl-rule", "version": 1, "formula": "ST"} | document))
@@ -116,8 +116,9 @@ def test_a_version_1_rule_opens_whole(tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == stored | {"version": 3}
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path):
-    shutil.copy(FORMATS / "gp-checkpoint-v1.json", tmp_path / "checkpoint.json")
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_earlier_checkpoint_resumes(version, tmp_path):
+    shutil.copy(FORMATS / f"gp-checkpoint-v{version}.json", tmp_path / "checkpoint.json")
     assert [row["generation"] for row in gp.evolve(out=tmp_path, resume=True).history] == [1, 2, 3]
 
 

@@ -114,7 +114,7 @@ def test_a_run_is_never_replaced_or_changed_unasked(tmp_path):
         gp.evolve(tiny(generations=1, seed=3, alpha=0.2), out=tmp_path, resume=True)
 
 
-@pytest.mark.parametrize("damage", [{"population": [[["+", "PT"]]]}, {"run": "x"}, {"leaders": 3}, {"version": 3}])
+@pytest.mark.parametrize("damage", [{"population": [[["+", "PT"]]]}, {"run": "x"}, {"leaders": 3}, {"version": 4}])
 def test_a_damaged_checkpoint_is_named(damage, tmp_path):
     gp.evolve(tiny(generations=1), out=tmp_path)
     path = tmp_path / "checkpoint.json"

@@ -42,6 +42,12 @@ def test_a_shop_has_its_own_objective_and_agents(dffl):
     assert dffl("list", "scenarios", "--json").json["scenarios"]["jobshop-full-u95"]["objective_formula"] == "flow"
 
 
+def test_a_stored_instance_of_version_3():
+    """By hand: A is sawn by 50, and C by 65. B is painted from 30 to 60, and A until 90. A dries until 210."""
+    instance = load_instance(Path(__file__).parents[1] / "formats" / "instance-v3.json")
+    assert evaluate("0", instance).mean_flow_time == pytest.approx((230 + 60 + 65) / 3)
+
+
 def test_a_rule_is_tuned_for_the_shops_objective():
     shop = small("jobshop-full-u95", objective="max_tardiness")
     own, named, usual = (baselines.tune("ATCS", shop, objective=each) for each in (None, "max_tardiness", "flow"))
