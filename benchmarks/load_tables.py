@@ -46,6 +46,16 @@ def as_long(rows: list[list[str]]) -> Iterator[list[str]]:
         yield from ([*row[:4], stage, text] for stage, text in zip(rows[0][4:], row[4:], strict=True) if text)
 
 
+def as_routings(folder: Path) -> None:
+    """Each order is a part of its own, which is the most that routings can hold."""
+    with open(folder / "orders.csv", newline="") as file:
+        rows = list(csv.reader(file))
+    with open(folder / "routings.csv", "w", newline="") as file:
+        _, *operations = ([row[0], *row[4:]] for row in as_long(rows))
+        csv.writer(file).writerows([["order", "stage", "time"], *operations])
+    rewrite(folder, lambda rows: (row[:4] for row in rows))
+
+
 def as_workbook(folder: Path) -> Path:
     def typed(text: str) -> Any:
         return datetime.fromisoformat(text) if ":" in text else float(text) if text[:1].isdigit() else text or None
@@ -80,6 +90,7 @@ def main() -> None:
         "CSV": ("plain", None, ","),
         "CSV, semicolons, decimal commas, 13.03.2026": ("german", as_german, ";"),
         "CSV, a row per operation": ("long", as_long, ","),
+        "CSV, with routings": ("routed", None, ""),
         "workbook": ("line.xlsx", None, ""),
         "workbook, a row per operation": ("long-book", as_long, ","),
     }
@@ -89,6 +100,8 @@ def main() -> None:
             save_instance(instance, path)
             if change:
                 rewrite(path, change, separator)
+            if name == "routed":
+                as_routings(path)
             if name == "long-book":
                 path = as_workbook(path)
             start = time.process_time()

@@ -34,6 +34,7 @@ class Table:
         self.header, self.roles, self.section = heading.names, ROLES[kind], context.mapping[kind]
         self.row_numbers: list[int] = []
         self._rows: list[list[Any]] = []
+        self._columns: dict[int, list[Any]] = {}  # of those rows, as they are asked for
         self._places = [(0, sheet.place)]
         self.import_report = context.import_report.table(sheet.name)
         self.import_report.kind = kind
@@ -130,7 +131,7 @@ class Table:
                 for name, row in zip(names, rows, strict=True)
             ]
             rows, numbers, names = [*compress(rows, kept)], [*compress(numbers, kept)], [*compress(names, kept)]
-        self._rows, self.row_numbers = rows, numbers
+        self._rows, self.row_numbers, self._columns = rows, numbers, {}
         if not self.context.is_saved:
             found = Footers(self.header, rows, columns, anchors, times).find(numbers, names)
             if ragged:  # titles and headers stand between its matrices
@@ -147,6 +148,7 @@ class Table:
 
     def keep_rows(self, kept: Sequence[bool] | None) -> None:
         if kept is not None:
+            self._columns.clear()
             self._rows, self.row_numbers = list(compress(self._rows, kept)), list(compress(self.row_numbers, kept))
             self._places = [(sum(kept[:start]), place) for start, place in self._places]
 
@@ -164,6 +166,7 @@ class Table:
         self._places.append((len(self), other.sheet.place))
         self._rows += [[row[theirs[c]] if c in theirs else "" for c in range(len(self.header))] for row in other._rows]
         self.row_numbers += other.row_numbers
+        self._columns.clear()
 
     def _fill_merged_down(self) -> None:
         rows = self.sheet.rows
@@ -206,12 +209,15 @@ class Table:
         return len(self._rows)
 
     def cells(self, column: int) -> list[Any]:
-        cells = list(map(itemgetter(column), self._rows))
-        if self.sheet.separator is None and bool in set(map(type, cells)):  # True would pass for 1
-            return [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
-        return cells
+        if column not in self._columns:
+            cells = list(map(itemgetter(column), self._rows))
+            if self.sheet.separator is None and bool in set(map(type, cells)):  # True would pass for 1
+                cells = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]
+            self._columns[column] = cells
+        return self._columns[column].copy()
 
     def set_cells(self, column: int, cells: Iterable[Any]) -> None:
+        self._columns.pop(column, None)
         for row, cell in zip(self._rows, cells, strict=True):
             row[column] = cell
 

@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 from ...common.errors import nearest, short_repr
 from ..layout.columns import Columns
-from ..layout.contents import holds_amounts
 from ..layout.table import Table
 from ..line.equipment import Equipment, locate_stage
 from ..reading.mapping import BY_STAGE, mapping_line
 from ..values.clock_columns import clock_columns
-from ..values.date_cells import date_columns
-from ..words.headers import roles_named, unqualified
+from ..words.headers import unqualified
 from ..words.names import folded, key_of
 from ..words.roles import FURTHER, ORDER, Match
 from ..words.units import header_key, split_unit
 from ..words.vocabulary import LAG_WORDS, RUN_WORDS, SETUP_WORDS
+from .event_columns import holds_moments, is_event_log, locate_events
 
 NOTE_PREFIX = "note:"
 FIRST_ROLES = ("id", "release", "due", "family", "measured")
@@ -92,7 +91,7 @@ def find_columns(table: Table, equipment: Equipment, routings: Table | None = No
     spared = durations[0] if is_long and len(durations) == 1 else None
     clocks = {role: clock_columns(table, roles, [role], spared) for role in DATE_ROLES[0 if is_log else 2 :]}
     if is_log:
-        _locate_events(table, roles)
+        locate_events(table, roles)
     key = "part" if table.kind == "routings" else "id"
     if is_long:
         roles.locate((key, "stage", "time", "setup"), required=(key, "stage", *["time"] * (not is_log)))
@@ -100,39 +99,13 @@ def find_columns(table: Table, equipment: Equipment, routings: Table | None = No
         _add_times_of_rows(columns, is_log)
     roles.locate((key, "release", "due", "measured"), required=[key])
     roles["id"] = roles[key]
-    if any(_holds_moments(table, column) for column in roles.candidates("not_before")) or roles.is_said("not_before"):
+    if any(holds_moments(table, column) for column in roles.candidates("not_before")) or roles.is_said("not_before"):
         roles.locate(["not_before"])
     for role, pairs in clocks.items():
         days = [roles[role]] if role in roles else roles.candidates(role, Match.DOUBTFUL)
         for day in [day for day in days if day in pairs][:1]:
             columns.clocks[role] = pairs[day]
     return columns
-
-
-def is_event_log(table: Table, roles: Columns) -> bool:
-    """Whether a start and an end stand in place of a time."""
-    starts, ends = (roles.candidates(role) for role in ("start", "end"))
-    if roles.is_said("start") and starts:
-        return True
-    has_both = all(any(_holds_moments(table, column) for column in found) for found in (starts, ends))
-    return has_both and not roles.candidates("time")
-
-
-def _locate_events(table: Table, roles: Columns) -> None:
-    """A list that does not say where its work ran may as well have the dates between which it is wanted."""
-    roles.locate(("start", "end", "ran_on"), required=("start", "end"))
-    if "ran_on" not in roles_named(table.roles, table.header) | roles.keys() and not roles.is_said("start"):
-        question = f"there is no column 'time'. Does each row's work last from {table.listed([roles['start']])} to "
-        answer = "\n".join(roles.line(role, roles[role]) for role in ("start", "end"))
-        table.context.ask(table.header_place, f"{question}{table.listed([roles['end']])}?", answer)
-        del table.context.understood["orders", "columns", "start"], table.context.understood["orders", "columns", "end"]
-
-
-def _holds_moments(table: Table, column: int) -> bool:
-    """Dates, numbers or nothing, unlike a "yes" under "Material available"."""
-    cells = table.sample(column)
-    are_marks = set(map(key_of, cells)) == {"0", "1"}
-    return not cells or bool(date_columns(table, [column])) or (holds_amounts("", cells) and not are_marks)
 
 
 def _is_long(table: Table, roles: Columns, is_log: bool, with_a_column: set[int | None], stages: int) -> bool:
@@ -147,7 +120,7 @@ def _is_long(table: Table, roles: Columns, is_log: bool, with_a_column: set[int 
 def _add_times_of_rows(columns: OrderColumns, is_log: bool) -> None:
     """Several lags, such as a wait and a move, add up. In a log, a wait is only what happened."""
     table, roles = columns.table, columns.roles
-    lags = [column for column in roles.candidates("lag") if not is_log and _holds_moments(table, column)]
+    lags = [column for column in roles.candidates("lag") if not is_log and holds_moments(table, column)]
     for role in BY_STAGE:
         own = roles.said_for(role) or (lags if role == "lag" else [roles[role]] if role in roles else [])
         for column in own:
@@ -195,6 +168,9 @@ def _stage_column(table: Table, column: int, equipment: Equipment) -> WorkColumn
 def _one_set_per_stage(table: Table, roles: Columns, equipment: Equipment, found: list[WorkColumn]) -> list[WorkColumn]:
     said, work, faults = _said_by_stage(table, equipment), [], len(table.context.faults)
     spare = [table.name_of(c) for c in roles.free() if table.header[c] and c not in {each.column for each in found}]
+    unread = [each.name for each in table.context.import_report.tables if not each.kind]
+    # Where no stage has a column, the times may stand in another table.
+    as_routings = [mapping_line("routings", "table", value=name) for name in unread[:4] if not (found or said)]
     for stage, name in enumerate(equipment.names.names):
         at_stage = [each for each in found if each.stage == stage]
         for holds in _BESIDE_A_STAGE if said.get((stage, "time"), True) else ():

@@ -57,8 +57,9 @@ def operations_by_column(
 def _route_column(columns: OrderColumns, stages: StageNames) -> int | None:
     """Under "Routing" there may as well be its number."""
     for column in columns.roles.candidates("route"):
-        names = (name for cell in columns.table.sample(column) for name in stages_listed(cell, stages))
-        if columns.roles.is_said("route") or any(stages.find(name) is not None for name in names):
+        texts = set(map(text_of, columns.table.sample(column)))
+        has_stages = any(stages.find(name) is not None for text in texts for name in stages_listed(text, stages))
+        if columns.roles.is_said("route") or has_stages or any(map(_SEPARATORS[0].search, texts)):
             columns.roles.take("route", column)
             return column
     return None

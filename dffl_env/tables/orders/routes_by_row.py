@@ -11,13 +11,17 @@ from ...common.limits import MAX_ROUTE
 from ...model.instance_checks import check_size
 from ..line.equipment import Equipment
 from ..reading.mapping import BY_STAGE
+from ..words.headers import mentions
 from ..words.names import DASHES, text_of
+from ..words.roles import OPERATION
+from ..words.vocabulary import keys
 from .grouping import Grouping
 from .operations import DONE_TIME, Operations
 from .order_columns import OrderColumns
 from .work_times import WorkTimes
 
 _SEQUENCE_NUMBER = re.compile(r"(?:(?:op|oper|operation|step|ag|afo|vrg)\.?[ #-]?)?(\d{1,15}(?:[.,]\d{1,6})?)", re.I)
+_NUMBERING = OPERATION["position"].clear | OPERATION["position"].likely | keys("line, position, order, index, nr")
 
 
 def sequence_number(cell: Any) -> float:
@@ -74,8 +78,9 @@ class RouteRows:
         for work in (each for each in self._columns.work if each.holds in BY_STAGE):
             operations[work.holds] += times.read(work, source, row)
         if runs := self._columns.holding("time"):
-            is_blank = np.all([self._table.convert(column, lambda cell: not text_of(cell)) for column in runs], axis=0)
-            operations["time"][is_blank[source]] = math.nan
+            for index in np.flatnonzero(operations["time"] == 0).tolist():
+                if not any(self._table.parse(source[index], column, text_of) for column in runs):
+                    operations["time"][index] = math.nan
         if "actual_factor" in self._roles:
             factors = times.factors(self._roles["actual_factor"], "an actual factor")
             operations["actual"] = np.nan_to_num(factors[source], nan=1.0)
@@ -154,7 +159,19 @@ class RouteRows:
             for index in np.flatnonzero(np.isnan(numbers) & is_numbered).tolist():
                 table.fault(index, column, f"{grouping.name(index)} needs a sequence number such as 10 in each row")
             return numbers
+        for column in () if self._roles.is_said("position") else self._roles.free():
+            if mentions(table.header[column], _NUMBERING) and self._gives_other_routes(column):
+                question = f"{table.listed([column])} numbers the rows in another order. Does it give the routes?"
+                as_listed = table.context.mapping.adding(table.kind, "notes", names=[table.name_of(column)])
+                table.context.ask(table.header_place, question, self._roles.line("position", column), as_listed)
+                self._roles.set_aside.add(column)
         return np.full(len(table), math.nan)
+
+    def _gives_other_routes(self, column: int) -> bool:
+        numbers, order = np.array(self._table.convert(column, sequence_number)), self._grouping.order
+        rows = np.lexsort((numbers, order))
+        is_same_order = np.diff(order[rows]) == 0
+        return bool((np.diff(numbers[rows])[is_same_order] > 0).all() and (np.diff(rows)[is_same_order] < 0).any())
 
     def _further_machines(self) -> np.ndarray:
         """By row, whether it only adds a machine to the operation of the row before it in its route."""

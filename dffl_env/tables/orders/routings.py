@@ -8,12 +8,15 @@ from ...common.errors import short_repr, unknown
 from ..layout.contents import holds_amounts, holds_dates, holds_marks
 from ..layout.table import Table
 from ..line.equipment import Equipment
-from ..words.headers import match
+from ..words.headers import match, mentions
 from ..words.names import folded, key_of, text_of
 from ..words.roles import ORDER, Match
+from ..words.vocabulary import keys
 from .grouping import Grouping, complete_ids
 from .order_columns import OrderColumns, find_columns
 from .statuses import RowStatus, filter_orders
+
+_VERSION = keys("version, rev, revision, variant, alternative, alternate, group counter, variante, plangruppenzähler")
 
 
 class Routings(NamedTuple):
@@ -69,9 +72,17 @@ def join_routings(columns: OrderColumns, orders: OrderColumns, grouping: Groupin
 def ask_of_other_columns(columns: OrderColumns) -> None:
     """Text becomes notes, and any column that could change the plan is asked about."""
     table, roles = columns.table, columns.roles
+    parts = table.convert(roles["part"], folded)
     for column in roles.free():
         cells = table.sample(column)
-        if not (holds_amounts(table.header[column], cells) or holds_dates(cells) or holds_marks(cells)):
+        if mentions(table.header[column], _VERSION):
+            versions = table.names(column, required=False)
+            if len({pair for pair in zip(parts, versions, strict=True) if pair[1]}) > len(set(parts)):
+                kept = table.context.mapping.line("routings", "keep", table.name_of(column), value=versions[:1])
+                problem = f"a part has several routings, by {table.listed([column])}. Which count?"
+                table.context.ask(table.header_place, problem, kept, roles.ignoring([column]))
+            roles.set_aside.add(column)
+        elif not (holds_amounts(table.header[column], cells) or holds_dates(cells) or holds_marks(cells)):
             roles.set_aside.add(column)
     roles.name_the_rest()
 

@@ -22,7 +22,7 @@ from ..words.names import DASHES, as_list, folded, text_of
 from ..words.roles import Match
 from ..words.units import split_unit
 from ..words.vocabulary import SETUP_WORDS
-from .order_columns import is_event_log
+from .event_columns import is_event_log
 
 
 class Draft(NamedTuple):
@@ -49,10 +49,11 @@ def _draft(table: Table, roles: Columns) -> Draft:
     key = next(iter(roles.candidates("id") or roles.candidates("part")), 0)
     table.select_rows(range(len(table.header)), ragged=True)
     ids, unnamed = table.cells(key), [c for c in roles.free() if not roles_named(table.roles, [table.header[c]])]
-    stages = [c for c in roles.candidates("stage") if roles.is_said("stage") or not _holds_numbers(table, c)]
+    likely = [column for column in roles.candidates("stage") if not _holds_numbers(table, column)]
+    stages = [*roles.candidates("stage", Match.CLEAR), *likely]
     if len(set(ids) - {""}) < len(ids) - ids.count(""):  # a row per operation, perhaps under an unknown header
-        stages += [c for c in unnamed if len(set(zip(ids, table.cells(c), strict=True))) == len(ids)]
-        stages = [c for c in stages if not _holds_numbers(table, c)] or [*roles.candidates("stage", Match.DOUBTFUL)]
+        differing = (c for c in unnamed if len(set(zip(ids, table.cells(c), strict=True))) == len(ids))
+        stages += [*(c for c in differing if not _holds_numbers(table, c)), *roles.candidates("stage", Match.DOUBTFUL)]
     if not stages:
         free = [c for c in roles.free() if roles_named(table.roles, [table.header[c]]) <= {"lag"}]
         timed = (table.header[c] for c in free if table.header[c] and holds_amounts(table.header[c], table.sample(c)))

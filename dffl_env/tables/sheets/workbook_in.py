@@ -119,28 +119,25 @@ class Workbook:
             if xml.count(b"c>") > MAX_TABLE_CELLS:  # their closing tags, far sooner than by parsing them
                 raise InputError(f"{place}: the table passes the limit of {MAX_TABLE_CELLS:,} cells")
             grid = CellGrid(place, self._shared_texts, self._number_readers)
-            for element in _rows_and_merges(xml):
-                if element.tag == ROW_TAG:
-                    grid.add_row(element)
-                elif element.tag == _MERGE_TAG:
-                    left, top, right, bottom = range_boundaries(element.get("ref"))
-                    merges.append(Merge(top - 1, left - 1, bottom - 1, right - 1))
+            for element in _read_rows(xml, grid).iter(_MERGE_TAG):
+                left, top, right, bottom = range_boundaries(element.get("ref"))
+                merges.append(Merge(top - 1, left - 1, bottom - 1, right - 1))
             rows, doubt = grid.finish(self._never_calculated)
         return Sheet(name, place, rows, None, merges, doubt, epoch=self._reader.wb.epoch)
 
 
-def _rows_and_merges(xml: bytes) -> Iterator[ElementTree.Element]:
-    """Rows leave the tree as they are finished, so that a long sheet takes little memory."""
+def _read_rows(xml: bytes, grid: CellGrid) -> ElementTree.Element:
+    """Rows leave the tree as they are finished, so that a long sheet takes little memory. Returns the rest."""
     builder = ElementTree.TreeBuilder()
     tree, parser, last_row = builder.start("tree", {}), ElementTree.XMLParser(target=builder), 0
     for start in range(0, len(xml), _CHUNK_BYTES):
         parser.feed(xml[start : start + _CHUNK_BYTES])
         if (rows := next(tree.iter(DATA_TAG), None)) is not None and len(rows) > 1:
-            yield from rows[:-1]
+            grid.add_rows([row for row in rows[:-1] if row.tag == ROW_TAG])
             del rows[:-1]
             last_row = start
         if start - last_row > _MAX_ELEMENT_BYTES:
             raise ValueError(f"a row is larger than the limit of {_MAX_ELEMENT_BYTES // 2**20} MB")
     parser.close()
-    yield from tree.iter(ROW_TAG)
-    yield from tree.iter(_MERGE_TAG)
+    grid.add_rows(list(tree.iter(ROW_TAG)))
+    return tree

@@ -58,6 +58,11 @@ def test_a_list_of_stages_under_another_header_is_asked_about(tmp_path):
     assert [routes(each)["A"] for each in answered(tmp_path)] == ["oven 2 lathe 1", "lathe 1 oven 2"]
 
 
+def test_numbers_under_another_header_that_give_another_route_are_asked_about(tmp_path):
+    shop(tmp_path, "id,Routing Line No,stage,time\nA,2,lathe,1\nA,1,oven,2")
+    assert [routes(each)["A"] for each in answered(tmp_path)] == ["oven 2 lathe 1", "lathe 1 oven 2"]
+
+
 def test_one_time_for_two_visits_is_asked_about(tmp_path):
     shop(tmp_path, "id,route,lathe,oven,pre-pack\nA,lathe > oven > lathe,8,2,")
     assert [routes(each)["A"] for each in answered(tmp_path)] == ["lathe 8 oven 2 lathe 8", "lathe 4 oven 2 lathe 4"]
@@ -202,12 +207,13 @@ LONG, WIDE = "id,seq,stage,setup,time,lag\nA,1,oven,,5,\n", "id,route,lathe,oven
         (LONG + "A,,lathe,,5,", "row 3, column B (seq): order 'A' needs a sequence number"),
         (WIDE + "A,oven > dril,,1,", "row 2, column B (route): order 'A': unknown stage 'dril'"),
         (WIDE + "A,oven > lathe,0,1,", "column C (lathe): order 'A' has an operation at 'lathe', but no time"),
+        (WIDE + "A,baking > turning,1,1,", "order 'A': unknown stage 'baking'"),
         (WIDE + "A,oven,2,1,", "column C (lathe): order 'A' has a time at 'lathe', which its route"),
         (WIDE + "A," + "oven>" * 10_001 + "oven,,1,", "order 'A'"),
         ("id,stage,time\n" + "A,oven,1\n" * 10_001, "order 'A' passes the limit of 10,000 operations"),
         ("id,stage,for machine,assigned machine,time\nA,lathe,Old,New,1", "order 'A' has no time on this machine"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_one_message_names_the_order_and_the_operation(tmp_path, orders, message):
     asked = question(shop(tmp_path, orders))

@@ -65,6 +65,17 @@ def test_the_part_may_be_the_family_too_and_progress_follows_the_routing(tmp_pat
     assert [job.family for job in instance.jobs] == ["Shaft", "Shaft", "Plate"]
 
 
+def test_two_versions_of_a_routing_are_not_run_one_after_the_other(tmp_path):
+    erp(tmp_path, "id,part\nA,p", "part,Rev,stage,time\np,B,mill,1\np,C,mill,2")
+    assert offered(question(tmp_path))[0] == 'routings.keep.Rev = ["B"]'
+
+
+def test_an_unread_table_is_offered_as_the_routings(tmp_path):
+    plant(tmp_path, ORDERS, LINE, steps=ROUTINGS)
+    (tmp_path / "mapping.toml").write_text(offered(question(tmp_path))[-1])
+    assert routes(load(tmp_path)[0]) == JOINED
+
+
 def test_a_part_without_a_routing(tmp_path):
     asked = question(erp(tmp_path, ORDERS.replace("Plate", "Plates")))
     assert "row 3, column B (Part No): order 'J2' has no routing in" in asked
@@ -136,6 +147,15 @@ def test_a_machine_that_serves_two_activities_is_asked_about(tmp_path):
     plant(tmp_path, LOG.replace("Tank", "G1"), None)
     assert "'G1' works at several stages" in question(tmp_path)
     assert routes(answered(tmp_path)[0]) == {"7": "G1 60 G1 10 G2 25", "8": "G2 20 G1 980"}
+
+
+def test_a_log_with_times_of_day_or_with_durations(tmp_path):
+    rows = "A,deburr,1,2026-03-03,06:00,06:10\nA,mill,1,2026-03-02,09:00,10:00"
+    plant(tmp_path, f"Order,Stage,Machine,Day,Start,End\n{rows}", LINE)
+    assert routes(answered(tmp_path)[0]) == {"A": "mill 60 deburr 10"}
+    rows = "A,deburr,1,2026-03-03,2026-03-04,10\nA,mill,1,2026-03-02,2026-03-03,60"
+    plant(tmp_path, f"Order,Stage,Machine,Start,End,Duration\n{rows}", LINE, "")
+    assert routes(load(tmp_path)[0]) == {"A": "mill 60 deburr 10"}
 
 
 def test_from_now_a_logs_earlier_events_are_done_or_running(tmp_path):
