@@ -106,7 +106,8 @@ class Header:
         self.first_row += 1
         for column, (top, text) in enumerate(zip(self._spread(self.row), texts, strict=False)):
             if text and parse_unit(text):
-                self.names[column] = f"{top} ({text.strip('()[]')})"
+                is_repeated = split_unit(top)[1] == parse_unit(text)
+                self.names[column] = top if is_repeated else f"{top} ({text.strip('()[]')})"
             elif text and not _OTHER_UNIT.fullmatch(text):
                 self.names[column] = text
                 self.above[column].insert(0, top)

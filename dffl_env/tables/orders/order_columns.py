@@ -188,6 +188,7 @@ def _one_set_per_stage(table: Table, roles: Columns, equipment: Equipment, found
                         mapping_line(*keys, value=answer)
                         for answer in (meant or "its header", setups[0] if setups else False)
                     ),
+                    *as_routings,
                 )
             elif is_open and holds != "lag" and len({each.machine for each in own}) < len(own):
                 table.context.ask(

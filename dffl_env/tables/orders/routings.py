@@ -57,12 +57,22 @@ def join_routings(columns: OrderColumns, orders: OrderColumns, grouping: Groupin
     table, key, own = columns.table, columns.roles["part"], orders.table
     wanted, parts = own.convert(orders.roles["part"], folded), table.convert(key, folded)
     known, ordered = dict.fromkeys(map(text_of, table.cells(key))), set(wanted)
-    table.keep_rows([part in ordered or not part for part in parts])
+    alike = {key_of(part): part for part in dict.fromkeys(own.names(orders.roles["part"], required=False))}
+    strays = {part for part in set(parts) - ordered if key_of(part) in alike}
+    table.keep_rows([part in ordered or part in strays or not part for part in parts])
     of_operations = set(range(len(table.header))) - {key} if columns.is_long else None
     status = filter_orders(columns, of_operations, [])
     spellings = dict(zip(table.convert(key, folded), table.names(key), strict=True))
     by_part = Grouping(table, [spellings[part] for part in table.convert(key, folded)])
     numbers = {folded(name): number for number, name in enumerate(by_part.names)}
+    for part in strays & numbers.keys():
+        name, header = spellings[part], table.name_of(key)
+        table.context.ask(
+            table.place(by_part.rows[numbers[part]], key),
+            f"no order has the part {short_repr(name)}, but some have {short_repr(alike[key_of(part)])}. Correct it",
+            table.context.mapping.line("routings", "drop", header, value=[*table.section.drop.get(header, ()), name])
+            + "  # a part of its own",
+        )
     if lacking := [index for index, part in enumerate(wanted) if part not in numbers]:
         _ask_of_parts(orders, grouping, lacking, [*known], table)
         own.context.stop_if_faulty()

@@ -40,8 +40,9 @@ TWO = "stage,machines\ncut,1\npack,1\n"
         "id,Qty,cut (min per 1000 pcs),pack (hours each)\nA,500,510,0.004",
         "id,Weight (kg),Length m,cut (min/kg),pack (m/h)\nA,51,300,5,150",
         "id,stage,time\nA,cut,255\n,pack,120",
+        "id,cut (h),pack\n,h,min\nA,4.25,120",
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_forms_of_the_same_times(tmp_path, orders):
     routes = load(plant(tmp_path, orders, TWO))[0].routes

@@ -70,6 +70,12 @@ def test_two_versions_of_a_routing_are_not_run_one_after_the_other(tmp_path):
     assert offered(question(tmp_path))[0] == 'routings.keep.Rev = ["B"]'
 
 
+def test_a_row_whose_part_is_typed_otherwise_is_not_lost(tmp_path):
+    erp(tmp_path, routings=ROUTINGS.replace("Shaft,30", "Shaft.,30"))
+    assert "no order has the part 'Shaft.'" in question(tmp_path)
+    assert routes(answered(tmp_path)[0])["J3"] == "mill 10 deburr 1"
+
+
 def test_an_unread_table_is_offered_as_the_routings(tmp_path):
     plant(tmp_path, ORDERS, LINE, steps=ROUTINGS)
     (tmp_path / "mapping.toml").write_text(offered(question(tmp_path))[-1])
