@@ -28,7 +28,7 @@ def _per_line(name: str, prefix: str) -> TunedRule:
 
 AGENTS = versioned_names(
     {
-        "evolved-v2": (_per_line, "a hand-written formula that may hold; genetic programming only tuned it"),
+        "evolved-v2": (_per_line, "a formula that we wrote, which may hold; genetic programming only tuned it"),
         "evolved-short-v1": (_single, "a rule of at most 15 nodes, evolved from scratch on steady-u95-s20"),
         **{
             f"evolved-paper-{rank}-v2": (_single, f"number {rank} from the paper's GP on paper-a10-s20")

@@ -157,9 +157,9 @@ def test_the_list_and_the_suite_say_how_an_agent_was_made(dffl):
     for name in (name for name in AGENTS if name[-3:-1] == "-v"):
         records = [gp.load_rule(path).record for path in RULES.glob(f"{name}*.json")]
         is_bred_from_ours = any(record["settings"]["start_from"] for record in records)
-        assert ("hand-written" in listed[name]["description"]) == is_bred_from_ours
+        assert ("a formula that we wrote" in listed[name]["description"]) == is_bred_from_ours
     notes = " ".join(suite_notes(compare_suite(["evolved-v2", "ppo"], [TINY], replications=1)))
-    assert "evolved-v2: a hand-written formula" in notes
+    assert "evolved-v2: a formula that we wrote" in notes
     assert "ppo: a network that was copied from evolved" in notes
 
 
