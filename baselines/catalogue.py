@@ -47,7 +47,6 @@ _ORDERED = {
     "HEMDDCH": (Order.EMDD, True, _PLANS("least time to spare")),
     "HWICH": (Order.WILKERSON_IRWIN, True, _PLANS("earliest due or shortest overdue job")),
 }
-PAPER_SIX = ("EMDD", *_ORDERED)
 _TUNED = {
     "ATCS": "a tuned balance of urgency, a short setup and a short processing time",
     "WATCS": "a tuned balance of the job's weight, urgency, a short setup and a short processing time",

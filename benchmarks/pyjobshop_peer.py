@@ -11,7 +11,7 @@ from pyjobshop import Model
 
 from baselines.search import LocalSearch
 from dffl_env import Instance, Objective, Operation, Schedule
-from dffl_env.model.checker.durations import SetupLookup, actual_time
+from dffl_env.model.checker.durations import SetupLookup, actual_time, steps_of
 
 MOST_SETUPS = 100_000
 
@@ -34,23 +34,24 @@ def peer_objective(instance: Instance, objective: Objective, seconds: float, wor
     for job in instance.jobs:
         own = model.add_job(round(job.weight), whole(job.release), due_date=None if job.due is None else whole(job.due))
         route = [model.add_task(own, allow_breaks="shifts" in instance.features) for _ in job.processing]
-        for task, stage in zip(route, (each for each in instance.stages if each.name in job.processing), strict=True):
+        stages = (each for each in instance.stages if each.name in job.processing)
+        for task, stage, step in zip(route, stages, steps_of(job), strict=True):
             for place in range(stage.machines):
-                if (time := actual_time(job, stage, place)) is not None:
+                if (time := actual_time(job, stage, place, step.task)) is not None:
                     model.add_mode(task, machines[stage.name, place], whole(time + stage.mean_setup * (not has_setups)))
                     modes.append((job.id, stage.name, place))
-                    tasks[stage.name, place][job.id] = task
+                    tasks[stage.name, place][step] = task
         for earlier, later in itertools.pairwise(route):
             model.add_end_before_start(earlier, later)
-    setup = SetupLookup(instance)
+    setup = SetupLookup(instance).between
     for stage in (each for each in instance.stages if each.setup and has_setups):
         for place in range(stage.machines):
             machine, first = machines[stage.name, place], model.add_task(latest_end=0)  # for the initial setups
             model.add_mode(first, machine, 0)
-            for (previous, one), (job, other) in itertools.permutations(
+            for (previous, one), (step, other) in itertools.permutations(
                 {None: first, **tasks[stage.name, place]}.items(), 2
             ):
-                model.add_setup_time(machine, one, other, whole(setup(stage, previous, job) if job else horizon))
+                model.add_setup_time(machine, one, other, whole(setup(stage, previous, step) if step else horizon))
     factors = {term: round(factor / min(objective.factors.values())) for term, factor in objective.factors.items()}
     model.set_objective(
         weight_makespan=factors.get("makespan", 0),

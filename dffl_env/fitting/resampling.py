@@ -14,24 +14,23 @@ from ..kernel.hashing import uniforms
 from ..model.instance import Instance
 from ..model.line import Line, RandomSetups, Stage
 from ..scenarios.capacity import LoadedSettings
-from ..scenarios.drawing.generator import draw_machines, laid_out, measured_window
+from ..scenarios.drawing.generator import add_downtime, draw_machines, measured_window
 from ..scenarios.streams import StreamKey
 from ..scenarios.working_time import after_working, clock_time, working_time
 from .history import History, routes_on, with_machines
 from .releases import Releases
 
 
-def resample_instance(scenario: LoadedSettings, history: History, key: StreamKey, on: Line | None) -> Instance:
-    """With `on`, the orders are drawn for that line's machines."""
-    counts, machines = scenario._line_of(on) if on else draw_machines(scenario, key)
+def resample_instance(scenario: LoadedSettings, history: History, key: StreamKey) -> Instance:
+    """Resampled orders, on machines that are drawn as in any scenario."""
+    counts, machines = draw_machines(scenario, key)
     cycle_times = scenario._cycle_times(counts, machines)
     # One order more tells whether the list ends within a release.
     rows, release, gaps = _draw_orders(
         history, scenario.job_count + 1, scenario._gap(cycle_times), scenario.start_time, key
     )
     rows, release = rows[:-1], release[:-1]
-    if not on:
-        machines = laid_out(scenario, machines, cycle_times, float(release[-1]), key)
+    machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
     stages = [
         with_machines(_with_key(stage, key("setup", index)), listed or count)
         for index, (stage, listed, count) in enumerate(zip(history.sample.stages, machines, counts, strict=True))

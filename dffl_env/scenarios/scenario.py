@@ -10,7 +10,6 @@ from ..common.checks import check_fields, check_format
 from ..common.errors import InputError, error_context, unknown
 from ..common.storage import PathLike, read_toml, refuse_overwrite, write_text
 from ..model.instance import Instance
-from ..model.line import Line
 from .capacity import LoadedSettings
 from .document import FORMAT, VERSION, to_document
 from .drawing.downtime import check_downtime, has_downtime
@@ -172,12 +171,8 @@ class Scenario(LoadedSettings):
         """
         return self._draw(stream_key(seed, split, self.imagined))
 
-    def _generate_for(self, line: Line, seed: int, split: str) -> Instance:
-        """As `generate`, with the arrival rate, due dates and times by machine that suit this line's machines."""
-        return self._draw(stream_key(seed, split, self.imagined), line)
-
-    def _draw(self, key: StreamKey, on: Line | None = None) -> Instance:
-        return generate_instance(self, key, on)
+    def _draw(self, key: StreamKey) -> Instance:
+        return generate_instance(self, key)
 
     def _check_downtime(self) -> None:
         """Drawing refuses too many breakdowns as well, but can no longer name the file."""

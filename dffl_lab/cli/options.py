@@ -41,7 +41,6 @@ Mix = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output that already exists.")]
 Replications = Annotated[int, Option(help="How many instances each agent plays.")]
-ScenarioName = Annotated[str, Option(help=SCENARIO_HELP)]
 Split = Annotated[str, Option(help="train, validation or test: one seed gives unrelated instances in each.")]
 Workers = Annotated[int | None, Option(help="Cores to use; results never depend on it.  [default: all cores]")]
 

@@ -37,34 +37,21 @@ class SetupLookup:
     def __init__(self, instance: Instance) -> None:
         self._number = {job_id: number for number, job_id in enumerate(instance.ids, start=1)}
         self._index: dict[str | None, int] = {name: index for index, name in enumerate(instance.families)}
-        names = (*instance.families, None)
-        self._family = {job: names[index] for job, index in zip(instance.ids, instance.family.tolist(), strict=True)}
 
-    def __call__(self, stage: Stage, previous: str | None, job: str, set_up_for: str | None = None) -> float:
-        """That of `job` after `previous` or, if that is None, on a machine that starts in `set_up_for`."""
-        before = set_up_for if previous is None else self._family[previous]
-        return self._look_up(stage, previous, before, job, self._family[job])
-
-    def between(self, stage: Stage, previous: Step | None, step: Step, set_up_for: str | None) -> float:
-        """The same for two operations, which may have families of their own, and may be of one job."""
-        if previous is None:
-            return self._look_up(stage, None, set_up_for, step.job, step.family)
-        if previous.job == step.job and isinstance(stage.setup, RandomSetups):
-            return 0.0
-        return self._look_up(stage, previous.job, previous.family, step.job, step.family)
-
-    def _look_up(self, stage: Stage, previous: str | None, before: str | None, job: str, family: str | None) -> float:
+    def between(self, stage: Stage, previous: Step | None, step: Step, set_up_for: str | None = None) -> float:
+        """The changeover to `step` after `previous` or, if that is None, on a machine that starts in `set_up_for`."""
         if isinstance(stage.setup, RandomSetups):
-            counter = (0 if previous is None else self._number[previous]) << 32 | self._number[job]
+            if previous and previous.job == step.job:
+                return 0.0
+            counter = (self._number[previous.job] if previous else 0) << 32 | self._number[step.job]
             return stage.setup.low + (stage.setup.high - stage.setup.low) * _split_mix(stage.setup.key, counter)
-        if before is None:
-            return stage.initial_setup[self._index[family]] if stage.initial_setup else 0.0
-        return stage.setup[self._index[before]][self._index[family]] if stage.setup else 0.0
+        if (before := previous.family if previous else set_up_for) is None:
+            return stage.initial_setup[self._index[step.family]] if stage.initial_setup else 0.0
+        return stage.setup[self._index[before]][self._index[step.family]] if stage.setup else 0.0
 
 
-def actual_time(job: Job, stage: Stage, place: int, task: Task | None = None) -> float | None:
-    """The open time that an operation takes on a machine, or None if that is not eligible. By default, its first."""
-    task = task or next(each for each in route_of(job) if each.stage == stage.name)
+def actual_time(job: Job, stage: Stage, place: int, task: Task) -> float | None:
+    """The open time that an operation takes on a machine, or None if that is not eligible."""
     time, family = task.time, task.family or job.family
     if stage.machine_list:
         machine = stage.machine_list[place]

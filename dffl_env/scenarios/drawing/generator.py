@@ -13,23 +13,20 @@ from ...model.instance import Instance
 from ...model.line import Line, RandomSetups, Stage
 from ..capacity import LoadedSettings, Machines
 from ..distributions import Distribution
-from ..streams import SPLITS, StreamKey
+from ..streams import StreamKey
 from ..working_time import arrival_hours, clock_time, working_time
 from .downtime import has_downtime, with_downtime
 from .due_dates import draw_due_dates
 from .routes import draw_routes
 
-__all__ = ["SPLITS", "draw_machines", "generate_instance", "laid_out", "measured_window"]
 
-
-def generate_instance(scenario: LoadedSettings, key: StreamKey, on: Line | None = None) -> Instance:
-    """With `on`, the jobs are drawn for that line's machines, and not for machines of their own."""
+def generate_instance(scenario: LoadedSettings, key: StreamKey) -> Instance:
+    """The machines, and then the jobs, from the random streams of `key`."""
     count = scenario.job_count
-    counts, machines = scenario._line_of(on) if on else draw_machines(scenario, key)
+    counts, machines = draw_machines(scenario, key)
     cycle_times = scenario._cycle_times(counts, machines)
     release = _draw_releases(scenario, scenario._gap(cycle_times), machines, key)
-    if not on:
-        machines = laid_out(scenario, machines, cycle_times, float(release[-1]), key)
+    machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
 
     family = _draw_families(scenario, key) if scenario.families else None
     routes = draw_routes(scenario, machines, family, key)
@@ -59,7 +56,7 @@ def draw_machines(scenario: LoadedSettings, key: StreamKey) -> tuple[Sequence[in
     return counts, scenario._draw_machines(counts, key)
 
 
-def laid_out(
+def add_downtime(
     scenario: LoadedSettings, machines: Machines, cycle_times: Sequence[float], last_release: float, key: StreamKey
 ) -> Machines:
     """The machines with their breakdowns and repeating stops."""

@@ -7,7 +7,7 @@ from scipy import stats
 
 from dffl_env import Scenario, evaluate
 from dffl_env.kernel.hashing import uniforms
-from dffl_env.model.checker import SetupLookup
+from dffl_env.model.checker.durations import SetupLookup, steps_of
 from dffl_env.scenarios.distributions import Distribution, portable_exp, portable_log
 
 PINNED = {
@@ -64,18 +64,20 @@ def test_splits_and_seeds_are_unrelated():
 )
 def test_the_papers_lines_follow_its_recipe(name, gap, low, high):
     instance = Scenario.named(name).generate(seed=0)
-    visits, lookup = instance.processing > 0, SetupLookup(instance)
+    visits, lookup = instance.processing > 0, SetupLookup(instance).between
     assert instance.measured.tolist() == [False] * 1000 + [True] * 450 + [False] * 1450
     assert fits(np.diff(instance.release), stats.expon(0, gap))
     assert fits(instance.processing[visits], stats.uniform(20, 40))
     work = (instance.processing + visits * (low + high) / 2).sum(axis=1)
     assert fits((instance.due - instance.release) / work, stats.uniform(1, 3))
 
-    ids = instance.ids[:40]
-    setups = np.array([[[lookup(stage, i, j) for j in ids] for i in (None, *ids)] for stage in instance.stages[:2]])
-    assert fits(setups.ravel(), stats.uniform(low, high - low))
+    steps = [steps_of(job)[0] for job in instance.jobs[:40]]
+    setups = np.array([[[lookup(stage, i, j) for j in steps] for i in (None, *steps)] for stage in instance.stages[:2]])
+    differ = ~np.eye(41, 40, -1, dtype=bool)  # a job has no changeover after itself
+    assert fits(setups[:, differ].ravel(), stats.uniform(low, high - low))
     others = (setups[0, 1:].T, setups[1, 1:], setups[0, :-1])  # reversed, at the next stage, after another job
-    assert all(abs(np.corrcoef(setups[0, 1:].ravel(), other.ravel())[0, 1]) < 0.1 for other in others)
+    pairs = differ[1:] & differ[:-1]
+    assert all(abs(np.corrcoef(setups[0, 1:][pairs], other[pairs])[0, 1]) < 0.1 for other in others)
 
 
 def test_each_job_draws_its_own_skip_probability():

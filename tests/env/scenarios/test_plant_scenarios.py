@@ -129,7 +129,7 @@ def test_a_job_alone_on_the_line_just_meets_a_due_factor_of_1(shifts):
     assert [ends[job] for job in instance.ids] == pytest.approx(instance.due, abs=1e-5, rel=0)
 
 
-def test_agents_learn_no_scored_draw_and_can_place_every_job_that_they_imagine():
+def test_agents_learn_no_scored_draw_and_get_the_load_of_the_real_line():
     line = SMALL.replace(machines={"choice": [1, 2, 3]}, families_per_machine=1, **FEATURES["breakdowns"])
     line = line.replace(load=0.5, **FEATURES["speed"], **FEATURES["machine_times"])
     told = line._for_agents.replace(measured_jobs=30)
@@ -137,8 +137,6 @@ def test_agents_learn_no_scored_draw_and_can_place_every_job_that_they_imagine()
         real, imagined = line.generate(seed).line, told.generate(seed).line
         assert imagined.listed_machines[0].speed != real.listed_machines[0].speed
         assert imagined.listed_machines[0].breakdowns[0] != real.listed_machines[0].breakdowns[0]
-        placed = told._generate_for(real.without_keys(), seed, "train").take(line=real)
-        assert (placed.mean_times > 0).tolist() == (placed.processing > 0).tolist()
         assert max(told.loads(real.without_keys())) == pytest.approx(0.5)
 
 
