@@ -8,8 +8,9 @@ from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_option
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.kernel_api import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
-from dffl_env.model.objective import DEFAULT_ALPHA, TERMS
+from dffl_env.model.objective import TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
+from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
 from dffl_env.rules.plant_terminals import PLANT_TERMINALS, sample_instances, terminals_for
 from dffl_env.rules.reference import Reference, reference_rule
 from dffl_env.scenarios.mix import as_mix
@@ -61,7 +62,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(LearningSettings):
     """What a search does. `Settings.preset` gives each method's defaults.
 
     `None` stands for a default that follows from the other settings.
@@ -138,9 +139,7 @@ class Settings:
         check_option(self.method, "preset", _PRESETS)
         scenarios = tuple(map(as_scenario, check_list(self.scenarios, "scenarios", 100)))
         mix = None if self.mix is None else as_mix(self.mix)
-        if self.objective is None and self.alpha is None:
-            object.__setattr__(self, "objective", _own_objective(scenarios))
-        objective = self.minimised
+        self._check_objective(scenarios)
         checked: dict[str, Any] = {name: check_integer(getattr(self, name), name, *_RANGES[name]) for name in _RANGES}
         checked |= {
             "scenarios": scenarios,
@@ -153,10 +152,6 @@ class Settings:
         fitting = min(max([_USUAL_NODES, *(len(parse(formula)) for formula in checked["start_from"])]), _MOST_NODES)
         nodes = fitting if self.max_nodes is None else self.max_nodes
         checked["max_nodes"] = check_integer(nodes, "max_nodes", 3, _MOST_NODES)
-        if self.objective is not None:
-            checked |= {"alpha": None, "objective": objective}
-        elif self.alpha is not None:
-            checked["alpha"] = objective.flow
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if not self.scenarios or not self.terminals:
@@ -224,16 +219,6 @@ class Settings:
         return tuple(token for leaf in self.terminals for token in leaf_formula(leaf))
 
     @property
-    def objective_varies(self) -> bool:
-        """Whether each line of a mix is scored by its own objective."""
-        return self.mix is not None and self.objective is None and self.alpha is None
-
-    @property
-    def minimised(self) -> Objective:
-        """The objective, whether `alpha` or `objective` gave it."""
-        return Objective.of(self.objective, self.alpha)
-
-    @property
     def _reference(self) -> Reference:
         return reference_rule(sample_instances(self.mix or self.scenarios), self.minimised)
 
@@ -262,15 +247,9 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values. `objective` is left out where `alpha` stands for it."""
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        del values["holds"], values["extra_terminals"], values["mix"]  # the terminals say what the first two did
-        values["scenarios"] = [s.name if _is_named(s) else s.to_dict() for s in self.scenarios]
-        values |= {"objective": str(self.objective)} if values.pop("objective") else {"alpha": self.minimised.flow}
-        if self.mix:
-            values |= {"scenarios": [], "mix": self.mix.to_dict()}
-        if self.objective_varies:
-            del values["alpha"]
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        values = super().to_dict() | {"scenarios": [] if self.mix else list(map(stored_scenario, self.scenarios))}
+        del values["extra_terminals"]  # they are among the terminals
+        return values
 
     @staticmethod
     def from_dict(document: Any) -> "Settings":
@@ -280,22 +259,9 @@ class Settings:
             document: What `to_dict` gave.
         """
         values = dict(check_fields(document, ("scenarios",), [each.name for each in fields(Settings)]))
-        listed = check_list(values["scenarios"], "scenarios", 100)
-        values["scenarios"] = [Scenario.named(s) if isinstance(s, str) else Scenario.from_dict(s) for s in listed]
-        if "mix" in values:
-            values |= {"scenarios": [DEFAULT_SCENARIO], "mix": ScenarioMix.from_dict(values["mix"])}
-        elif values.get("alpha") == DEFAULT_ALPHA and not any(each.objective for each in values["scenarios"]):
-            del values["alpha"]
-        return Settings(**values)
-
-
-def _own_objective(scenarios: Sequence[Scenario]) -> Objective | None:
-    if not any(each.objective for each in scenarios):
-        return None
-    first, *others = dict.fromkeys(Objective.of(scenario=each) for each in scenarios)
-    if others:
-        raise InputError(f"the scenarios have different objectives, {first} and {others[0]}; give one for all")
-    return first
+        scenarios = list(map(read_scenario, check_list(values["scenarios"], "scenarios", 100)))
+        values["scenarios"] = [DEFAULT_SCENARIO] if "mix" in values else scenarios
+        return Settings._from_stored(values, scenarios)
 
 
 def _checked_pareto(pareto: Any) -> bool | tuple[str, ...]:
@@ -307,7 +273,3 @@ def _checked_pareto(pareto: Any) -> bool | tuple[str, ...]:
         if len(terms) != 2 or terms[0] == terms[1]:
             raise InputError(f"expected two different terms, such as flow,late, not {short_repr(pareto)}")
     return terms == ALPHA_TERMS or terms
-
-
-def _is_named(scenario: Scenario) -> bool:
-    return scenario.name in Scenario.names() and scenario == Scenario.named(scenario.name)

@@ -6,7 +6,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_number
-from dffl_env.common.errors import error_context, short_repr
+from dffl_env.common.errors import error_context
 
 from ..policies.array_file import Arrays, read_arrays, write_arrays
 from ..policies.policy_file import AnyPolicy, describe, rebuild
@@ -71,23 +71,10 @@ class Checkpoint:
             )
 
     def check_resumable(self, settings: Settings) -> None:
-        stored, wanted = self.settings.to_dict(), settings.to_dict()
-        changes = [
-            f"{name} was {short_repr(stored.get(name))} and is now {short_repr(wanted.get(name))}"
-            for name in vars(settings)
-            if name not in ("steps", "alpha", "objective", "holds")
-            and getattr(self.settings, name) != getattr(settings, name)
-        ]
-        if settings.minimised != self.settings.minimised:
-            name = "alpha" if "alpha" in stored and "alpha" in wanted else "objective"
-            was, now = (
-                each.minimised.flow if name == "alpha" else each.minimised for each in (self.settings, settings)
-            )
-            changes.insert(0, f"{name} was {was} and is now {now}")
-        elif settings.objective_varies != self.settings.objective_varies:
-            changes.append(f"alpha was {stored.get('alpha')} and is now {wanted.get('alpha')}")
-        if changes:
-            raise InputError(f"cannot resume with changed settings, apart from steps: {changes[0]}")
+        """Refuse settings that differ from the stored ones in more than their `steps`."""
+        for name, change in self.settings._differences(settings).items():
+            if name != "steps":
+                raise InputError(f"cannot resume with changed settings, apart from steps: {name} {change}")
 
 
 def _checked(row: Any) -> dict[str, float]:

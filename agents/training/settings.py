@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
+from dffl_env import InputError, Objective, Rule, Scenario
 from dffl_env.common.checks import (
     check_fields,
     check_integer,
@@ -16,8 +16,8 @@ from dffl_env.common.checks import (
 from dffl_env.envs.arguments import DEFAULT_FORMULAS
 from dffl_env.envs.features import names_of
 from dffl_env.kernel_api import OBJECTIVE_TERMINALS
-from dffl_env.model.objective import DEFAULT_ALPHA
 from dffl_env.rules.formula import can_hold
+from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
 from dffl_env.rules.plant_terminals import sample_instances, terminals_for
 from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
 from dffl_env.scenarios.mix import as_mix
@@ -81,7 +81,7 @@ _NUMBERS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(LearningSettings):
     """Everything that fixes the outcome of a training run.
 
     `None` stands for the algorithm's default. Times are in mean operation times, so they suit any unit.
@@ -164,11 +164,6 @@ class Settings:
         values |= {name: names_of(values[name], name) for name in ("features", "shop_features")}
         if "rules" not in values and can_hold(values["features"]):
             values["steps"] = values["steps"] if self.steps else min(values["steps"], _MOST_STEPS_ON_PAIRS)
-        objective = Objective.of(self.objective, self.alpha, values["scenario"])
-        if self.objective is not None or (self.alpha is None and values["scenario"].objective):
-            values |= {"alpha": None, "objective": objective}
-        elif self.alpha is not None:
-            values["alpha"] = objective.flow
         if "rules" in values:
             listed = check_list(values["rules"], "rules", MAX_RULES)
             values["rules"] = tuple(Rule(check_name(rule, "each of the rules")).formula for rule in listed)
@@ -176,6 +171,7 @@ class Settings:
                 raise InputError("rules needs at least two formulas to choose from")
         for name, value in values.items():
             object.__setattr__(self, name, value)
+        self._check_objective([self.scenario])
 
         if self.on_pairs:
             check_pair_features(self.features)
@@ -188,11 +184,6 @@ class Settings:
     def on_pairs(self) -> bool:
         """Whether the policy scores pairs, and may hold."""
         return self.rules is None and can_hold(self.features)
-
-    @property
-    def objective_varies(self) -> bool:
-        """Whether each line of a mix is scored by its own objective."""
-        return self.mix is not None and self.objective is None and self.alpha is None
 
     def line(self, seed: int, split: str) -> tuple[Scenario, Objective]:
         """The scenario and the objective, which on a mix change with the seed.
@@ -207,24 +198,13 @@ class Settings:
         return scenario, own if self.objective_varies else self.minimised
 
     @property
-    def minimised(self) -> Objective:
-        """The objective, whether `alpha` or `objective` gave it."""
-        return Objective.of(self.objective, self.alpha)
-
-    @property
     def _reference(self) -> Reference:
         return reference_rule(sample_instances(self.mix or [self.scenario]), self.minimised)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain values, as a checkpoint stores them."""
-        values = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items() if v is not None}
-        del values["holds"]  # the features say whether it holds
-        values |= {"objective": str(self.objective)} if self.objective else {"alpha": self.minimised.flow}
-        values |= {"mix": self.mix.to_dict()} if self.mix else {}
-        if self.objective_varies:
-            del values["alpha"]
-        is_named = self.scenario.name in Scenario.names() and self.scenario == Scenario.named(self.scenario.name)
-        return values | {"scenario": self.scenario.name if is_named else self.scenario.to_dict()}
+        values = super().to_dict() | {"scenario": stored_scenario(self.scenario)}
+        return {name: value for name, value in values.items() if value is not None}
 
     @staticmethod
     def from_dict(document: Any) -> "Settings":
@@ -234,12 +214,7 @@ class Settings:
             document: What `to_dict` returned.
         """
         values = dict(check_fields(document, ("scenario",), [each.name for each in fields(Settings)]))
-        read = Scenario.named if isinstance(values["scenario"], str) else Scenario.from_dict
-        values["scenario"] = read(values["scenario"])
+        values["scenario"] = read_scenario(values["scenario"])
         if values.get("rules"):  # earlier releases stored these for the selecting algorithms too
             values |= {"horizon": None, "setup_charge": None}
-        if "mix" in values:
-            values["mix"] = ScenarioMix.from_dict(values["mix"])
-        elif values.get("alpha") == DEFAULT_ALPHA and not values["scenario"].objective:
-            del values["alpha"]
-        return Settings(**values)
+        return Settings._from_stored(values, [values["scenario"]])

@@ -10,7 +10,7 @@ from typing import Any
 
 from dffl_env import InputError
 from dffl_env.common.checks import check_format, check_integer, check_number
-from dffl_env.common.errors import error_context, short_repr
+from dffl_env.common.errors import error_context
 from dffl_env.common.storage import read_json, write_text
 from dffl_env.rules.formula import Postfix, parse, to_text
 
@@ -19,7 +19,6 @@ from ..trees.individual import Individual
 
 FORMAT, VERSION = "dffl-gp-checkpoint", 3
 FILE_NAME = "checkpoint.json"
-_OBJECTIVE = ("alpha", "objective")
 
 
 @dataclass
@@ -66,19 +65,8 @@ class Checkpoint:
 
     def check_same(self, settings: Settings) -> None:
         """Refuse settings that differ from the stored ones, and name each difference."""
-        before, now = self.settings, settings
-        stored, wanted = (dict.fromkeys(("mix", "alpha")) | each.to_dict() for each in (before, now))
-        names = [name for name in stored if getattr(before, name) != getattr(now, name)]
-        if before.objective or now.objective:  # one of them may be the other's `alpha` written out
-            stored["objective"], wanted["objective"] = str(before.minimised), str(now.minimised)
-            names = ["objective"] * (before.minimised != now.minimised) + [n for n in names if n not in _OBJECTIVE]
-        if before.mix and now.mix and before.objective_varies != now.objective_varies and not names:
-            names = ["alpha"]
-        changes = [
-            f"{'preset' if name == 'method' else name} "
-            f"was {short_repr(stored[name])} and is now {short_repr(wanted[name])}"
-            for name in names
-        ]
+        differences = self.settings._differences(settings)
+        changes = [f"{'preset' if name == 'method' else name} {change}" for name, change in differences.items()]
         if changes:
             raise InputError("cannot resume with changed settings: " + "; ".join(changes))
 

@@ -49,7 +49,7 @@ def test_a_run_keeps_its_objective_and_validates_by_it(tmp_path):
     sst = [evaluate("ST", each) for each in instances]
     assert record["sst_validation_objective"] == pytest.approx(np.mean([each.setup + 9 * each.late for each in sst]))
     assert Checkpoint.load(tmp_path / "run").settings == settings
-    with pytest.raises(InputError, match=r"objective was 9\*late \+ setup and is now makespan"):
+    with pytest.raises(InputError, match=r"objective was '9\*late \+ setup' and is now 'makespan'"):
         train(replace(settings, objective="makespan"), out=tmp_path / "run", resume=True)
     with pytest.raises(InputError, match="not both"):
         Settings(alpha=0.5, objective="flow")

@@ -1,0 +1,78 @@
+"""What the settings of genetic programming and of reinforcement learning share: the objective and the mix."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from ..common.errors import InputError, short_repr
+from ..model.objective import DEFAULT_ALPHA, Objective
+from ..scenarios.mix import ScenarioMix
+from ..scenarios.scenario import Scenario
+
+
+class LearningSettings:
+    """A base for a frozen dataclass that has these fields, and `holds`."""
+
+    alpha: float | None
+    objective: Objective | str | None
+    mix: Any
+
+    @property
+    def objective_varies(self) -> bool:
+        """Whether each line of a mix is scored by its own objective."""
+        return self.mix is not None and self.objective is None and self.alpha is None
+
+    @property
+    def minimised(self) -> Objective:
+        """The objective, whether `alpha` or `objective` gave it."""
+        return Objective.of(self.objective, self.alpha)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON values. `objective` is left out where `alpha` stands for it."""
+        values = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        del values["holds"], values["mix"]  # the terminals or features say whether it holds
+        values |= {"objective": str(self.objective)} if values.pop("objective") else {"alpha": self.minimised.flow}
+        if self.objective_varies:
+            del values["alpha"]
+        return values | ({"mix": self.mix.to_dict()} if self.mix else {})
+
+    @classmethod
+    def _from_stored(cls, values: dict[str, Any], scenarios: Sequence[Scenario]) -> Self:
+        if "mix" in values:
+            values["mix"] = ScenarioMix.from_dict(values["mix"])
+        elif values.get("alpha") == DEFAULT_ALPHA and not any(each.objective for each in scenarios):
+            del values["alpha"]
+        return cls(**values)
+
+    def _check_objective(self, scenarios: Sequence[Scenario]) -> None:
+        """With neither `alpha` nor `objective`, it is the scenarios' own, if any of them has one."""
+        if self.objective is None and self.alpha is None and any(each.objective for each in scenarios):
+            first, *others = dict.fromkeys(Objective.of(scenario=each) for each in scenarios)
+            if others:
+                raise InputError(f"the scenarios have different objectives, {first} and {others[0]}; give one for all")
+            object.__setattr__(self, "objective", first)
+        elif self.objective is not None:
+            object.__setattr__(self, "objective", self.minimised)
+        elif self.alpha is not None:
+            object.__setattr__(self, "alpha", self.minimised.flow)
+
+    def _differences(self, other: Self) -> dict[str, str]:
+        """By field that `other` changes, a phrase such as "was 0 and is now 4". An `alpha` written out is no change."""
+        stored, wanted = self.to_dict(), other.to_dict()
+        names = [n for n in stored | wanted if n not in ("alpha", "objective") and vars(self)[n] != vars(other)[n]]
+        varies_in_one = self.mix and other.mix and self.objective_varies != other.objective_varies
+        if self.minimised != other.minimised or varies_in_one:
+            names.insert(0, "objective" if self.objective or other.objective else "alpha")
+            for values, each in ((stored, self), (wanted, other)):
+                values["objective"] = None if each.objective_varies else str(each.minimised)
+        return {name: f"was {short_repr(stored.get(name))} and is now {short_repr(wanted.get(name))}" for name in names}
+
+
+def stored_scenario(scenario: Scenario) -> str | dict[str, Any]:
+    """Its name if it is a named one, and else its fields."""
+    is_named = scenario.name in Scenario.names() and scenario == Scenario.named(scenario.name)
+    return scenario.name if is_named else scenario.to_dict()
+
+
+def read_scenario(stored: Any) -> Scenario:
+    """The reverse of `stored_scenario`."""
+    return Scenario.named(stored) if isinstance(stored, str) else Scenario.from_dict(stored)
