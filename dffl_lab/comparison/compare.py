@@ -75,11 +75,11 @@ class Comparison(Scores):
         Args:
             summary: Whether to give one row for each agent instead, with its rank, means and intervals.
         """
-        from ..report.in_notebooks import flattened, frame, run_rows
+        from ..report.in_notebooks import flattened, frame
 
         if summary:
             return frame([{"agent": a, **flattened(each)} for a, each in self.to_dict()["agents"].items()], ["agent"])
-        return frame(run_rows(self))
+        return frame(self._rows())
 
     def plot(self, chart: str = "ranking") -> "Figure":
         """One of the report's charts, as a Matplotlib figure. A notebook shows it, and `savefig` saves it.

@@ -1,6 +1,5 @@
 """The files of `dffl compare --out`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,16 @@ from dffl_env.common.csv_out import write_csv
 from dffl_env.common.storage import PathLike, all_or_nothing, refuse_overwrite, remove_file, write_json
 
 from ..output.provenance import versions
+from ..report.document import Report
 from ..report.files import PAGE_NAME, save_folder
 from ..report.of_comparison import comparison_report
 from ..report.of_suite import suite_report
-from ..scoring.scores import FIRST_METRICS, METRICS, Scores
+from ..scoring.scores import FIRST_METRICS, METRICS, Scores, rows_by_line
 from ..scoring.suite_scores import SuiteScores
-from .formats import COMPARISON, STUDY_FILE, SUITE, Format
+from .formats import COMPARISON, STUDY, SUITE, Format
 
 # Newer columns come last, so that each keeps its place.
-REPLICATION_COLUMNS = tuple(dict.fromkeys(("agent", "seed", *FIRST_METRICS, "arrivals_ran_out", *METRICS)))
+_COLUMNS = tuple(dict.fromkeys(("agent", "seed", *FIRST_METRICS, "arrivals_ran_out", *METRICS)))
 _CHARTS = ("ranking", "differences", "trade-off", "alpha", "stages", "ratios", "mean-gaps")
 _TABLES = (
     "ranking",
@@ -42,7 +42,7 @@ _FILES = (
 
 def refuse_study_folder(folder: PathLike) -> None:
     """A comparison would replace a study's report and runs, and leave its other files beside them."""
-    if Path(folder, STUDY_FILE).exists():
+    if Path(folder, STUDY.file).exists():
         raise InputError(f"{folder} holds a study; choose another folder for the comparison")
 
 
@@ -53,7 +53,7 @@ def remove_comparison(folder: PathLike) -> None:
             remove_file(path)
 
 
-def _make_room(folder: PathLike, overwrite: bool) -> None:
+def _clear_folder(folder: PathLike, overwrite: bool) -> None:
     refuse_overwrite(folder, overwrite)
     refuse_study_folder(folder)
     remove_comparison(folder)
@@ -63,42 +63,32 @@ def _make_room(folder: PathLike, overwrite: bool) -> None:
 def save_comparison(
     comparison: Scores, folder: PathLike, *, overwrite: bool = False, command: str | None = None
 ) -> None:
-    _make_room(folder, overwrite)
-    write_csv(Path(folder, "replications.csv"), _columns(comparison), replication_rows(comparison))
+    _clear_folder(folder, overwrite)
     if comparison.optima:
         rows = ((seed, *optimum) for seed, optimum in zip(comparison.seeds, comparison.optima, strict=True))
         write_csv(Path(folder, "optima.csv"), ("seed", *comparison.optima[0]._fields), rows)
     scenario = comparison.source.to_dict() if isinstance(comparison.source, Scenario) else None
-    header = _header(COMPARISON, command)
-    if comparison._import_report and comparison._import_report.tables:
-        header["reading"] = comparison._import_report.to_dict()
-    write_json(Path(folder, COMPARISON.file), header | {"scenario_settings": scenario} | comparison.to_dict())
-    save_folder(comparison_report(comparison, command), folder)
+    import_report = comparison._import_report
+    document = {"reading": import_report.to_dict()} if import_report and import_report.tables else {}
+    document |= {"scenario_settings": scenario} | comparison.to_dict()
+    write_results(folder, COMPARISON, document, comparison._rows(), comparison_report(comparison, command))
 
 
 @all_or_nothing()
 def save_suite(scores: SuiteScores, folder: PathLike, *, overwrite: bool = False, command: str | None = None) -> None:
-    _make_room(folder, overwrite)
-    rows = ((line, *row) for line, each in scores._lines.items() for row in replication_rows(each))
-    write_csv(Path(folder, "replications.csv"), ("scenario", *_columns(scores._first)), rows)
-    header = _header(SUITE, command)
+    _clear_folder(folder, overwrite)
     sources = {line: each.source for line, each in scores._lines.items()}
     settings = {line: source.to_dict() for line, source in sources.items() if isinstance(source, Scenario)}
-    write_json(Path(folder, SUITE.file), header | {"scenario_settings": settings} | scores.to_dict())
-    save_folder(suite_report(scores, command), folder)
+    document = {"scenario_settings": settings} | scores.to_dict()
+    write_results(folder, SUITE, document, rows_by_line(scores._lines), suite_report(scores, command))
 
 
-def replication_rows(comparison: Scores) -> Iterator[tuple[Any, ...]]:
-    for agent in comparison.runs:
-        for label, runs in comparison._members(agent).items():
-            last = [label if agent in comparison.training_runs else None] * bool(comparison.training_runs)
-            for seed, run in zip(comparison.seeds[: len(runs)], runs, strict=True):
-                yield agent, seed, *(run.get(column) for column in REPLICATION_COLUMNS[2:]), *last
-
-
-def _header(saved: Format, command: str | None) -> dict[str, Any]:
-    return {"format": saved.name, "version": saved.version, "versions": versions(), "command": command}
-
-
-def _columns(comparison: Scores) -> tuple[str, ...]:
-    return REPLICATION_COLUMNS + ("training_run",) * bool(comparison.training_runs)
+def write_results(
+    folder: PathLike, saved: Format, document: dict[str, Any], rows: list[dict[str, Any]], report: Report
+) -> None:
+    """What a comparison, a suite and a study all write: `replications.csv`, the JSON document and the report."""
+    columns = [name for name in ("scenario", *_COLUMNS, "training_run") if name in _COLUMNS or name in rows[0]]
+    write_csv(Path(folder, "replications.csv"), columns, ([row.get(name) for name in columns] for row in rows))
+    header = {"format": saved.name, "version": saved.version, "versions": versions(), "command": report.command}
+    write_json(Path(folder, saved.file), header | document)
+    save_folder(report, folder)

@@ -19,7 +19,7 @@ from ..loading.registry import AgentSource
 from ..scoring.lineup import by_agent, descriptions, resolve_agents
 from ..scoring.playing import play_all
 from ..scoring.replication import Experiment, check_agents
-from ..scoring.scores import Scores
+from ..scoring.scores import Scores, rows_by_line
 from ..scoring.suite_scores import SuiteScores
 from ..scoring.suites import MOVING_WINDOW, SUITES, Instances, checked_seeds, pinned_suite
 from .compare import DEFAULT_REPLICATIONS, Comparison
@@ -95,13 +95,13 @@ class SuiteComparison(SuiteScores):
         Args:
             summary: Whether to give one row for each line and agent instead, with its ratios, means and intervals.
         """
-        from ..report.in_notebooks import flattened, frame, run_rows
+        from ..report.in_notebooks import flattened, frame
 
         if summary:
             pairs = ((line, agent) for line in self.lines for agent in self.ranking)
             rows = [{"scenario": line, "agent": a, **flattened(self._line_summary(a, line))} for line, a in pairs]
             return frame(rows, ["scenario", "agent"])
-        return frame([{"scenario": line, **row} for line, each in self._lines.items() for row in run_rows(each)])
+        return frame(rows_by_line(self._lines))
 
     def plot(self) -> "Figure":
         """Each line's ratios and their geometric means, or the mean gaps, as a Matplotlib figure."""

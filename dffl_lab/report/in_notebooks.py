@@ -22,17 +22,6 @@ if TYPE_CHECKING:
 CHARTS = ("ranking", "differences", "trade-off", "alpha", "stages")
 
 
-def run_rows(scores: Scores) -> list[dict[str, Any]]:
-    rows = []
-    for agent in scores.runs:
-        for label, runs in scores._members(agent).items():
-            member = {"training_run": label if agent in scores.training_runs else None} if scores.training_runs else {}
-            for seed, run in zip(scores.seeds[: len(runs)], runs, strict=True):
-                figures = {name: run[name] for name in (*scores._metrics, "arrivals_ran_out")}
-                rows.append({"agent": agent, **member, "seed": seed, **figures})
-    return rows
-
-
 def flattened(summary: dict[str, Any]) -> dict[str, Any]:
     """An interval's ends get columns of their own."""
     row: dict[str, Any] = {}

@@ -185,6 +185,17 @@ class Scores:
         """An agent's training runs, or else the agent itself."""
         return self.training_runs.get(agent) or {agent: self.runs[check_option(agent, "agent", self.runs)]}
 
+    def _rows(self) -> list[dict[str, Any]]:
+        """The figures of each agent, training run and seed, for a table."""
+        rows = []
+        for agent in self.runs:
+            for label, runs in self._members(agent).items():
+                member = {"training_run": label if agent in self.training_runs else None} if self.training_runs else {}
+                for seed, run in zip(self.seeds[: len(runs)], runs, strict=True):
+                    figures = {name: run[name] for name in (*self._metrics, "arrivals_ran_out")}
+                    rows.append({"agent": agent, **member, "seed": seed, **figures})
+        return rows
+
     def _sample(self, agent: str, metric: str = "objective") -> np.ndarray:
         """A row for each training run, and a column for each seed."""
         sample = np.array([_column(runs, metric) for runs in self._members(agent).values()], float)
@@ -234,6 +245,11 @@ class Scores:
     def _optimum_summary(self) -> dict[str, Any]:
         proved, objective, lower_bound = np.array(self.optima, float).T
         return {"objective": objective.mean(), "lower_bound": lower_bound.mean(), "proved": int(proved.sum())}
+
+
+def rows_by_line(lines: Mapping[str, Scores]) -> list[dict[str, Any]]:
+    """The rows of several lines' tables, each with its line's name as "scenario"."""
+    return [{"scenario": line, **row} for line, scores in lines.items() for row in scores._rows()]
 
 
 def _column(runs: Sequence[Metrics], metric: str) -> np.ndarray:

@@ -1,25 +1,22 @@
 """The report and the files of `dffl study --out`."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from dffl_env import Objective, Scenario
-from dffl_env.common.csv_out import write_csv
-from dffl_env.common.storage import PathLike, all_or_nothing, write_json
+from dffl_env.common.storage import PathLike, all_or_nothing
 
-from ..comparison.files import REPLICATION_COLUMNS, remove_comparison, replication_rows
-from ..comparison.formats import STUDY_FILE
+from ..comparison.files import remove_comparison, write_results
+from ..comparison.formats import STUDY
 from ..loading.name_clashes import import_ours
-from ..output.provenance import versions
 from ..output.wording import objective_in_words
 from ..report import standard_charts
 from ..report.charts import BLUE, RED, PlaneChart, Series
 from ..report.document import Block, Folded, Report, Tabs, listed
-from ..report.files import save_folder
 from ..report.of_comparison import ranking_table
 from ..report.tables import Table
+from ..scoring.scores import rows_by_line
 from . import experiment_sections, prose
 from .claims import CLAIMS, FAILS, HOLDS, OTHER_READINGS, STRONGER_RIVALS, UNDECIDED
 from .design import BESIDE, EVOLVED, IN_ANOVA, LINES, SIX
@@ -27,18 +24,12 @@ from .results import Study
 from .verdicts import pairs_table, tally, verdict_table
 from .work_in_progress import MOST_SEEDS
 
-FORMAT, VERSION = "dffl-study", 1
-
 
 @all_or_nothing()
 def save_study(study: Study, folder: PathLike, command: str | None = None) -> None:
     """Write the report, its figures and tables, `study.json` and every run's scores."""
     remove_comparison(folder)
-    rows = ((name, *row) for name, comparison in study.comparisons.items() for row in replication_rows(comparison))
-    write_csv(Path(folder, "replications.csv"), ("scenario", *REPLICATION_COLUMNS), rows)
-    header = {"format": FORMAT, "version": VERSION, "versions": versions(), "command": command}
-    write_json(Path(folder, STUDY_FILE), header | study.to_dict())
-    save_folder(study_report(study, command), folder)
+    write_results(folder, STUDY, study.to_dict(), rows_by_line(study.comparisons), study_report(study, command))
 
 
 def study_report(study: Study, command: str | None = None) -> Report:
