@@ -41,6 +41,7 @@ Mix = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output that already exists.")]
 Replications = Annotated[int, Option(help="How many instances each agent plays.")]
+Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out, with its settings.")]
 Split = Annotated[str, Option(help="train, validation or test: one seed gives unrelated instances in each.")]
 Workers = Annotated[int | None, Option(help="Cores to use; results never depend on it.  [default: all cores]")]
 

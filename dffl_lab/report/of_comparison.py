@@ -1,5 +1,6 @@
 """The report of `dffl compare --out`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dffl_env import Instance
@@ -40,11 +41,7 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
         played = f"{source.name}, {comparison.split} seeds {seeds[0]} to {seeds[-1]}"
     ranking: list[Block] = [standard_charts.ranking(comparison), ranking_table(comparison)]
     sections = {"Ranking": [*ranking, Folded("Every term that an objective can have", [_terms_table(comparison)])]}
-    if described := [[agent, text] for agent in comparison.ranking if (text := comparison._descriptions.get(agent))]:
-        table = Table(
-            name="agents", title="How each agent chooses the next job", columns=["agent", "its choice"], rows=described
-        )
-        sections["What each agent does"] = [table]
+    sections |= agents_section(comparison, comparison.ranking)
     if len(comparison.runs) > 1:
         sections["Flow time or tardiness"] = [
             *standard_charts.trade_off(comparison),
@@ -76,6 +73,15 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
         sections=sections,
         command=command,
     ).with_import_report(comparison._import_report)
+
+
+def agents_section(comparison: Scores, ranking: Sequence[str]) -> dict[str, list[Block]]:
+    """The section that describes the agents. A saved comparison has none."""
+    rows = [[agent, text] for agent in ranking if (text := comparison._descriptions.get(agent))]
+    table = Table(
+        name="agents", title="How each agent chooses the next job", columns=["agent", "its choice"], rows=rows
+    )
+    return {"What each agent does": [table]} if rows else {}
 
 
 def ranking_table(comparison: Scores, folder: str = "") -> Table:

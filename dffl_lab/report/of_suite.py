@@ -7,6 +7,7 @@ from ..output.wording import objective_in_words
 from ..scoring.suite_scores import TAIL, SuiteScores
 from .charts import RowChart, Series, colour
 from .document import Block, Folded, Report, named
+from .of_comparison import agents_section
 from .of_gaps import gaps_table, mean_gaps_chart, mean_gaps_table
 from .tables import Column, Table, percent
 
@@ -42,9 +43,7 @@ def suite_report(scores: SuiteScores, command: str | None = None) -> Report:
             f"its worst {kind}, {worst}": ratio_text(scores.ratio(best, worst)),
             "its worst 99th percentile of flow time": ratio_text(worst_tail(scores, best)),
         }
-    if described := [[agent, text] for agent in scores.ranking if (text := scores._first._descriptions.get(agent))]:
-        title, columns = "How each agent chooses the next job", ["agent", "its choice"]
-        sections["What each agent does"] = [Table(name="agents", title=title, columns=columns, rows=described)]
+    sections |= agents_section(scores._first, scores.ranking)
     if reading := reading_notes(scores):
         sections["How the files were read"] = [*reading]
     return Report(

@@ -1,7 +1,6 @@
 """`dffl evolve`"""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -84,7 +83,7 @@ def command(
             "--pareto", help="Find the trade-off of flow time against tardiness, or of two terms: --pareto flow,late."
         ),
     ] = False,
-    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out, with its settings.")] = False,
+    resume: options.Resume = False,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
     tables: table_options.TableOptions = table_options.NONE_GIVEN,
@@ -94,7 +93,7 @@ def command(
     """Evolve a dispatching rule by genetic programming."""
     import gp
 
-    from ...cluster.connection import connect
+    from ...cluster.connection import connected
     from ...comparison import holdout
 
     options.check_folder(out, overwrite or resume)
@@ -147,7 +146,7 @@ def command(
     flags = {"scenario" if name == "scenarios" else name: value for name, value in typed.items()}
     flags["no_holding"] = holding is False or None
     try:
-        with connect(cluster, workers) if cluster else nullcontext() as pool, progress_bar("evolving", 1) as update:
+        with connected(cluster or None, workers) as pool, progress_bar("evolving", 1) as update:
             evolution = gp.evolve(
                 settings,
                 out=out,

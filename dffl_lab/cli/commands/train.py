@@ -50,7 +50,7 @@ def command(
     horizon: Annotated[float | None, Option(help="How far ahead costs count for ppo, in mean operation times.")] = None,
     checkpoint_steps: Annotated[int | None, Option(help="Steps between validations and checkpoints.")] = None,
     validation_seeds: Annotated[int | None, Option(help="Instances that pick the best policy.  [default: 100]")] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out, with its settings.")] = False,
+    resume: options.Resume = False,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
