@@ -112,6 +112,7 @@ def test_a_run_is_never_replaced_or_changed_unasked(tmp_path):
         gp.evolve(tiny(), out=tmp_path)
     with pytest.raises(InputError, match=r"alpha was 0\.5 and is now 0\.2; .*seed was 0 and is now 3"):
         gp.evolve(tiny(generations=1, seed=3, alpha=0.2), out=tmp_path, resume=True)
+    assert gp.evolve(tiny(generations=1, alpha=0.5), out=tmp_path, resume=True).settings == tiny(generations=1)
 
 
 @pytest.mark.parametrize("damage", [{"population": [[["+", "PT"]]]}, {"run": "x"}, {"leaders": 3}, {"version": 4}])

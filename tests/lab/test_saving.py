@@ -59,8 +59,8 @@ def test_a_study_leaves_no_file_of_a_comparison_and_fails_as_a_whole(dffl, monke
     with pytest.raises(AttributeError):  # its report cannot be made, after its other files were
         save_study(study, "out")
     assert contents() == before
-    monkeypatch.setattr("dffl_lab.study.report.study_report", lambda *_: None)
-    monkeypatch.setattr("dffl_lab.study.report.save_folder", lambda *_: None)
+    monkeypatch.setattr("dffl_lab.study.report.study_report", lambda *_: SimpleNamespace(command=None))
+    monkeypatch.setattr("dffl_lab.comparison.files.save_folder", lambda *_: None)
     save_study(study, "out")
     assert set(contents()) == {"replications.csv", "study.json"}
 

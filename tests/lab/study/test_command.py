@@ -10,7 +10,7 @@ from scipy.stats import f_oneway, ttest_rel
 import gp
 from dffl_env import Rule, Scenario, evaluate
 from dffl_lab import compare, make_agent
-from dffl_lab.study import report, results, work_in_progress
+from dffl_lab.study import results, work_in_progress
 from dffl_lab.study.design import EVOLVED, IN_ANOVA, SCENARIOS, THREE_TERMINALS
 
 SAMPLE = Path(__file__).parents[2] / "formats" / "study-v1.json"
@@ -97,7 +97,7 @@ def test_evolving_anew_and_resuming(dffl, monkeypatch):
     monkeypatch.setattr(gp.Settings, "preset", lambda name, **changes: preset(name, **changes | tiny))
     monkeypatch.setattr(results, "compare", lambda agents, _, **settings: compare(agents, short, **settings))
     monkeypatch.setattr(work_in_progress, "MOST_SEEDS", 1)
-    monkeypatch.setattr(report, "save_folder", lambda *_: None)
+    monkeypatch.setattr("dffl_lab.comparison.files.save_folder", lambda *_: None)
     monkeypatch.setattr("gp.search.outcome.draw_tree", lambda *_, **__: None)
 
     arguments = ("study", "--evolve", "--runs", 5, "--generations", 1, "--replications", 2, "--out", "new", "--json")
