@@ -69,7 +69,7 @@ def save_comparison(
         write_csv(Path(folder, "optima.csv"), ("seed", *comparison.optima[0]._fields), rows)
     scenario = comparison.source.to_dict() if isinstance(comparison.source, Scenario) else None
     import_report = comparison._import_report
-    document = {"reading": import_report.to_dict()} if import_report and import_report.tables else {}
+    document: dict[str, Any] = {"reading": import_report.to_dict()} if import_report and import_report.tables else {}
     document |= {"scenario_settings": scenario} | comparison.to_dict()
     write_results(folder, COMPARISON, document, comparison._rows(), comparison_report(comparison, command))
 
@@ -87,7 +87,8 @@ def write_results(
     folder: PathLike, saved: Format, document: dict[str, Any], rows: list[dict[str, Any]], report: Report
 ) -> None:
     """What a comparison, a suite and a study all write: `replications.csv`, the JSON document and the report."""
-    columns = [name for name in ("scenario", *_COLUMNS, "training_run") if name in _COLUMNS or name in rows[0]]
+    present = set(_COLUMNS).union(*rows)
+    columns = [name for name in ("scenario", *_COLUMNS, "training_run") if name in present]
     write_csv(Path(folder, "replications.csv"), columns, ([row.get(name) for name in columns] for row in rows))
     header = {"format": saved.name, "version": saved.version, "versions": versions(), "command": report.command}
     write_json(Path(folder, saved.file), header | document)

@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from jinja2 import UndefinedError
 
 from dffl_env import Scenario
 from dffl_env.common.storage import write_text
@@ -56,10 +57,10 @@ def test_a_study_leaves_no_file_of_a_comparison_and_fails_as_a_whole(dffl, monke
     assert dffl(*QUICK).code == 0
     before = contents()
     study = SimpleNamespace(comparisons={}, to_dict=dict)
-    with pytest.raises(AttributeError):  # its report cannot be made, after its other files were
+    monkeypatch.setattr("dffl_lab.study.report.study_report", lambda *_: SimpleNamespace(command=None))
+    with pytest.raises(UndefinedError):  # its page cannot be written, after its other files were
         save_study(study, "out")
     assert contents() == before
-    monkeypatch.setattr("dffl_lab.study.report.study_report", lambda *_: SimpleNamespace(command=None))
     monkeypatch.setattr("dffl_lab.comparison.files.save_folder", lambda *_: None)
     save_study(study, "out")
     assert set(contents()) == {"replications.csv", "study.json"}
