@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -20,7 +21,8 @@ import gymnasium as gym
 import numpy as np
 from simpy_peer import FORMULA, Episode
 
-from dffl_env import Rule, Scenario, evaluate, save_instance
+from dffl_env import Instance, Rule, Scenario, evaluate, save_instance
+from dffl_lab import make_agent
 
 LINES = 256
 Row = tuple[str, str, str, str]
@@ -53,6 +55,52 @@ def episode() -> Iterator[Row]:
     )
     what = "a `steady-u95-s40` episode under a formula of four terms"
     yield what, f"{1e3 / ours:.2f} ms", f"SimPy, {1e3 / peer:.0f} ms", f"{ours / peer:.0f}x"
+
+
+def playing(agent: Rule, instances: list[Instance]) -> Work:
+    """Its units are operations."""
+    operations = sum(len(evaluate(agent, each).schedule) for each in instances)
+    return lambda: operations * all(evaluate(agent, each).objective for each in instances)
+
+
+def job_shop() -> Iterator[Row]:
+    rule, shop = Rule(FORMULA), Scenario.named("jobshop-full-u95")
+    longer = shop.replace(warmup_jobs=10 * shop.warmup_jobs, measured_jobs=10 * shop.measured_jobs)
+    usual, line = (playing(rule, [each.generate(seed) for seed in range(10)]) for each in (shop, Scenario()))
+    ours, peer = in_turns(usual, line, turns=20)
+    yield (
+        "an operation of `jobshop-full-u95`",
+        f"{1e9 / ours:.0f} ns",
+        f"the default line, {1e9 / peer:.0f} ns",
+        f"{peer / ours:.2f}x",
+    )
+    ours, peer = in_turns(playing(rule, [longer.generate(seed) for seed in range(10)]), usual, turns=3)
+    yield (
+        "the same in runs ten times as long",
+        f"{1e9 / ours:.0f} ns",
+        f"usual runs, {1e9 / peer:.0f} ns",
+        f"{peer / ours:.2f}x",
+    )
+    ours, peer = (peak_bytes(lambda each=each: evaluate(rule, each.generate())) for each in (longer, shop))
+    yield "the memory of such a run", f"{ours / 1e6:.0f} MB", f"a usual run, {peer / 1e6:.1f} MB", f"{ours / peer:.1f}x"
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def wide_stages() -> Iterator[Row]:
+    def backlog(machines: int) -> Work:
+        line = Scenario(stages=2, machines=machines, families=8, all_at_start=True, measured_jobs=2000)
+        return playing(make_agent("evolved"), [line.generate()])
+
+    ours, peer = in_turns(backlog(200), backlog(20), turns=2)
+    what = "`evolved` on 2,000 waiting orders and two stages of 200 machines"
+    yield what, f"{1e6 / ours:,.0f} µs an operation", f"20 machines, {1e6 / peer:.0f} µs", f"{peer / ours:.0f}x"
 
 
 def stepping(env_id: str, steps: int) -> Work:
@@ -139,7 +187,7 @@ def start() -> Iterator[Row]:
 
 
 def main() -> None:
-    benchmarks = {each.__name__: each for each in (episode, env, vector, million, start)}
+    benchmarks = {each.__name__: each for each in (episode, job_shop, wide_stages, env, vector, million, start)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(benchmarks)}; by default all")
     parser.add_argument("--long-runs", action="store_true", help=argparse.SUPPRESS)
