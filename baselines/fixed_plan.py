@@ -17,7 +17,7 @@ from dffl_env.simulation.agent import PlanFollower
 from .plan_matching import check_machines, lacking, match_route, routes_of, steps_by_job, still_to_start
 
 if TYPE_CHECKING:
-    from dffl_env.tables.plans.saved_plan import SavedPlan
+    from dffl_env.tables import SavedPlan
 
 
 class FixedPlan(PlanFollower):

@@ -41,7 +41,7 @@ def worst_in_queue(sim: Sim, plan: Plan) -> tuple[float, float, float]:
     left = flow = lateness = 0.0
     if factors.makespan + factors.max_flow + factors.max_tardiness > 0:
         for place in range(sim.stages[clock.stage].waiting):
-            operation = sim.queues[clock.stage, place]
+            operation = sim.queues[clock.stage, place].operation
             job, remaining = job_of(sim, operation), sim.operations[operation].remaining + lags_left(sim, operation)
             left, flow = max(left, remaining), max(flow, clock.now + remaining - job.release)
             lateness = max(lateness, clock.now + remaining - job.late_after)

@@ -49,7 +49,7 @@ def lay_out(sim: Sim, plan: Plan) -> None:
     worst = worst_in_queue(sim, plan)
     for index in range(stage.waiting + list_inbound(sim, here)):
         if index < stage.waiting:
-            operation, ready = sim.queues[here, index], 0.0
+            operation, ready = sim.queues[here, index].operation, 0.0
         else:
             inbound = sim.inbound[index - stage.waiting]
             if is_held_up(sim, inbound):
@@ -92,7 +92,7 @@ def _price_last_setups(sim: Sim, plan: Plan) -> None:
             continue
         waiting = min(sim.stages[before].waiting, sim.stages[before].machines)
         for index in range(waiting + list_inbound(sim, before)):
-            first = sim.queues[before, index] if index < waiting else sim.inbound[index - waiting].operation
+            first = sim.queues[before, index].operation if index < waiting else sim.inbound[index - waiting].operation
             operation = np.uint32(first + 1)
             for row in range(rows if sim.operations[first].next_stage == here else 0):
                 if row < frame.jobs:

@@ -77,8 +77,8 @@ def _is_on_time(sim: Sim, trial: Sim, choice: int) -> bool:
     for stage in range(len(sim.stages)):
         trial.stages[stage].held = sim.stages[stage].held
         for place in range(sim.stages[stage].waiting):
-            operation = sim.queues[stage, place]
-            put_waiting(trial, operation, sim.progress[sim.operations[operation].job].joined)
+            queued = sim.queues[stage, place]
+            put_waiting(trial, queued.operation, sim.progress[queued.job].joined)
         for number in machines_of(sim, stage):
             put_as_in(trial, sim, number, sim.machines[number].operation)
     for place in range(sim.clock[0].in_transit):

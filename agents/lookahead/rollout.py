@@ -109,7 +109,7 @@ def prepare(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
     copy_present(sim, rollouts.sandbox)
     for stage in range(len(start.stages)):
         for place in range(start.stages[stage].waiting):
-            operation = start.queues[stage, place]
+            operation = start.queues[stage, place].operation
             _set_delay_cost(sim, plan, rollouts, operation, start.operations[operation].time)
         for number in machines_of(start, stage):
             if start.machines[number].busy:
@@ -167,7 +167,7 @@ def roll_out(plan: Plan, rollouts: Rollouts, choice: int) -> float:
         choice = 0 if is_forced(trial) else rollout_rule.choose(trial, rule, unit, rollouts.table)
     for stage in range(len(trial.stages)):
         for place in range(trial.stages[stage].waiting):
-            job = trial.operations[trial.queues[stage, place]].job
+            job = trial.queues[stage, place].job
             wait = _discounted(rollouts, np.inf) - _discounted(rollouts, trial.progress[job].joined)
             rollouts.delays[job] += _stage_factor(rollouts, stage) * wait
     for job in range(clock.job_count):
@@ -181,7 +181,7 @@ def _charge_operation(plan: Plan, rollouts: Rollouts, number: int) -> float:
     """For the one that a machine has just begun: note its job's delay, and return the cost of the machine's time."""
     trial, prices = rollouts.sandbox.trial, rollouts.prices[0]
     machine = trial.machines[number]
-    job, stage = trial.operations[machine.operation].job, rollouts.sandbox.start.stages[machine.stage]
+    job, stage = machine.job, rollouts.sandbox.start.stages[machine.stage]
     joined, begins = _discounted(rollouts, trial.progress[job].joined), _discounted(rollouts, trial.clock[0].now)
     starts, ends = _discounted(rollouts, machine.processing_from), _discounted(rollouts, machine.free_at)
     # Whatever it takes beyond the job's mean time, on a slow machine or in a pause, is lost like a setup.

@@ -99,7 +99,7 @@ def _operation_at(sim: Sim, stage: int, index: int) -> int:
     """That of a stage's machine, or -1 if it has none; and after the machines, those in the queue."""
     record = sim.stages[stage]
     if index >= record.machines:
-        return np.int64(sim.queues[stage, index - record.machines])  # type: ignore[return-value]
+        return np.int64(sim.queues[stage, index - record.machines].operation)  # type: ignore[return-value]
     machine = sim.machines[record.first_machine + index]
     return np.int64(machine.operation) if machine.busy else -1  # type: ignore[return-value]
 
@@ -117,9 +117,8 @@ def copy_present(sim: Sim, sandbox: Sandbox) -> None:
     for stage in range(len(sim.stages)):
         is_near = _is_near(sandbox, stage)
         for place in range(sim.stages[stage].waiting if is_near else 0):
-            operation = sim.queues[stage, place]
-            joined = sim.progress[sim.operations[operation].job].joined
-            put_waiting(start, _add_job(sim, sandbox, operation), joined)
+            queued = sim.queues[stage, place]
+            put_waiting(start, _add_job(sim, sandbox, queued.operation), sim.progress[queued.job].joined)
         for number in machines_of(sim, stage):
             machine = sim.machines[number]
             if is_near or _is_near(sandbox, machine.bound_for):

@@ -66,7 +66,7 @@ def _take_next(sim: Sim, order: int, taken: np.ndarray) -> int:
     stage = sim.clock[0].stage
     queue, winner = sim.queues[stage], -1
     for place in range(sim.stages[stage].waiting):
-        if not taken[place] and (winner < 0 or _beats(sim, order, queue[place], queue[winner])):
+        if not taken[place] and (winner < 0 or _beats(sim, order, queue[place].operation, queue[winner].operation)):
             winner = place
     taken[winner] = True
     return winner
@@ -117,7 +117,7 @@ def _choose(sim: Sim, order: int, cyclic: bool, scratch: Scratch) -> int:
         first, last = candidates_at(sim, place)
         fallback = place if fallback < 0 and first < last else fallback
         if cyclic:
-            chosen = _assign(sim, queue[place], scratch.machines)
+            chosen = _assign(sim, queue[place].operation, scratch.machines)
             for index in range(first, last):
                 if sim.candidates[index].machine == chosen:
                     return index

@@ -1,9 +1,11 @@
 """The kernel's arrays for many lines at once, each with a leading axis of lines."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ..kernel.compiling.prefetching import CACHE_LINE
 from ..kernel.compiling.records import OwnsArrays
 from ..kernel.costs import Ledger
 from ..kernel.observing.shaping import CostForecast
@@ -38,11 +40,11 @@ class StackedLines(OwnsArrays):
     def _with(self, stack: Any, line: int, arrays: Any, empty: tuple[str, ...] = ()) -> Any:
         """A named tuple of stacked arrays, with room for one line's and a copy of them."""
         count = len(self.lengths)
-        stack = stack or type(arrays)(*(np.zeros((count, *array.shape), array.dtype) for array in arrays))
+        stack = stack or type(arrays)(*(_aligned_zeros((count, *array.shape), array.dtype) for array in arrays))
         for name, stacked, array in zip(stack._fields, stack, arrays, strict=True):
             if array.shape != stacked.shape[1:] and (np.array(array.shape) > stacked.shape[1:]).any():
                 roomy = np.array(array.shape) * 33 // 32  # the next line may be a little larger again
-                smaller, stacked = stacked, np.zeros((count, *np.maximum(roomy, stacked.shape[1:])), array.dtype)
+                smaller, stacked = stacked, _aligned_zeros((count, *np.maximum(roomy, stacked.shape[1:])), array.dtype)
                 _copy(smaller, stacked)
                 stack = stack._replace(**{name: stacked})
             if array.size and name not in empty:
@@ -56,6 +58,13 @@ class StackedSimulation(Simulation):
     def __init__(self, sim: Sim, instance: Instance, holds: bool) -> None:
         self.sim, self.instance, self.holds = sim, instance, holds
         self.candidates, self.turn = int(sim.clock[0]["candidates"]), 0
+
+
+def _aligned_zeros(shape: tuple[int, ...], kind: np.dtype) -> np.ndarray:
+    """It begins on a cache line, so that a job or an operation is fetched from memory in one go."""
+    size = math.prod(shape) * kind.itemsize
+    room = np.zeros(size + CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % CACHE_LINE :][:size].view(kind).reshape(shape)
 
 
 def _copy(source: np.ndarray, target: np.ndarray) -> None:

@@ -55,7 +55,8 @@ def load_instance(
         time_unit: That of plain numbers and of the results: "seconds", "minutes" (default), "hours" or "days".
         dates: If in doubt, "day-first", "month-first", "serial" (Excel's day counts) or "numbers".
         decimal: If in doubt, "point" or "comma".
-        encoding: That of CSV files which are neither Unicode nor Windows-1252, such as "cp1250".
+        encoding: That of CSV files without a byte-order mark, such as "cp1250". By default it is Unicode, or else
+            Windows-1252.
         mapping: A mapping file, in place of any that lies beside the tables.
         now: When the plan starts: a date or a date-time, also as text, or a number if the instance has no dates.
         time_zone: That of the shifts, and of dates without an offset, such as "Europe/Berlin".

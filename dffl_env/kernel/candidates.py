@@ -22,7 +22,7 @@ def list_candidates(sim: Sim) -> int:
     # One flat loop, since the processor would mispredict the end of an inner one.
     count, place, turn = 0, 0, 0
     for _ in range(stage.waiting * idle):
-        candidate, operation = sim.candidates[np.uint64(count)], queue[np.uint32(place)]
+        candidate, operation = sim.candidates[np.uint64(count)], queue[np.uint32(place)].operation
         machine = sim.idle[np.uint32(turn)]
         candidate.operation, candidate.machine, candidate.place = operation, machine, place
         count += is_eligible(sim, here, operation, machine)

@@ -87,6 +87,7 @@ def occupy(sim: Sim, machine_index: int, operation: int, until: float) -> None:
     """Give a machine an operation, which it truly finishes at `until`."""
     machine = sim.machines[machine_index]
     machine.busy, machine.operation, machine.bound_for = True, operation, sim.operations[operation].next_stage
+    machine.job = sim.operations[operation].job
     sim.stages[machine.stage].idle -= not machine.closed
     _set_completion(sim, machine_index, until)
 
@@ -175,7 +176,7 @@ def _complete_operation(sim: Sim, machine_index: int) -> _Move:
     _set_completion(sim, machine_index, np.inf)
     _touch(sim, machine.stage)
     lag = sim.details[machine.operation].lag if clock.has_details else 0.0
-    return sim.operations[machine.operation].job, np.uint32(machine.operation + 1), following, lag
+    return machine.job, np.uint32(machine.operation + 1), following, lag
 
 
 @inlined
@@ -210,7 +211,7 @@ def _send(sim: Sim, job: int, operation: int, stage: int, lag: float) -> None:
             begin_transit(sim.transit, clock, job, operation, stage, ready)
             return
     if stays:
-        _enqueue(sim, stage, operation)
+        _enqueue(sim, stage, job, operation)
         progress.joined = clock.now
         _touch(sim, stage)
     else:
@@ -229,16 +230,16 @@ def _touch(sim: Sim, stage: int) -> None:
 
 
 @inlined
-def _enqueue(sim: Sim, stage_index: int, operation: int) -> None:
+def _enqueue(sim: Sim, stage_index: int, job: int, operation: int) -> None:
     stage, queue, now = sim.stages[stage_index], sim.queues[stage_index], sim.clock[0].now
     place = np.int64(stage.waiting)
-    # Operations that join at one instant stand in job order, which is their order in the table.
-    while stage.last_joined == now and place > 0 and queue[place - 1] > operation:
-        if sim.progress[sim.operations[queue[place - 1]].job].joined != now:
+    # Jobs that join at one instant stand in job order.
+    while stage.last_joined == now and place > 0 and queue[place - 1].job > job:
+        if sim.progress[queue[place - 1].job].joined != now:
             break
         queue[place] = queue[place - 1]
         place -= 1
-    queue[place] = operation
+    queue[place].operation, queue[place].job = operation, job
     stage.waiting, stage.last_joined, stage.queued_work = stage.waiting + 1, now, np.nan
 
 

@@ -32,7 +32,7 @@ def _empty_line(sim: Sim, now: float) -> None:
     for index in range(clock.machine_count):
         machine = sim.machines[index]
         machine.busy, machine.closed, machine.setup_state = False, False, machine.first_setup_state
-        machine.free_at = machine.processing_from = machine.operation = 0
+        machine.free_at = machine.processing_from = machine.operation = machine.job = 0
         sim.workloads[index].total = sim.workloads[index].error = 0.0
         machine.bound_for = len(sim.stages)
         if sim.clock[0].has_closings:
@@ -153,7 +153,8 @@ def put_waiting(sim: Sim, operation: int, joined: float) -> None:
     """Put an operation at the end of its stage's queue."""
     record = sim.operations[operation]
     stage = sim.stages[record.stage]
-    sim.queues[record.stage, stage.waiting] = operation
+    entry = sim.queues[record.stage, stage.waiting]
+    entry.operation, entry.job = operation, record.job
     stage.waiting, stage.last_joined, stage.queued_work = stage.waiting + 1, max(stage.last_joined, joined), np.nan
     _enter(sim, record.job, operation, joined)
 

@@ -82,7 +82,7 @@ def list_pairs(sim: Sim, table: PairTable) -> tuple[int, int]:
             operation = inbound.operation
             arrives_in, planned_arrival = time_until_arrival(sim, inbound)
         else:
-            operation = sim.queues[here, np.uint64(place)]
+            operation = sim.queues[here, np.uint64(place)].operation
         first, identity, own = count, setup_identity(sim, here, operation), own_setup(sim, operation)
         for index in range(machines):
             machine, pair = table.machines[np.uint64(index)], table.pairs[np.uint64(count)]

@@ -36,10 +36,10 @@ JOB = record(
     weight="f8",
     number="u4",  # place in arrival order, from 1: the job's identity in hashed setups
     first_operation="u4",  # the others follow it in the table
-    operations="u2",
-    family="u2",  # from 1, since 0 stands for none
+    operations="u4",
+    family="u4",  # from 1, since 0 stands for none
     measured="?",
-)
+)  # it fills a cache line
 OPERATION = record(
     time="f8",  # the mean over the machines that can run it
     remaining="f8",  # this and `operations_left` count the operation itself
@@ -77,7 +77,8 @@ STAGE = record(
 MACHINE = record(
     free_at="f8",  # as planned; `timing.free_at` has the forecast, and `completions` the truth
     processing_from="f8",
-    operation="u4",  # its present or latest one
+    operation="u4",  # this and the next are its present or latest
+    job="u4",
     setup_state="u4",  # what its latest job left it set up for: see `setups.setup_identity`
     stage="u2",
     bound_for="u2",  # the next stage of the job that is on it, or else the number of stages
@@ -114,6 +115,7 @@ AVAILABILITY = record(
     work_left="f8",  # of the running operation as planned, at the time `worked_from`
     worked_from="f8",
 )
+QUEUED = record(operation="u4", job="u4")  # with the job at hand, both can be fetched from memory at once
 CANDIDATE = record(operation="u4", machine="u4", place="u4")  # the last is the operation's place in the queue
 TRANSIT = record(joins_at="f8", job="u4", operation="u4", stage="u4")  # the last is as a `next_stage`
 INBOUND = record(operation="u4", machine="i4", joins_at="f8")  # the time is set only for one in transit
@@ -167,7 +169,7 @@ class Sim(NamedTuple):
     availability: np.ndarray  # AVAILABILITY by machine, or empty if none ever closes
     workloads: np.ndarray  # WORKLOAD by machine
     completions: np.ndarray  # EVENT: a tournament tree over the times at which the machines truly finish
-    queues: np.ndarray  # operations by stage and place
+    queues: np.ndarray  # QUEUED by stage and place
     transit: np.ndarray  # TRANSIT, with the soonest last
     idle: np.ndarray  # the idle machines of the open decision
     inbound: np.ndarray  # INBOUND: see `inbound.list_inbound`

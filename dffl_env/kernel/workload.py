@@ -48,7 +48,7 @@ def _catch_up(sim: Sim) -> None:
             count_work(sim, operation, 1.0)
     for index in range(clock.machine_count if clock.jobs_in_workload < clock.arrived else 0):
         machine = sim.machines[index]
-        if machine.busy and sim.operations[machine.operation].job >= clock.jobs_in_workload:
+        if machine.busy and machine.job >= clock.jobs_in_workload:
             count_work(sim, machine.operation, -1.0)
     clock.jobs_in_workload, clock.greatest_work = clock.arrived, 0.0
     for index in range(clock.machine_count):

@@ -142,7 +142,7 @@ class Decision:
             stage: The stage, by default the deciding one.
         """
         stage = self._stage(stage)
-        return self._jobs_of(self._sim.queues[stage, : self._sim.stages[stage]["waiting"]])
+        return self._sim.queues["job"][stage, : self._sim.stages[stage]["waiting"]].astype(np.int64)
 
     def machine_states(self, stage: int | None = None) -> list[MachineState]:
         """Every machine of a stage, the busy and closed ones too.
@@ -152,9 +152,7 @@ class Decision:
         """
         machines = self._machines(stage)
         entry.fill_forecasts(self._sim, self._stage(stage), forecasts := np.empty(len(machines)))
-        states = zip(
-            machines["busy"].tolist(), self._jobs_of(machines["operation"]).tolist(), forecasts.tolist(), strict=True
-        )
+        states = zip(machines["busy"].tolist(), machines["job"].tolist(), forecasts.tolist(), strict=True)
         return [MachineState(job if busy else None, free_at) for busy, job, free_at in states]
 
     def machines_open(self, stage: int | None = None) -> np.ndarray:

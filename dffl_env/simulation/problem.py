@@ -73,7 +73,7 @@ class Problem(NamedTuple):
             availability=copy_of(self.availability),
             workloads=np.zeros(machines, state.WORKLOAD),
             completions=np.zeros(2 << (machines - 1).bit_length(), state.EVENT),
-            queues=np.zeros((len(self.stages), jobs), np.uint32),
+            queues=np.zeros((len(self.stages), jobs), state.QUEUED),
             transit=np.zeros(jobs if len(self.details) else 0, state.TRANSIT),
             idle=np.zeros(widest, np.uint32),
             inbound=np.zeros(machines + 1 + state.MOST_IN_TRANSIT * (len(self.details) > 0), state.INBOUND),

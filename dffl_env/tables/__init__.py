@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .input_files import may_be_a_table
+    from .plans.saved_plan import SavedPlan
     from .reading.context import HOW_TO_MAP, ReadContext
     from .reading.draft import draft_text
     from .reading.import_report import LEFT_OUT, ImportReport
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "input_files": ("may_be_a_table",),
+    "plans.saved_plan": ("SavedPlan",),
     "reading.context": ("HOW_TO_MAP", "ReadContext"),
     "reading.draft": ("draft_text",),
     "reading.import_report": ("LEFT_OUT", "ImportReport"),
@@ -42,6 +44,7 @@ __all__ = [
     "ImportReport",
     "Options",
     "ReadContext",
+    "SavedPlan",
     "count_order_rows",
     "draft_text",
     "holds_tables",

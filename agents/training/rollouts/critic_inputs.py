@@ -91,12 +91,12 @@ def survey(sim: Sim, hindsight: Hindsight, out: CriticInputs, step: int) -> None
         stages[index].queued = queued_work(sim, index) / stage.machines
     for index in range(len(sim.stages)):
         for place in range(sim.stages[index].waiting):
-            operation = sim.queues[index, place]
-            _add_job(sim, sim.operations[operation].job, operation, 0.0, False, hindsight.unit, line, stages)
+            queued = sim.queues[index, place]
+            _add_job(sim, queued.job, queued.operation, 0.0, False, hindsight.unit, line, stages)
     for index in range(clock.machine_count):
         machine = sim.machines[index]
         if machine.busy:
-            left, job = time_left(sim, index), sim.operations[machine.operation].job
+            left, job = time_left(sim, index), machine.job
             stages[machine.stage].running += left / sim.stages[machine.stage].machines
             _add_job(sim, job, np.uint32(machine.operation + 1), left, True, hindsight.unit, line, stages)  # type: ignore[arg-type]
     for place in range(clock.in_transit):

@@ -23,26 +23,15 @@ def fetch_line(sim: Sim) -> None:
 
 
 @inlined
-def fetch_operations(sim: Sim) -> None:
-    """The operations that wait or run at the open decision's stage, and the one that finishes next."""
-    stage = min(sim.clock[0].stage, len(sim.stages) - 1)
-    for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
-        _fetch_operation(sim, sim.queues[stage, place])
-    for index in machines_of(sim, stage):
-        prefetch(sim.operations, sim.machines[index].operation * sim.operations.itemsize)
-    machine = sim.machines[sim.completions[ROOT].machine]
-    _fetch_operation(sim, machine.operation)
-
-
-@inlined
 def fetch_jobs(sim: Sim) -> None:
-    """The jobs of those operations, once these have had time to arrive."""
+    """The jobs that wait or run at the open decision's stage, and the one that finishes next."""
     stage = min(sim.clock[0].stage, len(sim.stages) - 1)
     for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
-        _fetch_job(sim, sim.queues[stage, place])
+        _fetch_job(sim, sim.queues[stage, place].job, sim.queues[stage, place].operation)
     for index in machines_of(sim, stage):
-        _fetch_job(sim, sim.machines[index].operation)
-    _fetch_job(sim, sim.machines[sim.completions[ROOT].machine].operation)
+        prefetch(sim.jobs, sim.machines[index].job * sim.jobs.itemsize)
+    machine = sim.machines[sim.completions[ROOT].machine]
+    _fetch_job(sim, machine.job, machine.operation)
 
 
 @inlined
@@ -50,7 +39,7 @@ def fetch_next_queue(sim: Sim) -> None:
     """What WINQ will sum, for most candidates of the open decision."""
     stage = min(sim.clock[0].stage + 1, len(sim.stages) - 1)
     for place in range(min(sim.stages[stage].waiting, _MOST_JOBS)):
-        prefetch(sim.operations, sim.queues[stage, place] * sim.operations.itemsize)
+        prefetch(sim.operations, sim.queues[stage, place].operation * sim.operations.itemsize)
 
 
 @inlined
@@ -61,13 +50,8 @@ def fetch_next_due(sim: Sim, ledger: Ledger) -> None:
 
 
 @inlined
-def _fetch_operation(sim: Sim, operation: int) -> None:
-    prefetch(sim.operations, operation * sim.operations.itemsize)
-    prefetch(sim.operations, (operation + 1) * sim.operations.itemsize)
-
-
-@inlined
-def _fetch_job(sim: Sim, operation: int) -> None:
-    job = sim.operations[operation].job
+def _fetch_job(sim: Sim, job: int, operation: int) -> None:
     prefetch(sim.jobs, job * sim.jobs.itemsize)
     prefetch(sim.progress, job * sim.progress.itemsize)
+    prefetch(sim.operations, operation * sim.operations.itemsize)
+    prefetch(sim.operations, (operation + 1) * sim.operations.itemsize)

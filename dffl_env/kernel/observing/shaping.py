@@ -109,10 +109,10 @@ def _changeovers_ahead(sim: Sim, stage: int) -> float:
         queue = sim.queues[stage]
         for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
             first = 0
-            while sim.operations[queue[first]].family != sim.operations[queue[place]].family:
+            while sim.operations[queue[first].operation].family != sim.operations[queue[place].operation].family:
                 first += 1
             if first == place:
-                total += least_setup_at(sim, stage, queue[place])
+                total += least_setup_at(sim, stage, queue[place].operation)
     return total
 
 
@@ -147,7 +147,7 @@ def _cost_to_come(sim: Sim, account: np.record, forecast: CostForecast) -> tuple
         work = queued_work(sim, index) + stage.waiting * setup
         ahead = running + (work - (stage.machines - 1) * (line.operation_time + setup)) / 2
         for place in range(stage.waiting):
-            operation = sim.queues[index, place]
+            operation = sim.queues[index, place].operation
             own = sim.operations[operation].time + setup
             left = max(ahead - own / 2, 0.0) / stage.machines + own
             cost, slope = _job_forecast(sim, account, line, operation, left)

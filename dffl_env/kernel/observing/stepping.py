@@ -12,7 +12,7 @@ from ..costs import Ledger, settle
 from ..events import advance, apply_or_hold
 from ..state import HOLD, Sim, sim_at
 from .observe import View, observe, observe_shop, summarise
-from .prefetch import fetch_jobs, fetch_line, fetch_next_due, fetch_next_queue, fetch_operations
+from .prefetch import fetch_jobs, fetch_line, fetch_next_due, fetch_next_queue
 from .shaping import CostForecast, shaped_reward
 
 BEGIN = -1
@@ -120,7 +120,7 @@ def step_lines(
             fetch_line(_line(sims, lengths, line + 2))
         if line + 1 < stop:
             sim = _line(sims, lengths, line + 1)
-            fetch_operations(sim)
+            fetch_jobs(sim)
             fetch_next_due(sim, Ledger(ledgers.account[line + 1], ledgers.due_order[line + 1]))
             fetch(views.shown[line + 1, :1])
         if line < stop and actions[line] != WAIT:
@@ -131,14 +131,13 @@ def step_lines(
             report.rewards[line] = _take(sim, ledger, _candidate(sim, shown, action), skip_forced)
             report.hidden[line] = max(clock.candidates - len(shown), 0)
             report.terminated[line] = clock.candidates == 0 and action != BEGIN
-            fetch_operations(sim)
+            fetch_jobs(sim)
             fetch_next_queue(sim)
         if line > 0 and actions[line - 1] != WAIT:
             last = line - 1
             view = View(views.features, views.shop_features, views.rankings, views.shown[last], views.formulas)
             observation = Observation(out.candidates[last], out.shop[last], out.action_mask[last])
             sim = _line(sims, lengths, last)
-            fetch_jobs(sim)
             show(sim, view, observation)
 
 

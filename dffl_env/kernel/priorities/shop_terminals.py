@@ -5,7 +5,7 @@ import numpy as np
 from ..compiling.branchless import lesser, pick
 from ..compiling.jit import inlined
 from ..setups import own_setup, setup_identity, setup_time
-from ..state import Sim, job_of, machines_of
+from ..state import Sim, machines_of
 from ..timing import is_eligible, planned_time, time_left
 
 QUEUE_SCAN = 32  # keeps a decision linear in the queue's length
@@ -19,7 +19,7 @@ def queued_work(sim: Sim, stage: int) -> float:
     if np.isnan(record.queued_work):
         total = 0.0
         for place in range(record.waiting):
-            total += sim.operations[sim.queues[stage, place]].time
+            total += sim.operations[sim.queues[stage, place].operation].time
         record.queued_work = total
     return record.queued_work
 
@@ -91,7 +91,7 @@ def least_setup_to_waiting(sim: Sim, operation: int) -> float:
     stage, least = sim.clock[0].stage, np.inf
     identity = setup_identity(sim, stage, operation)
     for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
-        other = sim.queues[stage, np.uint64(place)]
+        other = sim.queues[stage, np.uint64(place)].operation
         least = lesser(least, _setup_after(sim, stage, identity, other) + _penalty(other == operation))
     return _or_mean_setup(sim, least)
 
@@ -119,7 +119,7 @@ def waiting_of_same_family(sim: Sim, operation: int) -> float:
     stage, family, count = sim.clock[0].stage, sim.operations[operation].family, 0
     if family > 0:
         for place in range(min(sim.stages[stage].waiting, QUEUE_SCAN)):
-            other = sim.queues[stage, place]
+            other = sim.queues[stage, place].operation
             count += (other != operation) & (sim.operations[other].family == family)
     return float(count)
 
@@ -131,10 +131,10 @@ def mean_operation_time(sim: Sim) -> float:
     if np.isnan(clock.time_unit):
         work, operations = 0.0, 0
         for place in range(sim.stages[clock.stage].waiting):
-            job = job_of(sim, sim.queues[clock.stage, place])
+            job = sim.jobs[sim.queues[clock.stage, place].job]
             work, operations = work + job.work, operations + job.operations
         for index in machines_of(sim, clock.stage):
-            busy, job = sim.machines[index].busy, job_of(sim, sim.machines[index].operation)
+            busy, job = sim.machines[index].busy, sim.jobs[sim.machines[index].job]
             work, operations = work + job.work * busy, operations + job.operations * busy
         clock.time_unit = work / operations
     return clock.time_unit
