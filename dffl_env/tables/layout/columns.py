@@ -160,7 +160,11 @@ class Columns(dict[str, int]):
             self.take(role, best[0])
 
     def _warn_of_rivals(self, role: str) -> None:
-        if role not in self._said and (rivals := list(self.candidates(role))):
+        # Numbers under "Step" will be the places in the route.
+        places = () if self.is_said("position") else self.candidates("position")
+        steps = [c for c in places if all(text_of(cell)[-1:].isdigit() for cell in self._table.sample(c))]
+        rivals = [column for column in self.candidates(role) if role != "stage" or column not in steps]
+        if role not in self._said and rivals:
             chosen, other = (short_repr(self._table.header[column]) for column in (self[role], rivals[0]))
             self._table.warn(
                 f"the column {chosen} is read as {role!r}, and {other} is ignored.",

@@ -25,7 +25,7 @@ KEEP, DROP, DROP_ORDERS = "keep", "drop", "drop_orders"
 """What can become of a row: the keys of a filter in the mapping file."""
 _ANY_OTHER = "*"
 _OF_WORK = ("orders", "routings")
-_WORDS_SHOWN, _WORDS_OFFERED = 8, 50
+_WORDS_SHOWN, _WORDS_OFFERED, _WORDS_SPLIT = 8, 50, 3
 _MEANINGS = {DROP: "if those operations are finished", DROP_ORDERS: "to leave their whole orders out"}
 
 
@@ -136,8 +136,10 @@ class Filter:
         if unsure and unfinished is not None and self.is_status:
             choices = [KEEP, *[DROP] * set(unsure).isdisjoint(unfinished), DROP_ORDERS]
         answers = []
-        for choice in choices:
-            lines = self._lines({**verbs, **likely, **dict.fromkeys(unsure, choice)})
+        whole = [(choice, dict[str, str]()) for choice in choices]
+        mixed = [(choices[1], {word: KEEP}) for word in unsure[:_WORDS_SPLIT] if len(unsure) > 1]
+        for choice, kept in whole + mixed:
+            lines = self._lines({**verbs, **likely, **dict.fromkeys(unsure, choice), **kept})
             is_explained = DROP_ORDERS in choices and choice in _MEANINGS
             answers.append(f"# {_MEANINGS[choice]}\n{lines}" if is_explained else lines)
         drops_nothing = {*verbs.values(), *likely.values()} <= {KEEP}
@@ -150,6 +152,7 @@ class Filter:
                 table.context.mapping.adding(table.kind, verb, names=[self._name]) + "  # if it is no status"
             )
         question = f"{short_repr(self._name)} has {_counted(unknown, counts)}: are those rows to be kept, or dropped?"
+        question += " Each value can go in either list." * (len(unsure) > 1)
         table.context.ask(table.header_place, question, *answers)
 
     def _ask_of_misspellings(self, counts: Counter[str]) -> None:

@@ -1,8 +1,9 @@
 """Tells an event log from a list of orders, and finds its columns."""
 
 from ..layout.columns import Columns
-from ..layout.contents import holds_amounts
+from ..layout.contents import holds_amounts, holds_dates
 from ..layout.table import Table
+from ..reading.mapping import mapping_line
 from ..values.date_cells import date_columns
 from ..values.date_text import time_of_day
 from ..words.headers import roles_named
@@ -36,8 +37,21 @@ def locate_events(table: Table, roles: Columns) -> None:
         del table.context.understood["orders", "columns", "start"], table.context.understood["orders", "columns", "end"]
 
 
+def ask_of_events(table: Table, roles: Columns) -> None:
+    """Where no column has the times, two unused ones with dates may be the start and the end."""
+    free = [c for c in roles.free() if roles_named(table.roles, [table.header[c]]) <= {"start", "end"}]
+    dated = [column for column in free if holds_dates(table.sample(column))]
+    if len(dated) > 1 and not roles.candidates("time") and not any(map(table.unit, free)):
+        dated.sort(key=lambda column: (column in roles.candidates("end")) - (column in roles.candidates("start")))
+        start, end = table.listed(dated[:1]), table.listed(dated[-1:])
+        answer = f"{roles.line('start', dated[0])}\n{roles.line('end', dated[-1])}"
+        other = mapping_line("orders", "columns", "time", value="its header")
+        raise table.stop(f"there is no column 'time'. Does each row's work last from {start} to {end}?", answer, other)
+
+
 def holds_moments(table: Table, column: int) -> bool:
     """Dates, numbers or nothing, unlike a "yes" under "Material available"."""
     cells = table.sample(column)
-    are_marks = set(map(key_of, cells)) == {"0", "1"}
+    are_marks = set(map(key_of, cells)) == {"0", "1"} and not table.unit(column)
+    are_marks &= not key_of(table.header[column]).endswith(("time", "zeit"))
     return not cells or bool(date_columns(table, [column])) or (holds_amounts("", cells) and not are_marks)

@@ -14,7 +14,7 @@ from .order_columns import OrderColumns
 DONE_TIME = -math.inf
 """The time of an operation that has the word "done" in its place. It stays so whatever is added to it."""
 _BLANKS: dict[str, Any] = {
-    **dict.fromkeys(("setup", "lag", "not_before"), 0.0),
+    **dict.fromkeys(("setup", "lag", "wait_before", "not_before"), 0.0),
     **dict.fromkeys(("number", "end"), math.nan),
     **dict.fromkeys(("is_done", "is_open", "needs_time"), False),
     **dict.fromkeys(("family", "on_machines"), None),

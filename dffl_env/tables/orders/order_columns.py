@@ -14,12 +14,13 @@ from ..words.names import folded, key_of
 from ..words.roles import FURTHER, ORDER, Match
 from ..words.units import header_key, split_unit
 from ..words.vocabulary import LAG_WORDS, RUN_WORDS, SETUP_WORDS
-from .event_columns import holds_moments, is_event_log, locate_events
+from .event_columns import ask_of_events, holds_moments, is_event_log, locate_events
 
 NOTE_PREFIX = "note:"
 FIRST_ROLES = ("id", "release", "due", "family", "measured")
 """A column with one of these names is never a stage's."""
 DATE_ROLES = ("start", "end", "release", "due", "running_until", "not_before")
+DURATION_ROLES = (*BY_STAGE, "wait_before")
 _OWN_NAMES = frozenset(map(key_of, ORDER))
 _BESIDE_A_STAGE = {
     "time": RUN_WORDS,
@@ -92,6 +93,8 @@ def find_columns(table: Table, equipment: Equipment, routings: Table | None = No
     clocks = {role: clock_columns(table, roles, [role], spared) for role in DATE_ROLES[0 if is_log else 2 :]}
     if is_log:
         locate_events(table, roles)
+    elif is_long and table.kind == "orders":
+        ask_of_events(table, roles)
     key = "part" if table.kind == "routings" else "id"
     if is_long:
         roles.locate((key, "stage", "time", "setup"), required=(key, "stage", *["time"] * (not is_log)))
@@ -120,12 +123,13 @@ def _is_long(table: Table, roles: Columns, is_log: bool, with_a_column: set[int 
 def _add_times_of_rows(columns: OrderColumns, is_log: bool) -> None:
     """Several lags, such as a wait and a move, add up. In a log, a wait is only what happened."""
     table, roles = columns.table, columns.roles
-    lags = [column for column in roles.candidates("lag") if not is_log and holds_moments(table, column)]
-    for role in BY_STAGE:
-        own = roles.said_for(role) or (lags if role == "lag" else [roles[role]] if role in roles else [])
+    for role in DURATION_ROLES:
+        is_wait = role not in ("time", "setup")
+        waits = [column for column in roles.candidates(role) if is_wait and not is_log and holds_moments(table, column)]
+        own, use = roles.said_for(role) or ([roles[role]] if role in roles else waits), role.replace("_", " ")
         for column in own:
-            table.use(column, role if column == own[0] else f"added to the {role}")
-        if len(own) > (role != "lag"):
+            table.use(column, use if column == own[0] else f"added to the {use}")
+        if len(own) > (not is_wait):
             table.context.understood[table.kind, "columns", role] = [*map(table.name_of, own)]
         columns.work.extend(WorkColumn(column, role) for column in own)
 

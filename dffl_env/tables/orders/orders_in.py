@@ -24,6 +24,7 @@ from ..words.headers import match, mentions
 from ..words.names import key_of, text_of
 from ..words.roles import HEADER_KEYS, OPERATION, ORDER, ROLES
 from ..words.vocabulary import DONE, NO, YES
+from .alternatives import ask_of_alternatives
 from .assigned_machines import assign_machines, locate_assigned_machines
 from .event_log import read_events, running_until
 from .families import locate_family, read_families
@@ -85,6 +86,7 @@ def read_orders(
         grouping.refuse_repeats(roles["id"])
     routings = None if work is columns else join_routings(work, columns, grouping)
     times = WorkTimes(work, columns, grouping)
+    ask_of_alternatives(work, routings.grouping if routings else grouping)
     dated = {role: roles[role] for role in DATE_ROLES if role in roles}
     dated |= {f"not_before {each.stage}": each.column for each in columns.work if each.holds == "not_before"}
     dates = OrderDates(table, dated, columns.clocks, times.numbers)

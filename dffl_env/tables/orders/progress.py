@@ -123,7 +123,9 @@ class Progress:
             own = None if operations.of_row is None or role == "next_stage" else operations.of_row[index]
             if meaning == _WHOLE_ROW:
                 operations["is_done"][operations.of(order) if own is None else own] = True
-                if own is not None and "lag" in operations and operations["lag"][own]:
+                if own is not None and (
+                    "wait_before" in operations or ("lag" in operations and operations["lag"][own])
+                ):
                     operations["end"][own] = self._end(cells[index], timeline)
             elif meaning == _NOT_YET and own is not None:
                 operations["is_open"][own] = True

@@ -21,6 +21,8 @@ def keep_remaining(operations: Operations, release: np.ndarray, is_running: np.n
     if "not_before" in operations:
         operations["not_before"][operations["is_done"]] = 0
     _settle_zero_times(operations, release)
+    if "wait_before" in operations:
+        _move_waits(operations, release)
     _wait_for_lags_under_way(operations, is_running)
     if "not_before" not in operations:
         operations.keep(operations.is_left)
@@ -72,6 +74,15 @@ def _settle_zero_times(operations: Operations, release: np.ndarray) -> None:
             lag[first + timed[-1]] += lag[index]
         elif not time[index]:
             earliest[index] = max(release[order], *earliest[first : index + 1]) + lag[index]
+
+
+def _move_waits(operations: Operations, release: np.ndarray) -> None:
+    """A wait before an operation is a lag of the one before it. That before the first runs from the release."""
+    timed = np.flatnonzero(operations["time"] != 0)
+    is_first, wait = np.diff(operations["order"][timed], prepend=-1) > 0, operations["wait_before"]
+    operations["lag"][timed[:-1]] += (wait[timed] * ~is_first)[1:]
+    first = timed[is_first & ~operations["is_done"][timed]]
+    np.maximum.at(operations["not_before"], first, release[operations["order"][first]] + wait[first])
 
 
 def _wait_for_lags_under_way(operations: Operations, is_running: np.ndarray) -> None:

@@ -6,22 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError, error_context, short_repr, unknown
+from ...common.errors import InputError, error_context, nearest, short_repr, unknown
 from ...common.limits import MAX_ROUTE
 from ...model.instance_checks import check_size
 from ..line.equipment import Equipment
-from ..reading.mapping import BY_STAGE
-from ..words.headers import mentions
-from ..words.names import DASHES, text_of
+from ..reading.mapping import mapping_line
+from ..words.headers import mentions, roles_named
+from ..words.names import DASHES, folded, text_of
 from ..words.roles import OPERATION
-from ..words.vocabulary import keys
+from ..words.vocabulary import ACTUAL, BEFORE, DONE, LAG_WORDS, MORE_WORK, REMAINING, keys
 from .grouping import Grouping
 from .operations import DONE_TIME, Operations
-from .order_columns import OrderColumns
+from .order_columns import DURATION_ROLES, OrderColumns
 from .work_times import WorkTimes
 
 _SEQUENCE_NUMBER = re.compile(r"(?:(?:op|oper|operation|step|ag|afo|vrg)\.?[ #-]?)?(\d{1,15}(?:[.,]\d{1,6})?)", re.I)
 _NUMBERING = OPERATION["position"].clear | OPERATION["position"].likely | keys("line, position, order, index, nr")
+_AMOUNTS = ACTUAL | BEFORE | DONE | LAG_WORDS | MORE_WORK | REMAINING | keys("qty, quantity, price, cost, scrap")
 
 
 def sequence_number(cell: Any) -> float:
@@ -75,7 +76,7 @@ class RouteRows:
         arrays = {"order": order, "row": row, "source": source, "time": np.zeros(len(order))}
         operations = Operations(self._columns, ids, self._equipment, **arrays)
         operations |= {"stage": self._stage[source].clip(0), "number": self._number[source]}
-        for work in (each for each in self._columns.work if each.holds in BY_STAGE):
+        for work in (each for each in self._columns.work if each.holds in DURATION_ROLES):
             operations[work.holds] += times.read(work, source, row)
         if runs := self._columns.holding("time"):
             for index in np.flatnonzero(operations["time"] == 0).tolist():
@@ -105,7 +106,7 @@ class RouteRows:
             on_machines[first[index]] = (on_machines[first[index]] or {}) | {machine[index]: time[index] + more[index]}
         operations["is_done"][first[operations["is_done"] | (time == DONE_TIME)]] = True
         np.fmax.at(time, first, time.copy())
-        for name, blank in (("lag", 0), ("not_before", 0), ("actual", 1), ("family", None)):
+        for name, blank in (("lag", 0), ("wait_before", 0), ("not_before", 0), ("actual", 1), ("family", None)):
             values = operations[name]
             for index in np.flatnonzero(is_further & (values != blank)).tolist():
                 if values[first[index]] not in (blank, values[index]):
@@ -119,15 +120,19 @@ class RouteRows:
         """Each row's, or -1. Work that is not done on this line is one question, however many rows have it."""
         table, column, names = self._table, self._roles["stage"], self._equipment.names
         texts = table.names(column)
-        found = {text: names.find(text) for text in dict.fromkeys(texts)}
+        spelt, found = table.context.mapping.spellings, {text: names.find(text) for text in dict.fromkeys(texts)}
+        found |= {text: names.find(spelt.get(folded(text), text)) for text, stage in found.items() if stage is None}
         if others := [text for text, stage in found.items() if text and stage is None]:
             index, problem = texts.index(others[0]), str(unknown("stage", others[0], names.names))
             problem += "." * (problem[-1] != "?")
             problem += f" Also unknown: {', '.join(map(short_repr, others[1:12]))}." * (len(others) > 1)
             dropped = [*table.section.drop.get(table.name_of(column), ()), *others[:50]]
+            slips = {text: meant for text in others[:50] if (meant := nearest(text, names.names))}
             table.context.ask(
                 table.place(index, column),
                 f"{self._grouping.name(index)}: {problem} Add it to the stages, or leave such rows out",
+                *["\n".join(mapping_line("spellings", text, value=meant) for text, meant in slips.items())]
+                * bool(slips),
                 table.context.mapping.line(table.kind, "drop", table.name_of(column), value=dropped),
             )
         numbers = {text: -1 if stage is None else stage for text, stage in found.items()}
@@ -160,7 +165,7 @@ class RouteRows:
                 table.fault(index, column, f"{grouping.name(index)} needs a sequence number such as 10 in each row")
             return numbers
         for column in () if self._roles.is_said("position") else self._roles.free():
-            if mentions(table.header[column], _NUMBERING) and self._gives_other_routes(column):
+            if self._gives_other_routes(column):
                 question = f"{table.listed([column])} numbers the rows in another order. Does it give the routes?"
                 as_listed = table.context.mapping.adding(table.kind, "notes", names=[table.name_of(column)])
                 table.context.ask(table.header_place, question, self._roles.line("position", column), as_listed)
@@ -168,7 +173,12 @@ class RouteRows:
         return np.full(len(table), math.nan)
 
     def _gives_other_routes(self, column: int) -> bool:
-        numbers, order = np.array(self._table.convert(column, sequence_number)), self._grouping.order
+        """Any whole numbers may, unless their header says what else they are."""
+        table, header = self._table, self._table.header[column]
+        numbers, order = np.array(table.convert(column, sequence_number)), self._grouping.order
+        is_other = table.unit(column) or roles_named(table.roles, [header]) or mentions(header, _AMOUNTS)
+        if not mentions(header, _NUMBERING) and (is_other or not header or (numbers % 1 > 0).any()):
+            return False
         rows = np.lexsort((numbers, order))
         is_same_order = np.diff(order[rows]) == 0
         return bool((np.diff(numbers[rows])[is_same_order] > 0).all() and (np.diff(rows)[is_same_order] < 0).any())

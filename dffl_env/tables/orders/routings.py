@@ -11,12 +11,12 @@ from ..line.equipment import Equipment
 from ..words.headers import match, mentions
 from ..words.names import folded, key_of, text_of
 from ..words.roles import ORDER, Match
-from ..words.vocabulary import keys
+from ..words.vocabulary import VERSIONS
+from .alternatives import alternatives
 from .grouping import Grouping, complete_ids
 from .order_columns import OrderColumns, find_columns
 from .statuses import RowStatus, filter_orders
-
-_VERSION = keys("version, rev, revision, variant, alternative, alternate, group counter, variante, plangruppenzähler")
+from .unused_times import ask_of_times, is_timed
 
 
 class Routings(NamedTuple):
@@ -76,23 +76,53 @@ def join_routings(columns: OrderColumns, orders: OrderColumns, grouping: Groupin
     if lacking := [index for index, part in enumerate(wanted) if part not in numbers]:
         _ask_of_parts(orders, grouping, lacking, [*known], table)
         own.context.stop_if_faulty()
-    return Routings(columns, by_part, status, np.array([numbers[wanted[row]] for row in grouping.rows.tolist()]))
+    routings = Routings(columns, by_part, status, np.array([numbers[wanted[row]] for row in grouping.rows.tolist()]))
+    for column, split in alternatives(columns, by_part).items():
+        routings = _join_on(routings, column, split, own, grouping)
+    return routings
+
+
+def _join_on(routings: Routings, column: int, split: set[str], orders: Table, grouping: Grouping) -> Routings:
+    """Where a column gives the parts in `split` several routings, the orders' column of that name chooses."""
+    table, by_part = routings.columns.table, routings.grouping
+    is_version = mentions(table.header[column], VERSIONS)
+    twins = orders.columns_named(table.header[column])
+    twins = twins or [c for c, header in enumerate(orders.header) if is_version and key_of(header) in VERSIONS]
+    is_split = np.array([part in split for part in by_part.ids])
+    values = np.where(is_split, table.convert(column, folded), "")
+    if len(twins) != 1 or orders.name_of(twins[0]) in orders.section.ignore or (values[is_split] == "").any():
+        return routings
+    texts, keys = orders.names(twins[0], required=False), [*zip(by_part.order.tolist(), values.tolist(), strict=True)]
+    chosen = zip(routings.of_order.tolist(), grouping.rows.tolist(), strict=True)
+    wanted = [(part, folded(texts[row]) if is_split[by_part.rows[part]] else "") for part, row in chosen]
+    known, ordered = set(keys), set(wanted)
+    for key, row in zip(wanted, grouping.rows.tolist(), strict=True):
+        if key not in known:
+            part, typed = short_repr(by_part.names[key[0]]), short_repr(texts[row]) if texts[row] else "a blank"
+            orders.fault(row, twins[0], f"the part {part} has several routings, but none for {typed}")
+    orders.context.stop_if_faulty()
+    is_kept = [key in ordered for key in keys]
+    table.keep_rows(is_kept)
+    table.use(column, "choice of routing")
+    if orders.is_unused(twins[0]):
+        orders.use(twins[0], "choice of routing")
+    names = {key: by_part.names[key[0]] + f" ({key[1]})" * bool(key[1]) for key in keys if key in ordered}
+    numbers = {key: number for number, key in enumerate(names)}
+    by_routing = Grouping(table, [names[key] for key in keys if key in ordered])
+    status = RowStatus(*(each[is_kept] for each in routings.status))
+    return Routings(routings.columns, by_routing, status, np.array([numbers[key] for key in wanted]))
 
 
 def ask_of_other_columns(columns: OrderColumns) -> None:
     """Text becomes notes, and any column that could change the plan is asked about."""
     table, roles = columns.table, columns.roles
-    parts = table.convert(roles["part"], folded)
+    amounts = [column for column in roles.free() if holds_amounts(table.header[column], table.sample(column))]
+    ask_of_times(columns, [c for c in amounts if columns.is_long and columns.holding("time") and is_timed(table, c)])
     for column in roles.free():
         cells = table.sample(column)
-        if mentions(table.header[column], _VERSION):
-            versions = table.names(column, required=False)
-            if len({pair for pair in zip(parts, versions, strict=True) if pair[1]}) > len(set(parts)):
-                kept = table.context.mapping.line("routings", "keep", table.name_of(column), value=versions[:1])
-                problem = f"a part has several routings, by {table.listed([column])}. Which count?"
-                table.context.ask(table.header_place, problem, kept, roles.ignoring([column]))
-            roles.set_aside.add(column)
-        elif not (holds_amounts(table.header[column], cells) or holds_dates(cells) or holds_marks(cells)):
+        if mentions(table.header[column], VERSIONS) or not (
+            column in amounts or holds_dates(cells) or holds_marks(cells)
+        ):
             roles.set_aside.add(column)
     roles.name_the_rest()
 

@@ -57,7 +57,8 @@ def filter_orders(orders: OrderColumns, own: Collection[int] | None, stage_statu
         raise table.stop("the filters leave no order")
     # A finished operation stays for its lag, which may still hold up the next.
     is_finished &= ~is_kept & (own is not None and table.context.options.now is not None)
-    is_finished &= np.any([table.convert(column, bool) for column in orders.holding("lag")], axis=0)
+    if not orders.holding("wait_before"):
+        is_finished &= np.any([table.convert(column, bool) for column in orders.holding("lag")], axis=0)
     if is_finished.any():
         unfinished = set(compress(ids, is_kept))
         is_kept |= is_finished & [key in unfinished for key in ids]

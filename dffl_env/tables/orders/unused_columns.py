@@ -19,8 +19,6 @@ from ..words.vocabulary import (
     CONSTRAINTS,
     DONE,
     HALTED,
-    LAG_WORDS,
-    MORE_WORK,
     NO,
     NORMAL,
     PER_PIECE,
@@ -33,10 +31,12 @@ from .operations import Operations
 from .order_columns import OrderColumns
 from .routes_by_column import stages_listed
 from .running import says_running
+from .unused_times import ask_of_times, is_timed
 
 _WITHOUT = {"release": "all orders are released at 0", "due": "no order is ever late"}
 _START, _END = keys("start, started, beginn, début, inicio"), keys("end, finish, ende, fin")
 _ONE_OF_SEVERAL = ("id", "release", "due", "time", "weight")
+_FOR_PIECES = {"base_quantity", "time_basis"}
 _CELLS_SEEN = 200
 _A_WEEK = 7 * SECONDS_IN["days"]
 
@@ -63,6 +63,7 @@ class UnusedColumns:
         lacking = (role for role in _WITHOUT if role not in self._roles and not self._roles.is_said(role))
         self._missing = [role for role in lacking if role == "due" or "start" not in self._roles]
         self._times, self._runs = operations.columns.table, operations.columns.holding("time")
+        self._timed: list[int] = []
 
     def ask(self) -> None:
         table, roles = self._table, self._roles
@@ -81,6 +82,7 @@ class UnusedColumns:
         for column in (c for c in roles.free() if c not in families and not roles.is_passed_over(c, _ONE_OF_SEVERAL)):
             if table.header[column] and (cells := self._cells(column)):
                 self._ask_of(column, table.header[column], cells)
+        ask_of_times(self._columns, self._timed)
 
     def _cells(self, column: int) -> list[Any]:
         """Its first different values, but for blanks."""
@@ -185,15 +187,10 @@ class UnusedColumns:
         elif mentions(header, REMAINING) and (table.unit(column) or mentions(header, keys("time, zeit, temps"))):
             line = table.context.mapping.line("orders", "columns", "time", value=name)
             self._ask(column, "may be the time that is left to plan", line, may_be_a_note=not self._is_from_now)
-        elif mentions(header, MORE_WORK):
-            added = [*map(table.name_of, self._runs), name]
-            line = table.context.mapping.line("orders", "columns", "time", value=added)
-            self._ask(column, "may be part of each operation's time", line)
+        elif is_timed(table, column):
+            self._timed.append(column)
         else:
-            lags = [*map(table.name_of, self._columns.holding("lag")), name]
-            line = table.context.mapping.line("orders", "columns", "lag", value=lags) + "  # it passes after each"
-            is_timed = bool(table.unit(column)) or mentions(header, LAG_WORDS)
-            self._ask(column, "has numbers, and nothing is read from them", *[line] * is_timed)
+            self._ask(column, "has numbers, and nothing is read from them")
 
     def _names_other_orders(self, column: int) -> bool:
         ids = self._table.cells(self._roles["id"])
@@ -215,9 +212,10 @@ class UnusedColumns:
         found = list(roles.candidates("quantity", Match.LIKELY)) or roles.mentioning("quantity")
         found = [column for column in found if not mentions(table.header[column], DONE | REMAINING)]
         is_per_piece = any((unit := self._times.unit(each)) and unit.pieces for each in self._runs)
-        if "start" in self._operations:  # a log's times are what the whole quantity took
+        # A log's times are what the whole quantity took.
+        if "start" in self._operations or "time_basis" in self._operations.columns.roles:
             roles.set_aside.update(found)
-        if not (found and self._runs) or is_per_piece or "base_quantity" in self._operations.columns.roles:
+        if not (found and self._runs) or is_per_piece or self._operations.columns.roles.keys() & _FOR_PIECES:
             return
         roles.set_aside.add(column := found[0])
         lines = list(map(self._per_piece, self._runs))

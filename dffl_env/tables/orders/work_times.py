@@ -12,7 +12,7 @@ from ...common.limits import MAX_TIME
 from ...model.dates import SECONDS_IN
 from ..layout.columns import Columns
 from ..layout.table import Table
-from ..reading.mapping import BY_STAGE, mapping_line
+from ..reading.mapping import mapping_line
 from ..values.durations import Durations
 from ..words.headers import mentions
 from ..words.names import folded, text_of
@@ -20,7 +20,8 @@ from ..words.units import MEASURES, PIECES, Unit, parse_unit
 from ..words.vocabulary import DONE
 from .grouping import Grouping
 from .operations import DONE_TIME
-from .order_columns import OrderColumns, WorkColumn
+from .order_columns import DURATION_ROLES, OrderColumns, WorkColumn
+from .quantities import pieces_per_unit, read_time_basis
 
 _BARE = re.compile(r"[^:]*\d")
 _BRACKETS = re.compile(r"[(\[]")
@@ -42,24 +43,31 @@ class WorkTimes:
 
     def __init__(self, columns: OrderColumns, orders: OrderColumns, grouping: Grouping) -> None:
         self._table, self._orders, self._grouping = columns.table, orders, grouping
-        table, roles, times = columns.table, columns.roles, columns.holding(*BY_STAGE)
+        table, roles, times = columns.table, columns.roles, columns.holding(*DURATION_ROLES)
         units = {column: table.unit(column) or Unit() for column in times}
         if not any(units[column].pieces for column in columns.holding("time")):
             roles.locate(["base_quantity"])
         self._base = roles.get("base_quantity")
         self._by_base = columns.holding("time") if self._base is not None else []
+        self._basis = read_time_basis(table, roles, [units[column] for column in columns.holding("time")])
+        by_basis = columns.holding("time") if self._basis is not None and self._basis.any() else []
         self._quantities = {
             column: _quantity_column(orders, table.listed([column]), unit.measure)
             for column, unit in units.items()
-            if unit.pieces or column in self._by_base
+            if unit.pieces or column in self._by_base + by_basis
         }
         self._units = _unit_columns(table, roles, times)
+        roles.set_aside.update(self._units.values())
         numeric = [orders.roles[role] for role in ("release", "due") if role in orders.roles]
         numeric += self._quantities.values()
         own = [*times, *(roles[role] for role in ("actual_factor", "base_quantity") if role in roles)]
         self._own_numbers = Durations(table, own + numeric * (orders is columns))
         self.numbers = self._own_numbers if orders is columns else Durations(orders.table, numeric)
         self._counts = {column: self._count(column) for column in dict.fromkeys(self._quantities.values())}
+        if counted := [column for column, each in self._quantities.items() if each == orders.roles.get("quantity")]:
+            self._counts[orders.roles["quantity"]] *= pieces_per_unit(
+                orders.table, orders.roles, grouping, units[counted[0]].measure
+            )
 
     def read(self, work: WorkColumn, source: np.ndarray, row: np.ndarray) -> np.ndarray:
         """For pairs of a row of times and a row of the orders, with 0 for a blank."""
@@ -72,19 +80,22 @@ class WorkTimes:
         elif _BRACKETS.search(table.header[column]) and column not in table.heading.plain:
             self._ask_of_unknown_unit(column)
         values = values[source]
+        what = work.holds.replace("_", " ")
         below = np.flatnonzero((values < 0) & (values != DONE_TIME))
         for index in below[np.unique(source[below], return_index=True)[1]].tolist():
             order, typed = short_repr(self._grouping.ids[row[index]]), table.parse(source[index], column, text_of)
-            table.fault(source[index], column, f"order {order} has a {work.holds} of {typed}; it cannot be negative")
+            table.fault(source[index], column, f"order {order} has a {what} of {typed}; it cannot be negative")
         values[below] = 0
         if column in self._quantities:
-            quantity, timed = self._counts[self._quantities[column]][row], values > 0
-            for index in np.unique(row[np.isnan(quantity) & timed]).tolist():
-                problem = f"order {short_repr(self._grouping.ids[index])} has none, and a time is per piece"
-                self._orders.table.fault(index, self._quantities[column], f"the cell is empty: {problem}")
             pieces = np.full(len(table), (table.unit(column) or Unit()).pieces, float)
             if column in self._by_base:
                 pieces = np.nan_to_num(self.factors(self._base, "a base quantity"), nan=1.0)
+            if self._basis is not None and work.holds == "time":
+                pieces = np.where(np.isnan(self._basis), pieces, self._basis)
+            quantity, timed = self._counts[self._quantities[column]][row], (values > 0) & (pieces[source] > 0)
+            for index in np.unique(row[np.isnan(quantity) & timed]).tolist():
+                problem = f"order {short_repr(self._grouping.ids[index])} has none, and a time is per piece"
+                self._orders.table.fault(index, self._quantities[column], f"the cell is empty: {problem}")
             values[timed] = _tidied(values[timed] * np.nan_to_num(quantity[timed], nan=1.0) / pieces[source[timed]])
         return values
 

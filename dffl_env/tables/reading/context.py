@@ -95,6 +95,7 @@ class ReadContext:
         self.doubts.append((message, answers))
         lead = "To settle it, add to the mapping file" + " one of these" * (len(answers) > 1)
         lines = answer_lines(answers)
+        lead += " answers, with all of its lines" * (1 < len(answers) < len(lines))
         return "\n    ".join([f"{message}{'' if message[-1] in '.?' else '.'} {lead}:", *lines])
 
     def _error(self) -> InputError:

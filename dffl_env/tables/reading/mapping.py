@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ...common.checks import check_factor, check_fields, check_format, check_list, check_option
-from ...common.errors import InputError, error_context, short_repr
+from ...common.errors import InputError, error_context, nearest, short_repr
 from ...common.limits import MAX_CELLS
 from ...common.storage import read_toml
-from ..words.names import folded, text_of
+from ..words.names import folded, key_of, text_of
 from ..words.units import Unit, parse_unit
 from .options import OPTION_NAMES, Options
 
@@ -25,14 +25,14 @@ _OF_ANY_TABLE = ("table", "rows", "columns", "units", "keep", "drop", "ignore")
 _OF_ONE_KIND = {
     "orders": (
         *BY_STAGE.values(),
-        *("notes", "drop_orders", "weights", "most_urgent", "dates_of"),
+        *("notes", "drop_orders", "weights", "most_urgent", "dates_of", "pieces_per"),
         *("in_progress", "before_running", "stop_while_running", "without_time", "repeated_stages"),
     ),
     "routings": (*BY_STAGE.values(), "notes", "drop_orders"),
     "setups": ("stage", "unlisted"),
     "shifts": ("days", "breaks", "midnight_to_midnight"),
 }
-_MAY_BE_SEVERAL = ("id", "time", "setup", "lag")  # roles of orders and routings
+_MAY_BE_SEVERAL = ("id", "time", "setup", "lag", "wait_before")  # roles of orders and routings
 _WITH_A_CLOCK = ("release", "due", "running_until", "not_before", "start", "end", "from", "to")
 
 
@@ -53,6 +53,7 @@ class Section:
     lags: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     weights: dict[str, float] = field(default_factory=dict)
+    pieces_per: dict[str, float] = field(default_factory=dict)
     most_urgent: str | None = None
     dates_of: str = "orders"
     in_progress: str | None = None
@@ -85,7 +86,7 @@ class MappingFile:
     Attributes:
         ignore: The tables that are left out on purpose.
         encodings: By the name of a CSV file, its encoding.
-        spellings: By its folded spelling, the name that a family has elsewhere.
+        spellings: By its folded spelling, the name that a family or a stage has elsewhere.
     """
 
     path: Path | None = None
@@ -184,8 +185,6 @@ def _value(value: Any) -> str:
 
 
 def _section(kind: str, document: Any) -> Section:
-    from ..words.roles import ROLES  # its thousands of spellings would slow every start
-
     with error_context(kind):
         if isinstance(document, list):  # [[stages]]
             document = {"rows": document}
@@ -197,9 +196,26 @@ def _section(kind: str, document: Any) -> Section:
         with error_context(f"{kind}.{name}"):
             values[name] = _READERS[name](value)
             if name == "columns":
-                check_fields(value, (), ROLES[kind])
+                document[name] = {_role(kind, key): headers for key, headers in value.items()}
+                if len(document[name]) < len(value):
+                    raise InputError(f"two of {', '.join(value)} name the same role")
+                values[name] = _READERS[name](document[name])
                 _check_counts(kind, values[name])
     return Section(**values)
+
+
+def _role(kind: str, key: str) -> str:
+    """A key may be any header that clearly names a role, as "sequence" does."""
+    from ..words.roles import ROLES  # its thousands of spellings would slow every start
+
+    roles = ROLES[kind]
+    named = [role for role in roles if key_of(key) == key_of(role)] or [
+        r for r in roles if key_of(key) in roles[r].clear
+    ]
+    if len(named) == 1:
+        return named[0]
+    hint = f"did you mean {meant!r}?" if (meant := nearest(key, [*roles])) else f"known: {', '.join(roles)}"
+    raise InputError(f"unknown field {short_repr(key)}; {hint}")
 
 
 def _check_counts(kind: str, columns: dict[str, list[str]]) -> None:
@@ -262,6 +278,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "rows": _rows,
     "units": _each(_unit),
     "weights": _each(lambda value: check_factor(value, "a weight"), folded),
+    "pieces_per": _each(lambda value: check_factor(value, "a number of pieces"), folded),
     "most_urgent": lambda value: check_option(value, "end of the scale", ("lowest", "highest")),
     "dates_of": lambda value: check_option(value, "owner of the dates", ("orders", "operations")),
     "in_progress": lambda value: check_option(value, "meaning", ("running", "waiting")),

@@ -157,6 +157,8 @@ OPERATION: Roles = {
     ),
     "setup": Synonyms(SETUP_WORDS, is_timed=True),
     "lag": Synonyms(LAG_WORDS, is_timed=True),
+    "wait_before": Synonyms(keys("wait time before, waiting time before, lag before, vorliegezeit"), is_timed=True),
+    "time_basis": Synonyms(keys("basis", ("", "code", "type"), ("", "time", "run", "run time", "rate", "zeit"))),
     "base_quantity": Synonyms(
         keys("base, per, reference, standard", ("qty", "quantity"))
         | keys("per, basismenge, bezugsmenge, quantité de base, cantidad base")
@@ -194,13 +196,14 @@ FURTHER: Roles = {
     "end": Synonyms(
         keys("end, ended, finish, finished, complete, completed, completion, stop", _OF_AN_EVENT, ("", "actual"))
         | keys("ende, fin", _OF_AN_EVENT, ("", "ist", "date de", "fecha")),
+        keys("time timestamp"),
         is_timed=True,
     ),
     "ran_on": Synonyms(_MACHINE | keys("resource, org resource, ressource, recurso", _NUMBERED)),
 }
 """Of orders too. `start`, `end` and `ran_on` are those of an event log."""
 ROUTING: Roles = {
-    "part": _PART._replace(clear=_PART.clear | ORDER["id"].clear),
+    "part": _PART._replace(clear=_PART.clear | ORDER["id"].clear, likely=_PART.likely | {"id"}),
     **OPERATION,
     "family": Synonyms(ORDER["family"].clear),
     "assigned_machine": Synonyms(doubtful=FURTHER["ran_on"].clear),

@@ -138,6 +138,10 @@ NORMAL = keys("normal, standard, regular, medium, mittel, normale, moyenne, medi
 ACTUAL = keys("actual, ist, réel, réelle, real")
 REMAINING = keys("remaining, left, rest, restzeit, restant, restante, pendiente")
 MORE_WORK = keys("teardown, cleaning, cleanup, wash, loading, unloading, handling, abrüsten, abrüstzeit, nettoyage")
+BEFORE = keys("before, prior, pre, queue, queuing, queueing, vor, vorliegezeit, avant, antes, cola")
+VERSIONS = keys(
+    "version, rev, revision, variant, alt, alternative, alternate, group counter, variante, plangruppenzähler"
+)
 PER_PIECE = keys("cycle, takt, unit, piece, stück, stückzeit, te, unitaire, ciclo")
 CONSTRAINTS = keys("locked, fixed, frozen, pinned, predecessor, predecessors, successor, depends, vorgänger, fixiert")
 DESCRIPTIVE_NUMBERS = keys(

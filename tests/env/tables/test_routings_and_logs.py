@@ -67,7 +67,7 @@ def test_the_part_may_be_the_family_too_and_progress_follows_the_routing(tmp_pat
 
 def test_two_versions_of_a_routing_are_not_run_one_after_the_other(tmp_path):
     erp(tmp_path, "id,part\nA,p", "part,Rev,stage,time\np,B,mill,1\np,C,mill,2")
-    assert offered(question(tmp_path))[0] == 'routings.keep.Rev = ["B"]'
+    assert offered(question(tmp_path))[0] == 'routings.keep.Rev = ["B"]\nroutings.drop.Rev = ["C"]'
 
 
 def test_a_row_whose_part_is_typed_otherwise_is_not_lost(tmp_path):
@@ -95,7 +95,7 @@ def test_a_part_without_a_routing(tmp_path):
         ({"routings": ROUTINGS.replace("30", "10")}, "routings.csv, row 3, column B (Op): part 'Shaft' has the seq"),
         ({"routings": ROUTINGS.replace(",1,", ",-1,")}, "row 3, column E (Run (min/pc)): order 'J1' has a time of -1"),
         ({"routings": ROUTINGS.replace("10,deburr", "10,debur")}, "row 5, column C (Work Center): part 'Plate': unk"),
-        ({"routings": ROUTINGS.replace("Move (h)", "Queue (h)")}, "nothing is read from 'Queue (h)'"),
+        ({"routings": ROUTINGS.replace("Move (h)", "Queue (h)")}, 'routings.columns.wait_before = ["Queue'),
         ({"routings": ROUTINGS.replace("Tool", "Machine")}, "is 'Machine' the column 'assigned_machine'?"),
         ({"orders": ORDERS.replace(",4", ",")}, "row 3, column C (Qty): the cell is empty: order 'J2'"),
         ({"orders": ORDERS.replace("Part No", "What")}, 'orders.columns.part = "What"'),
