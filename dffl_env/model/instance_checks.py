@@ -66,9 +66,12 @@ def as_arrays(routes: Routes, line: Line, jobs: int) -> Routes:
     """With arrays of the right shapes and indices. Optional ones that say nothing are None, or left out."""
     shape, indices = (len(routes),), {"job": np.asarray(routes.job), "stage": np.asarray(routes.stage)}
     for (name, array), count in zip(indices.items(), (jobs, len(line.stages)), strict=True):
-        is_valid = not array.size or (array.dtype.kind in "iu" and 0 <= array.min() <= array.max() < count)
-        if array.shape != shape or not is_valid:
-            raise InputError(f"routes: {name} needs an index from 0 to {count - 1} for each of {shape[0]} operations")
+        if array.shape != shape or (array.size and array.dtype.kind not in "iu"):
+            raise InputError(f"routes: {name} needs a whole number for each of the {shape[0]} operations")
+        if array.size and not 0 <= array.min() <= array.max() < count:
+            row = int(((array < 0) | (array >= count)).argmax())
+            owner = f" (of job {indices['job'][row]})" * (name == "stage")
+            raise InputError(f"routes: {name}[{row}]{owner} is {array[row]}, and must be from 0 to {count - 1}")
         indices[name] = array if array.size else array.astype(int)
     listed = sum(
         line.stages[stage].machines * np.count_nonzero(indices["stage"] == stage) for stage, _ in line.listed_columns

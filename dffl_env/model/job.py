@@ -1,5 +1,6 @@
 """A job: one order that passes through the line."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
@@ -54,9 +55,9 @@ class Task:
     def _check(self) -> None:
         """Its job calls this, so that a message can name the job and the operation."""
         object.__setattr__(self, "stage", check_name(self.stage, "stage"))
-        _check_time(self.time, "time")
-        if not self.time:
+        if isinstance(self.time, numbers.Real) and self.time <= 0:
             raise InputError(f"time must be above 0, not {short_repr(self.time)}")
+        _check_time(self.time, "time")
         if self.family is not None:
             object.__setattr__(self, "family", check_name(self.family, "family"))
         check_number(self.setup, "setup")

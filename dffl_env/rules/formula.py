@@ -41,6 +41,7 @@ _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
 _ATOM = 4
 
 _AGENT_NAME = re.compile(r"\s*(\w+)(?:[&-]\w+)*\s*|.*\.(?:json|npz)|.*:\w+")
+_STARTS_AS_NUMBER = re.compile(r"\s*\d(?!\w*_)")  # as "2PT" does, and the name "2PT_WINQ_NPT" does not
 _LEXEME = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<call>\w+)\s*\(|(?P<name>\w+)|\S", re.ASCII)
 
 
@@ -69,7 +70,7 @@ def parse(text: str) -> Postfix:
         postfix = parser.finish()
     except InputError as error:
         name = _AGENT_NAME.fullmatch(text)
-        is_name = name and ("&" in text or not is_terminal(name[1] or "")) and not text.lstrip()[0].isdigit()
+        is_name = name and ("&" in text or not is_terminal(name[1] or "")) and not _STARTS_AS_NUMBER.match(text)
         hint = f" (if it names an agent, pass dffl_lab.make_agent({short_repr(text)}))" if is_name else ""
         raise InputError(f"formula {short_repr(text)}, character {position + 1}: {error}{hint}") from None
     if fold(postfix, lambda _: 0, lambda _, *depths: max(depths) + 1) > MAX_FORMULA_DEPTH:

@@ -19,7 +19,7 @@ SIZE = r"(\d{1,16})\s+(\d{1,16})(\s+\d+(?:[.,]\d*)?)?$"
 """The jobs and the machines. Brandimarte adds the mean number of machines that can run an operation."""
 TAILLARD_TITLE, TIMES = r"(?:nb|number) of jobs,\s*(?:nb|number) of machines,\s*time seed", r"times\s*:?$"
 _END_OF_JOB = [-1, -1]
-_MAKESPAN = "It has no due dates, and published values are makespans: see --objective makespan."
+_MAKESPAN = "It has no due dates, and published values are for --objective makespan."
 
 Pairs = list[tuple[int, int]]
 """Machines with their times: a job's operations, or the choices of one flexible operation."""
