@@ -117,7 +117,7 @@ class Plan(NamedTuple):
         )
 
 
-@subroutine
+@inlined
 def order_cost(sim: Sim, plan: Plan, machine: int, order: np.ndarray, length: int) -> float:
     """Of one machine running the first jobs of `order`."""
     frame, own = plan.frame[0], plan.machines[np.uint64(machine)]

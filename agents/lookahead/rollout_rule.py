@@ -7,6 +7,7 @@ from dffl_env.kernel_api import (
     PairTable,
     Sim,
     can_hold,
+    inlined,
     job_of,
     lesser,
     list_pairs,
@@ -14,7 +15,6 @@ from dffl_env.kernel_api import (
     pick,
     planned_time,
     record,
-    subroutine,
 )
 
 # Each is the price of a minute, in minutes of setup. Those that end in `crowd` are for each waiting job per machine.
@@ -31,7 +31,7 @@ RULE_PRICES = record(
 )
 
 
-@subroutine
+@inlined
 def choose(sim: Sim, prices: np.record, unit: float, table: PairTable) -> int:
     """A candidate, or HOLD. `unit` is a mean operation, and `table` is scratch space."""
     here, may_hold, (count, jobs) = sim.clock[0].stage, can_hold(sim), list_pairs(sim, table)

@@ -51,7 +51,7 @@ def _remove(sim: Sim, plan: Plan, job: int) -> None:
             machine.length, machine.cost = kept, order_cost(sim, plan, index, order, kept)
 
 
-@subroutine
+@inlined
 def _insert(sim: Sim, plan: Plan, job: int) -> None:
     """Put a job where it adds the least."""
     trial, best, best_position, least, new_cost = plan.trials[0], -1, 0, np.inf, 0.0
@@ -89,7 +89,7 @@ def _exchange_between_machines(sim: Sim, plan: Plan) -> None:
                 own += 1
 
 
-@subroutine
+@inlined
 def _try_exchange(
     sim: Sim, plan: Plan, first: int, start: int, stop: int, second: int, other_start: int, other_stop: int
 ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .candidates import can_hold
 from .compiling.branchless import lesser, pick
-from .compiling.jit import inlined, subroutine
+from .compiling.jit import inlined
 from .compiling.records import record
 from .inbound import is_held_up, list_inbound, time_until_arrival
 from .setups import own_setup, setup_identity, setup_time
@@ -100,7 +100,7 @@ def list_pairs(sim: Sim, table: PairTable) -> tuple[int, int]:
     return count, jobs
 
 
-@subroutine
+@inlined
 def match(pairs: np.ndarray, table: PairTable) -> int:
     """Take pairs by `priority`, lowest first, each job and machine once. Returns the first candidate taken, or HOLD.
 
