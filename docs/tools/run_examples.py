@@ -81,14 +81,15 @@ def on_this_machine(compare: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def shell_prelude() -> str:
-    """Defines `dffl`, with flags added at the end: of two that disagree, the last counts."""
+    """Defines `dffl`, with flags added that make the long commands short."""
 
     def flags(most: dict[str, int]) -> str:
         return " ".join(f"--{name.replace('_', '-')} {limit}" for name, limit in most.items() if name not in NO_FLAG)
 
     cases = {"evolve": MOST_FOR_EVOLVE, "train": MOST_FOR_TRAIN, "study": {"replications": 2}}
     added = " ".join(f'{command}) set -- "$@" {flags(most)};;' for command, most in cases.items())
-    return f'dffl() {{ case $1 in {added} esac; "$PYTHON" -m dffl_lab "$@"; }}\n'
+    suite = 'compare) [[ $* != *--suite* ]] || set -- "${@/%=[0-9]*/=2}" --replications 2;;'  # caps `--fewer` too
+    return f'dffl() {{ case $1 in {added} {suite} esac; "$PYTHON" -m dffl_lab "$@"; }}\n'
 
 
 def run_here(page: Path) -> None:
