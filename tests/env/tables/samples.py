@@ -55,6 +55,17 @@ def one_stage(path, orders):
     return folder(path, orders=orders, stages="stage,machines\ncut,1\n", setups=None)
 
 
+def save_workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
 def workbook(path, change=None, **tables):
     """The sample with real numbers and dates, as another program writes it. `change` may edit it before saving."""
     book = openpyxl.Workbook()

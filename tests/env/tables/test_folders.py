@@ -1,38 +1,27 @@
 """Every file and sheet of an export is read, asked about or named."""
 
-import openpyxl
 import pytest
 
 from dffl_env import InputError, evaluate, load_instance, save_schedule
 
-from .samples import LINE, fifo, folder, load, plant, workbook
+from .samples import LINE, fifo, folder, load, plant, save_workbook, workbook
 
 ORDERS = "id,release,due,cut\nA,2026-03-02 06:00,2026-03-06,600"
 SHIFTS = [["day", "from", "to"], ["Mon-Fri", "06:00", "14:00"]]
 TWO_DAYS = {"A": ["Mon 02 06:00 to Tue 03 08:00"]}
 
 
-def save(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-
-
 @pytest.mark.parametrize(
     "sheets", [{"Tabelle1": SHIFTS, "Tabelle2": []}, {"notes": [["Ask Production"]], "Shifts": SHIFTS}]
 )
 def test_a_workbook_in_a_folder_goes_by_its_name(tmp_path, sheets):
-    save(plant(tmp_path, ORDERS) / "shifts.xlsx", **sheets)
+    save_workbook(plant(tmp_path, ORDERS) / "shifts.xlsx", **sheets)
     instance, warned = load(tmp_path)
     assert (fifo(instance), warned) == (TWO_DAYS, "")
 
 
 def test_the_other_sheets_of_such_a_workbook_are_asked_about(tmp_path):
-    save(plant(tmp_path, ORDERS) / "plant.xlsx", notes=[], shifts=SHIFTS)
+    save_workbook(plant(tmp_path, ORDERS) / "plant.xlsx", notes=[], shifts=SHIFTS)
     with pytest.raises(InputError, match=r'shifts\.table = \["plant\.xlsx/shifts"\]'):
         load_instance(tmp_path)
     assert fifo(load_instance(plant(tmp_path, ORDERS, mapping='shifts.table = ["plant.xlsx/shifts"]'))) == TWO_DAYS
@@ -40,7 +29,7 @@ def test_the_other_sheets_of_such_a_workbook_are_asked_about(tmp_path):
 
 
 def test_a_workbook_with_the_name_of_a_csv_file_is_asked_about(tmp_path):
-    save(folder(tmp_path) / "orders.xlsx", Sheet1=[["id", "cut"], ["X", 1]])
+    save_workbook(folder(tmp_path) / "orders.xlsx", Sheet1=[["id", "cut"], ["X", 1]])
     with pytest.raises(InputError, match=r'ignore\."orders\.xlsx/Sheet1" = true'):
         load_instance(tmp_path)
     (tmp_path / "mapping.toml").write_text('ignore."orders.xlsx/Sheet1" = true')

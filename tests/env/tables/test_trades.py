@@ -2,25 +2,13 @@
 
 from datetime import date, datetime
 
-import openpyxl
 import pytest
 
 from dffl_env import InputError, load_instance
 
-from .samples import fifo, load
+from .samples import fifo, load, save_workbook
 
 NOW = "2026-03-03 06:00"
-
-
-def save_workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def answer(export, mapping, *lines):
