@@ -8,8 +8,8 @@ from dffl_env.common.errors import unknown
 from dffl_env.rules.reference import MWKR, TWO_PT_WINQ_NPT
 
 from .heuristics.apparent_cost import ShippedCostRule
-from .heuristics.cyclic_assignment import Order
 from .heuristics.paper import OrderedQueue
+from .heuristics.queue_order import Order
 from .heuristics.random_choice import RandomChoice
 
 SPELLINGS = {"W&I": "WI", "HW&ICH": "HWICH"}

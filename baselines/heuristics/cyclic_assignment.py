@@ -1,6 +1,5 @@
 """The compiled choices of the paper's heuristics that are no formulas: W&I and the cyclic hybrids."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -22,54 +21,19 @@ from dffl_env.kernel_api import (
     setup_identity,
     setup_on,
     setup_time,
-    slack,
     untyped_call,
 )
 
+from .queue_order import NOBODY, Passes, begin_passes, take_next
+
 ASSIGNED = record(free_at="f8", setup_state="u4")
-
-
-class Order(IntEnum):
-    """What a queue is ordered by."""
-
-    PROCESSING = 0
-    REMAINING = 1
-    EMDD = 2
-    WILKERSON_IRWIN = 3
 
 
 class Scratch(NamedTuple):
     """Working arrays, so that a decision allocates nothing."""
 
-    taken: np.ndarray  # by place in the queue
+    passes: Passes
     machines: np.ndarray  # ASSIGNED, by machine of the stage
-
-
-@inlined
-def _beats(sim: Sim, order: int, challenger: int, holder: int) -> bool:
-    """Whether an operation goes before one that stands earlier in the queue."""
-    clock = sim.clock[0]
-    new, held = sim.operations[challenger], sim.operations[holder]
-    if order == Order.REMAINING:
-        return new.remaining < held.remaining
-    if order == Order.EMDD:
-        return max(0.0, slack(sim, challenger)) < max(0.0, slack(sim, holder))
-    new_due, held_due = sim.jobs[new.job].due, sim.jobs[held.job].due
-    if order == Order.PROCESSING or clock.now + max(new.time, held.time) > max(new_due, held_due):
-        return new.time < held.time
-    return new_due < held_due
-
-
-@inlined
-def _take_next(sim: Sim, order: int, taken: np.ndarray) -> int:
-    """The place of the first job in the order that is not taken yet. Few are ever needed, so nothing is sorted."""
-    stage = sim.clock[0].stage
-    queue, winner = sim.queues[stage], -1
-    for place in range(sim.stages[stage].waiting):
-        if not taken[place] and (winner < 0 or _beats(sim, order, queue[place].operation, queue[winner].operation)):
-            winner = place
-    taken[winner] = True
-    return winner
 
 
 @inlined
@@ -105,15 +69,14 @@ def _choose(sim: Sim, order: int, cyclic: bool, scratch: Scratch) -> int:
     """The first job that is planned onto an idle machine, or else the first that an idle machine can run."""
     clock = sim.clock[0]
     stage, queue = sim.stages[clock.stage], sim.queues[clock.stage]
-    for place in range(stage.waiting):
-        scratch.taken[place] = False
+    begin_passes(sim, order, scratch.passes)
     for index in range(stage.machines if cyclic else 0):
         machine, assigned = stage.first_machine + index, scratch.machines[index]
         assigned.free_at, assigned.setup_state = free_at(sim, machine), sim.machines[machine].setup_state
 
-    fallback = -1
+    fallback = place = NOBODY
     for _ in range(stage.waiting):
-        place = _take_next(sim, order, scratch.taken)
+        place = take_next(sim, order, scratch.passes, place)
         first, last = candidates_at(sim, place)
         fallback = place if fallback < 0 and first < last else fallback
         if cyclic:

@@ -5,7 +5,8 @@ import numpy as np
 from dffl_env import Decision
 from dffl_env.kernel_api import CompiledAgent, Sim, play_through
 
-from .cyclic_assignment import ASSIGNED, Order, Scratch, choose, play
+from .cyclic_assignment import ASSIGNED, Scratch, choose, play
+from .queue_order import Order, Passes
 
 
 class OrderedQueue(CompiledAgent):
@@ -29,4 +30,4 @@ class OrderedQueue(CompiledAgent):
 
 
 def _scratch(sim: Sim) -> Scratch:
-    return Scratch(np.empty(len(sim.jobs), bool), np.empty(len(sim.idle), ASSIGNED))
+    return Scratch(Passes.of(sim), np.empty(len(sim.idle), ASSIGNED))
