@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import softsign
 
 from .policies.scorer import ScorerWeights
 
 MASKED = -1e8  # finite, so that 0 * log(0) is 0
-_LEAST_FEATURE_SPREAD = 0.1
+_LEAST_FEATURE_SPREAD, _LEAST_VARIANCE = 0.1, 0.05
 
 
 class Decisions(NamedTuple):
@@ -48,14 +49,20 @@ class Standardiser(nn.Module):
 
 
 class Scorer(nn.Module):
-    """The network of `ScorerWeights`."""
+    """The network of `ScorerWeights`. With `gates`, it also learns on rows that `whitening` has decorrelated."""
 
-    def __init__(self, features: int, shop_features: int, width: int) -> None:
+    whitening: Tensor
+
+    def __init__(self, features: int, shop_features: int, width: int, gates: int = 0) -> None:
         super().__init__()
         self.rows, self.shop = Standardiser(features), Standardiser(shop_features)
         self.row_in, self.shop_in = nn.Linear(features, width, bias=False), nn.Linear(shop_features, width)
         self.own, self.pooled = nn.Linear(width, width, bias=False), nn.Linear(width, width)
         self.second_out, self.row_out = nn.Parameter(torch.zeros(width)), nn.Parameter(torch.zeros(features))
+        self.gates = gates
+        if gates:  # the saved models of `CandidatePolicy` have none of these
+            self.gate_in, self.gate_out = nn.Linear(shop_features, gates), nn.Parameter(torch.zeros(gates, features))
+            self.register_buffer("whitening", torch.eye(features))
 
     def forward(self, decisions: Decisions, padded_to: int | None = None) -> Tensor:
         """Scores by decision and row, padded by default to the longest decision."""
@@ -67,31 +74,71 @@ class Scorer(nn.Module):
 
     def score_rows(self, decisions: Decisions, owner: Tensor) -> Tensor:
         """Without padding. `owner` is each row's decision."""
-        counts, rows = decisions.counts, self.rows(decisions.rows)
-        shop = self.shop_in(self.shop(decisions.shop))
-        first = torch.relu(self.row_in(rows) + shop.index_select(0, owner))
-        mean = torch.zeros_like(shop).index_add(0, owner, first) / counts.unsqueeze(1)
+        rows, shop, (row_in, *outputs) = self.rows(decisions.rows), self.shop(decisions.shop), self._on_rows()
+        context = self.shop_in(shop)
+        first = torch.relu(rows @ row_in + context.index_select(0, owner))
+        mean = torch.zeros_like(context).index_add(0, owner, first) / decisions.counts.unsqueeze(1)
         second = torch.relu(self.own(first) + self.pooled(mean).index_select(0, owner))
-        return second @ self.second_out + rows @ self.row_out
+        if not self.gates:
+            return second @ self.second_out + rows @ self.row_out
+        return second @ self.second_out + (rows * self._linear(shop, *outputs).index_select(0, owner)).sum(1)
+
+    def leads(self, rows: Tensor, shop: Tensor, means: Tensor) -> Tensor:
+        """By decision, the score of one standardised row less another's. `means` are those of the first layer."""
+        row_in, *outputs = self._on_rows()
+        first = torch.relu(rows @ row_in + self.shop_in(shop).unsqueeze(1))
+        second = torch.relu(self.own(first) + self.pooled(means).unsqueeze(1)) @ self.second_out
+        return second[:, 0] - second[:, 1] + ((rows[:, 0] - rows[:, 1]) * self._linear(shop, *outputs)).sum(1)
+
+    def _linear(self, shop: Tensor, row_out: Tensor, gate_out: Tensor) -> Tensor:
+        """By decision, the weights of the path that skips the hidden layers."""
+        return row_out + softsign(self.gate_in(shop)) @ gate_out
+
+    def _on_rows(self) -> tuple[Tensor, Tensor, Tensor]:
+        """`row_in`, `row_out` and `gate_out`, for rows that are only standardised."""
+        if not self.gates:
+            return self.row_in.weight.T, self.row_out, self.row_in.weight[:0]
+        return self.whitening @ self.row_in.weight.T, self.whitening @ self.row_out, self.gate_out @ self.whitening.T
 
     def standardise_on(self, rows: np.ndarray, shop: np.ndarray) -> None:
         self.rows.fit(rows, _LEAST_FEATURE_SPREAD)
         self.shop.fit(shop, _LEAST_FEATURE_SPREAD)
 
     @torch.no_grad()
+    def whiten(self, rows: Tensor) -> None:
+        """Many features move together. Learn by axes in which they do not, in these pairs of standardised rows.
+
+        No score changes.
+        """
+        apart, centred = rows[:, 0] - rows[:, 1], rows[:, 0] - rows[:, 0].mean(0)
+        variances, axes = torch.linalg.eigh(((apart.T @ apart + 0.1 * centred.T @ centred) / len(rows)).double())
+        spreads = (variances.clamp(min=0) + _LEAST_VARIANCE).sqrt()
+        change = (axes * spreads @ axes.T @ self.whitening.double()).float()
+        for weights in (self.row_in.weight, self.row_out, self.gate_out):
+            weights.copy_(weights @ change.T)
+        self.whitening.copy_(axes / spreads @ axes.T)
+
+    @torch.no_grad()
     def sharpen(self, factor: float) -> None:
         """Multiply every score."""
-        self.second_out.mul_(factor)
-        self.row_out.mul_(factor)
+        for outputs in (self.second_out, self.row_out, self.gate_out):
+            outputs.mul_(factor)
 
-    def weights(self) -> ScorerWeights:
+    def tensors(self) -> dict[str, Tensor]:
+        """Views of the tensors, named and shaped as in `ScorerWeights`, but before any whitening."""
+        gates = (self.shop_in.weight.T[:, :0], self.row_out[:0], self.row_in.weight[:0])
         tensors = (
             *(self.rows.mean, self.rows.scale, self.shop.mean, self.shop.scale),
             *(self.row_in.weight.T, self.shop_in.weight.T, self.shop_in.bias),
             *(self.own.weight.T, self.pooled.weight.T, self.pooled.bias),
             *(self.second_out, self.row_out),
+            *((self.gate_in.weight.T, self.gate_in.bias, self.gate_out) if self.gates else gates),
         )
-        return ScorerWeights(*(tensor.detach().cpu().numpy().copy() for tensor in tensors))
+        return {name: tensor.detach() for name, tensor in zip(ScorerWeights._fields, tensors, strict=True)}
+
+    def weights(self) -> ScorerWeights:
+        tensors = self.tensors() | dict(zip(("row_in", "row_out", "gate_out"), self._on_rows(), strict=True))
+        return ScorerWeights(*(tensor.detach().cpu().contiguous().numpy().copy() for tensor in tensors.values()))
 
 
 def entropy_of(log_chances: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ A compiled agent reads a `Sim` through these helpers, and plays it in a loop of 
 
 # ruff: noqa: F401
 from .kernel.candidates import can_hold, candidates_at, has_event_ahead, is_forced, list_candidates
+from .kernel.close_calls import UNBEATEN, close_call_of, closest_call
 from .kernel.closings import open_stretch
 from .kernel.compiling.branchless import lesser, pick
 from .kernel.compiling.jit import compiled, inlined, subroutine, untyped_call, vectorised
@@ -21,6 +22,7 @@ from .kernel.observing.observe import View, execute_feature, observe, observe_sh
 from .kernel.observing.shaping import LINE_FORECAST, STAGE_FORECAST, CostForecast, shape, shaped_reward
 from .kernel.observing.stepping import Observation, observe_summary, show
 from .kernel.pairs import CROWDED, NOT_YET, PAIR, PairTable, list_pairs, match, may_reserve
+from .kernel.priorities.holding import Ranking, run_rule
 from .kernel.priorities.names import terminal_named
 from .kernel.priorities.pair_terminals import load_pair_terminal
 from .kernel.priorities.program import LARGEST_EXPONENT, Program, best_candidate
@@ -32,11 +34,13 @@ from .kernel.priorities.shop_terminals import (
     waiting_of_same_family,
 )
 from .kernel.priorities.terminals import (
+    BY_MACHINE,
     HOLDING_TERMINALS,
     NO_OPERATION,
     OBJECTIVE_TERMINALS,
     Kind,
     Terminal,
+    compares_machines,
     slack,
     stage_value,
 )

@@ -13,12 +13,13 @@ from dffl_env.common.checks import check_integer, check_number, check_option
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.storage import PathLike
 from dffl_env.rules.formula import ARITY, Postfix, Token, parse, to_text
+from dffl_env.rules.plant_terminals import USUAL_TERMINALS
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 from dffl_env.scenarios.streams import SPLITS
 
 from .fitness.scoring import Scorer
 from .settings import Settings
-from .terminals import MODERN_TERMINALS, checked_terminals, leaf_formula
+from .terminals import checked_terminals, leaf_formula
 from .trees.arithmetic import OPERATIONS
 from .trees.tree import rounded
 from .variation_settings import FUNCTIONS, checked_functions
@@ -30,7 +31,7 @@ _OPERATORS |= {"minimum": "min", "maximum": "max", "absolute": "abs"}
 
 
 def primitive_set(
-    terminals: Sequence[str] = MODERN_TERMINALS, functions: Sequence[str] = FUNCTIONS["modern"], *, numbers: bool = True
+    terminals: Sequence[str] = USUAL_TERMINALS, functions: Sequence[str] = FUNCTIONS["modern"], *, numbers: bool = True
 ) -> Any:
     """A DEAP `PrimitiveSet` whose trees `to_rule` and `score` take.
 
@@ -109,7 +110,7 @@ def score(
         raise InputError("a population is a list; put a single rule in one")
     listed = scenario if isinstance(scenario, list | tuple) else [scenario]
     lines: dict[str, Any] = {"mix": scenario} if isinstance(scenario, ScenarioMix) else {"scenarios": listed}
-    scorer = Scorer(Settings(**lines, alpha=alpha, objective=objective), workers)
+    scorer = Scorer(Settings(**lines, alpha=alpha, objective=objective, tuning_rounds=0), workers)
     checked = [check_integer(seed, "a seed") for seed in seeds] if isinstance(seeds, Iterable) else []
     if not checked:
         raise InputError(f"seeds must list at least one seed, as range(3) does, not {short_repr(seeds)}")

@@ -1,5 +1,6 @@
 """Everything that fixes the outcome of a GP run."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -7,16 +8,16 @@ from typing import Any
 from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_option
 from dffl_env.common.errors import error_context, short_repr
-from dffl_env.kernel_api import HOLDING_TERMINALS, OBJECTIVE_TERMINALS
 from dffl_env.model.objective import TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
 from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
-from dffl_env.rules.plant_terminals import PLANT_TERMINALS, sample_instances, terminals_for
+from dffl_env.rules.plant_terminals import default_terminals, sample_instances
 from dffl_env.rules.reference import Reference, reference_rule
+from dffl_env.rules.run_size import RunSize
 from dffl_env.scenarios.mix import as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 
-from .terminals import MODERN_TERMINALS, PAPER_TERMINALS, checked_terminals, leaf_formula
+from .terminals import PAPER_TERMINALS, checked_terminals, leaf_formula
 from .variation_settings import (
     FUNCTIONS,
     PAPER_RATES,
@@ -34,7 +35,9 @@ TECHNIQUES = (
     "racing",
     "distinct decisions",
     "early stop",
+    "short runs first",
     "pooled terms",
+    "bred terms",
 )
 """The parts of the modern method that `without` can switch off, to measure what each is worth."""
 ALPHA_TERMS = ("flow", "tardiness")
@@ -46,17 +49,17 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "generations": 200,
         "terminals": PAPER_TERMINALS,
         "max_nodes": 200,
-        "tuning_rounds": 0,
     },
 }
-_PARETO: dict[str, Any] = {"population": 200, "tuning_rounds": 0}
+_PARETO: dict[str, Any] = {"generations": 20}
+LONGEST_RUN = 12_000  # operations of a training run
+_TUNING_WORK, _MOST_USUAL_ROUNDS = 3_500_000, 3000
 _USUAL_NODES, _MOST_NODES = 60, 400
 _RANGES = {
     "population": (8, 100_000),
     "generations": (1, 1_000_000),
     "runs": (1, 1000),
     "seed": (0, 2**63 - 1),
-    "tuning_rounds": (0, 100_000),
     "validation_seeds": (2, 100_000),
 }
 
@@ -82,7 +85,8 @@ class Settings(LearningSettings):
             the feature that it measures.
         max_nodes: The most numbers, terminals and operators that a formula may have. By default it is 60, or as many as
             the longest of `start_from` has.
-        tuning_rounds: The number of steps in which the best rule's numbers are tuned.
+        tuning_rounds: The number of rounds, of 49 runs each, in which the best rule's terms are bred and tuned. By
+            default they take a few minutes: 350 on the default line, and fewer where runs take longer.
         validation_seeds: The number of validation instances of each scenario that pick the best rule.
         pareto: Two terms of an objective, such as ("flow", "late"), whose trade-off is sought. True stands for flow
             and tardiness.
@@ -104,13 +108,13 @@ class Settings(LearningSettings):
     scenarios: Sequence[Any] = (DEFAULT_SCENARIO,)
     alpha: float | None = None
     objective: Objective | str | None = None
-    population: int = 500
-    generations: int = 20
+    population: int = 200
+    generations: int = 10
     runs: int = 1
     seed: int = 0
     terminals: Any = None
     max_nodes: Any = None
-    tuning_rounds: int = 150
+    tuning_rounds: Any = None
     validation_seeds: int = 200
     pareto: bool | Sequence[str] = False
     start_from: Sequence[str] = ()
@@ -156,6 +160,8 @@ class Settings(LearningSettings):
             object.__setattr__(self, name, value)
         if not self.scenarios or not self.terminals:
             raise InputError("evolution needs at least one scenario and one terminal")
+        rounds = self._usual_rounds() if self.tuning_rounds is None else self.tuning_rounds
+        object.__setattr__(self, "tuning_rounds", check_integer(rounds, "tuning_rounds", 0, 100_000))
         if self.method == "paper" and (self.pareto or self.start_from or self.without or self.mix):
             raise InputError("pareto, start_from, without and mix belong to the modern preset")
         if self.mix and (self.pareto or self.scenarios != (as_scenario(DEFAULT_SCENARIO),)):
@@ -171,6 +177,14 @@ class Settings(LearningSettings):
         if self.pareto and (self.runs > 1 or self.tuning_rounds):
             raise InputError("pareto takes one run and no tuning: leave out runs and tuning_rounds")
         self._check_variation()
+
+    def _usual_rounds(self) -> int:
+        """As many as take about as long as those of the default line."""
+        if self.pareto or self.method == "paper":
+            return 0
+        size = RunSize.of(self.mix or self.scenarios)
+        work = len(self.scenarios) * min(size.operations, LONGEST_RUN) * size.effort
+        return min(math.ceil(_TUNING_WORK / work / 10) * 10, _MOST_USUAL_ROUNDS)
 
     def _check_variation(self) -> None:
         checks: dict[str, Any] = {
@@ -193,9 +207,7 @@ class Settings(LearningSettings):
         extra = checked_terminals(self.extra_terminals, "extra_terminals")
         if self.terminals is not None:
             return checked_terminals([*check_list(self.terminals, "terminals", 99), *extra], "terminals")
-        more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if self.mix else ()
-        usual = terminals_for(lines, MODERN_TERMINALS + more) + (HOLDING_TERMINALS if self.holds else ())
-        return checked_terminals(usual + extra, "terminals")
+        return checked_terminals(default_terminals(lines, self.holds) + extra, "terminals")
 
     @property
     def _usual_rates(self) -> Mapping[str, float]:

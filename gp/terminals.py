@@ -5,13 +5,10 @@ from typing import Any
 
 from dffl_env.common.checks import check_list
 from dffl_env.common.errors import error_context
-from dffl_env.kernel_api import HOLDING_TERMINALS, OBJECTIVE_TERMINALS, Kind, Terminal, terminal_named
+from dffl_env.kernel_api import terminal_named
 from dffl_env.rules.formula import Postfix, parse, to_text
-from dffl_env.rules.plant_terminals import PLANT_TERMINALS, ROUTE_TERMINALS
 
 PAPER_TERMINALS = ("RD", "PT", "aTPT", "DD", "NOW", "RT", "OPS", "ST")
-_ONLY_WHERE_USEFUL = (*PLANT_TERMINALS, *ROUTE_TERMINALS, *HOLDING_TERMINALS, *OBJECTIVE_TERMINALS)
-MODERN_TERMINALS = tuple(t.name for t in Terminal if t.kind is not Kind.ABSOLUTE and t.name not in _ONLY_WHERE_USEFUL)
 
 
 def checked_terminals(terminals: Any, field: str) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from dffl_env.kernel_api import (
     View,
     advance,
     apply_or_hold,
+    compares_machines,
     compiled,
     effort_of,
     execute_feature,
@@ -45,16 +46,17 @@ class PairView(NamedTuple):
 
     plain: View
     table: PairTable
-    values: np.ndarray  # by terminal and listed pair
+    values: np.ndarray  # by terminal and row
     places: np.ndarray  # by row, its place in the table, or -1 where only candidates count
     shown: np.ndarray  # PAIR by row
+    reach: float
 
     @classmethod
-    def of(cls, view: View, sim: Sim) -> "PairView":
+    def of(cls, view: View, sim: Sim, reach: float) -> "PairView":
         rows = len(view.shown)
         table = PairTable.of(sim, max(rows, CROWDED))  # each row may be of another job
         values = np.empty((len(Terminal), len(table.pairs)))
-        return cls(view.copy(), table, values, np.empty(rows, np.int64), np.empty(rows, PAIR))
+        return cls(view.copy(), table, values, np.empty(rows, np.int64), np.empty(rows, PAIR), reach)
 
 
 @subroutine
@@ -70,7 +72,7 @@ def observe_pairs(sim: Sim, pair_view: PairView, rows: np.ndarray, shop: np.ndar
         return count
     listed, per_unit = pair_view.table.pairs[: list_pairs(sim, pair_view.table)[0]], 1.0 / mean_operation_time(sim)
     count = _pick_rows(sim, listed, pair_view)
-    places, is_loaded = pair_view.places[:count], 0  # a bit for each terminal, since formulas share them
+    is_loaded = 0  # a bit for each terminal, since formulas share them
     for column in range(len(view.features)):
         feature = view.features[column]
         for index in range(feature.terminals.first, feature.terminals.stop):
@@ -78,33 +80,41 @@ def observe_pairs(sim: Sim, pair_view: PairView, rows: np.ndarray, shop: np.ndar
             if is_loaded >> terminal & 1:
                 continue
             is_loaded |= 1 << terminal
-            if terminal < Terminal.NIQ:
-                memo = view.formulas.memos[index]
-                memo.operation = NO_OPERATION
-                load_pair_terminal(sim, terminal, listed, memo, pair_view.values[terminal])
-            else:
-                pair_view.values[terminal, : len(listed)] = stage_value(sim, terminal)
+            _load(sim, terminal, listed, count, pair_view, view.formulas.memos[index])
         if feature.is_terminal:
             values = pair_view.values[feature.first_terminal]
             for row in range(count):
-                rows[row, column] = scaled(feature, values[np.uint64(places[row])], per_unit)
+                rows[row, column] = scaled(feature, values[row], per_unit)
         else:
-            _compute(view.formulas, feature, places, pair_view.values, rows[:, column])
+            _compute(view.formulas, feature, count, pair_view.values, rows[:, column])
     observe_shop(sim, view, shop)
     return count
 
 
 @inlined
-def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """A feature that is a formula, for the pairs at these places. It has no unit."""
-    for first in range(0, len(places), LANES):
-        block = places[first : first + LANES]
+def _load(sim: Sim, terminal: int, listed: np.ndarray, count: int, pair_view: PairView, memo: np.record) -> None:
+    """A terminal's value for each row. One that compares a job's machines needs the pairs that are not shown too."""
+    values, needs_all = pair_view.values[terminal], compares_machines(terminal)
+    if terminal >= Terminal.NIQ:
+        values[:count] = stage_value(sim, terminal)
+        return
+    memo.operation = NO_OPERATION
+    load_pair_terminal(sim, terminal, listed if needs_all else pair_view.shown[:count], memo, values)
+    for row in range(count if needs_all else 0):
+        values[row] = values[np.uint64(pair_view.places[row])]
+
+
+@inlined
+def _compute(formulas: Program, feature: np.record, count: int, values: np.ndarray, out: np.ndarray) -> None:
+    """A feature that is a formula. It has no unit."""
+    for first in range(0, count, LANES):
+        width = min(LANES, count - first)
         for index in range(feature.terminals.stop - feature.terminals.first):
             own = values[formulas.terminals[feature.terminals.first + index]]
-            for lane in range(len(block)):
-                formulas.registers[feature.registers.first + index, lane] = own[np.uint64(block[lane])]
-        results = formulas.registers[execute_feature(formulas, feature, len(block))]
-        for lane in range(len(block)):
+            for lane in range(width):
+                formulas.registers[feature.registers.first + index, lane] = own[first + lane]
+        results = formulas.registers[execute_feature(formulas, feature, width)]
+        for lane in range(width):
             out[first + lane] = scaled(feature, results[lane], 1.0)
 
 
@@ -112,10 +122,7 @@ def _compute(formulas: Program, feature: np.record, places: np.ndarray, values: 
 def _pick_rows(sim: Sim, listed: np.ndarray, pair_view: PairView) -> int:
     """Waiting can save at most a setup, a slower machine, or a little of another job's time."""
     stage = sim.stages[sim.clock[0].stage]
-    reach, count = (
-        2 * stage.mean_setup + (0.25 + 0.5 * stage.unequal) * mean_operation_time(sim),
-        len(pair_view.shown) + 1,
-    )
+    reach = 2 * stage.mean_setup + (pair_view.reach + 0.5 * stage.unequal) * mean_operation_time(sim)
     for attempt in range(21):
         count = 0
         for index in range(len(listed)):

@@ -16,6 +16,8 @@ from . import pair_scorer, scorer, selector
 
 MAX_ROWS = 1024
 MAX_RULES = 64
+SHORT_REACH = 0.25
+_GATE_ARRAYS = {"gate_in", "gate_bias", "gate_out"}
 _EFFORT = 2**16
 Weights = TypeVar("Weights", scorer.ScorerWeights, selector.SelectorWeights)
 
@@ -63,6 +65,14 @@ class ScoringPolicy(Policy):
         self.max_candidates, self.holds = len(self._view.shown), hold_below is not None
         self.hold_below = check_number(hold_below, "hold_below", -1e30, 1e30) if self.holds else -np.inf
         row, shop, width = len(self.features), len(self.shop_features), np.size(arrays.get("first_bias", ()))
+        if not _GATE_ARRAYS & arrays.keys():
+            arrays = {
+                **arrays,
+                "gate_in": np.zeros((shop, 0)),
+                "gate_bias": np.zeros(0),
+                "gate_out": np.zeros((0, row)),
+            }
+        gates = np.size(arrays.get("gate_bias", ()))
         self.weights = self._checked(
             scorer.ScorerWeights,
             arrays,
@@ -72,6 +82,9 @@ class ScoringPolicy(Policy):
             **dict.fromkeys(("own", "pooled"), (width, width)),
             row_in=(row, width),
             shop_in=(shop, width),
+            gate_in=(shop, gates),
+            gate_bias=(gates,),
+            gate_out=(gates, row),
         )
 
     def priorities(self, decision: Decision) -> np.ndarray:
@@ -97,12 +110,15 @@ class ScoringPolicy(Policy):
 
     def _arguments(self) -> tuple[View, scorer.ScorerWeights, scorer.Scratch, float]:
         """With scratch space of their own, so that threads can share the policy."""
-        scratch = scorer.Scratch.of(self._view, len(self.weights.first_bias))
+        scratch = scorer.Scratch.of(self._view, self.weights)
         return self._view.copy(), self.weights, scratch, self.hold_below
 
 
 class PairPolicy(ScoringPolicy):
-    """Scores the pairs that could start soon, and matches them as a holding rule does. Its features are terminals."""
+    """Scores the pairs that could start soon, and matches them as a holding rule does.
+
+    `reach` is how long a wait it considers beyond two mean setups, in mean operation times.
+    """
 
     def __init__(
         self,
@@ -110,10 +126,11 @@ class PairPolicy(ScoringPolicy):
         features: Sequence[str],
         shop_features: Sequence[str],
         max_candidates: int,
+        reach: float = SHORT_REACH,
     ) -> None:
         super().__init__(arrays, features, shop_features, max_candidates)
         check_pair_features(self.features)
-        self.holds = True
+        self.holds, self.reach = True, check_number(reach, "reach", 0, 100)
 
     def act(self, decision: Decision) -> int:
         if not decision.can_hold:
@@ -124,8 +141,8 @@ class PairPolicy(ScoringPolicy):
         play_through(pair_scorer.play, sim, *self._pair_arguments(sim), effort=_EFFORT)
 
     def _pair_arguments(self, sim: Sim) -> tuple[pair_scorer.PairView, scorer.ScorerWeights, scorer.Scratch]:
-        scratch = scorer.Scratch.of(self._view, len(self.weights.first_bias))
-        return pair_scorer.PairView.of(self._view, sim), self.weights, scratch
+        scratch = scorer.Scratch.of(self._view, self.weights)
+        return pair_scorer.PairView.of(self._view, sim, self.reach), self.weights, scratch
 
 
 def check_pair_features(features: Sequence[str]) -> None:

@@ -11,9 +11,10 @@ from dffl_env.common.storage import PathLike, refuse_overwrite
 from .array_file import Arrays, read_arrays, write_arrays
 from .policy import MAX_ROWS, PairPolicy, RulePolicy, ScoringPolicy
 
-FORMAT, VERSION = "dffl-policy", 3  # version 3 may read RLAG, WORK and NWORK
+FORMAT, VERSION = "dffl-policy", 4  # version 4 has gates and a reach
 MAX_POLICY_BYTES = 2**26
 _OWN_FIELD = {"candidates": "max_candidates", "pairs": "max_candidates", "rules": "rules"}
+_OPTIONAL_FIELDS = {"candidates": ["hold_below"], "pairs": ["reach"], "rules": []}
 AnyPolicy = ScoringPolicy | RulePolicy
 
 
@@ -50,7 +51,7 @@ def load_policy(path: PathLike) -> AnyPolicy:
 def describe(policy: AnyPolicy) -> dict[str, Any]:
     own: dict[str, Any]
     if isinstance(policy, PairPolicy):
-        own = {"picks": "pairs", "max_candidates": policy.max_candidates}
+        own = {"picks": "pairs", "max_candidates": policy.max_candidates, "reach": policy.reach}
     elif isinstance(policy, ScoringPolicy):
         own = {"picks": "candidates", "max_candidates": policy.max_candidates}
         own |= {"hold_below": policy.hold_below} if policy.holds else {}
@@ -63,7 +64,7 @@ def describe(policy: AnyPolicy) -> dict[str, Any]:
 def rebuild(document: dict[str, Any], arrays: Arrays) -> AnyPolicy:
     picks = check_option(document.get("picks"), "value of picks", _OWN_FIELD)
     required = ("format", "version", "picks", _OWN_FIELD[picks], "features", "shop_features", "record")
-    check_fields(document, required, ["hold_below"] if picks == "candidates" else [])
+    check_fields(document, required, _OPTIONAL_FIELDS[picks])
     if not isinstance(document["record"], dict):
         raise InputError(f"record must have named fields, not {short_repr(document['record'])}")
     features = document["features"], document["shop_features"]
@@ -72,6 +73,7 @@ def rebuild(document: dict[str, Any], arrays: Arrays) -> AnyPolicy:
         policy = RulePolicy(arrays, *features, document["rules"])
     else:
         known = arrays, *features, check_integer(document["max_candidates"], "max_candidates", 1, MAX_ROWS)
-        policy = PairPolicy(*known) if picks == "pairs" else ScoringPolicy(*known, document.get("hold_below"))
+        given = {name: document[name] for name in _OPTIONAL_FIELDS[picks] if name in document}
+        policy = PairPolicy(*known, **given) if picks == "pairs" else ScoringPolicy(*known, **given)
     policy.record = document["record"]
     return policy

@@ -13,6 +13,7 @@ from dffl_env.kernel_api import (
     can_hold,
     compiled,
     effort_of,
+    inlined,
     is_forced,
     observe,
     subroutine,
@@ -27,7 +28,8 @@ class ScorerWeights(NamedTuple):
 
     first  = relu(x @ row_in + s @ shop_in + first_bias)
     second = relu(first @ own + (mean of first over the rows) @ pooled + second_bias)
-    score  = second @ second_out + x @ row_out
+    gates  = softsign(s @ gate_in + gate_bias)
+    score  = second @ second_out + x @ (row_out + gates @ gate_out)
     """
 
     row_mean: np.ndarray
@@ -42,20 +44,26 @@ class ScorerWeights(NamedTuple):
     second_bias: np.ndarray
     second_out: np.ndarray
     row_out: np.ndarray
+    gate_in: np.ndarray
+    gate_bias: np.ndarray
+    gate_out: np.ndarray
 
 
 class Scratch(NamedTuple):
     rows: np.ndarray
     shop: np.ndarray
     first: np.ndarray  # by row
+    mean: np.ndarray  # of those
     context: np.ndarray  # what all rows of a layer share
     hidden: np.ndarray
+    gates: np.ndarray
+    linear: np.ndarray  # `row_out`, as the gates have changed it
     scores: np.ndarray  # by row
 
     @classmethod
-    def of(cls, view: View, width: int) -> "Scratch":
-        rows = len(view.shown)
-        shapes = ((rows, len(view.features)), len(view.shop_features), (rows, width), width, width, rows)
+    def of(cls, view: View, weights: ScorerWeights) -> "Scratch":
+        rows, width, (gates, features) = len(view.shown), len(weights.first_bias), weights.gate_out.shape
+        shapes = ((rows, features), len(view.shop_features), (rows, width), *[width] * 3, gates, features, rows)
         return cls(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
@@ -64,6 +72,7 @@ def score_rows(count: int, weights: ScorerWeights, scratch: Scratch) -> int:
     """Score the observation in `scratch`, which this standardises. Returns the best row."""
     context, hidden = scratch.context, scratch.hidden
     standardise(scratch.shop, weights.shop_mean, weights.shop_scale)
+    _open_gates(weights, scratch)
     assign(weights.first_bias, context)
     accumulate(scratch.shop, weights.shop_in, context)
     for row in range(count):
@@ -76,9 +85,9 @@ def score_rows(count: int, weights: ScorerWeights, scratch: Scratch) -> int:
         total = np.float32(0)
         for row in range(count):
             total += scratch.first[row, unit]
-        hidden[unit] = total / np.float32(count)
+        scratch.mean[unit] = total / np.float32(count)
     assign(weights.second_bias, context)
-    accumulate(hidden, weights.pooled, context)
+    accumulate(scratch.mean, weights.pooled, context)
 
     best = 0
     for row in range(count):
@@ -87,12 +96,23 @@ def score_rows(count: int, weights: ScorerWeights, scratch: Scratch) -> int:
         score = np.float32(0)
         for unit in range(len(hidden)):
             score += max(hidden[unit], np.float32(0)) * weights.second_out[unit]
-        for column in range(len(weights.row_out)):
-            score += scratch.rows[row, column] * weights.row_out[column]
+        for column in range(len(scratch.linear)):
+            score += scratch.rows[row, column] * scratch.linear[column]
         scratch.scores[row] = score
         if score > scratch.scores[best]:
             best = row
     return best
+
+
+@inlined
+def _open_gates(weights: ScorerWeights, scratch: Scratch) -> None:
+    gates = scratch.gates
+    assign(weights.gate_bias, gates)
+    accumulate(scratch.shop, weights.gate_in, gates)
+    for gate in range(len(gates)):
+        gates[gate] /= np.float32(1) + abs(gates[gate])
+    assign(weights.row_out, scratch.linear)
+    accumulate(gates, weights.gate_out, scratch.linear)
 
 
 @subroutine

@@ -12,7 +12,7 @@ from ..policies.array_file import Arrays, read_arrays, write_arrays
 from ..policies.policy_file import AnyPolicy, describe, rebuild
 from .settings import Settings
 
-FORMAT, VERSION = "dffl-rl-checkpoint", 3
+FORMAT, VERSION = "dffl-rl-checkpoint", 4
 FILE_NAME = "checkpoint.npz"
 MAX_CHECKPOINT_BYTES = 2**30
 _BEST = "best/"
@@ -32,9 +32,9 @@ class Checkpoint:
     state: Arrays = field(default_factory=dict)
 
     @property
-    def has_earlier_reward(self) -> bool:
-        """Whether it is of a selecting algorithm from before they took the env's shaped reward."""
-        return self.settings.rules is not None and "potential" in self.state
+    def is_of_earlier_learner(self) -> bool:
+        """Whether its state belongs to a learner that has since been replaced."""
+        return "potential" in self.state or "model/scorer.row_out" in self.state
 
     def save(self, folder: Path) -> None:
         document = {"format": FORMAT, "version": VERSION} | vars(self)

@@ -50,7 +50,7 @@ def train(
         teacher: The agent or formula that `ppo-imitate` copies.
         resume: Go on from the checkpoint in `out`. Of the settings, only `steps` may differ from its own.
         overwrite: Replace a run that `out` already holds.
-        workers: The threads that share the validation. Learning itself uses one core.
+        workers: The threads that play the lines of `ppo`, and the validation. The result never depends on them.
         progress: Called with the share done and a line of status.
         command: The command to record as the policy's origin.
     """
@@ -81,7 +81,7 @@ class _Run:
     def __init__(self, settings: Settings, folder: Path | None, workers: int, progress: Progress) -> None:
         self._settings, self._folder, self._workers, self._progress = settings, folder, workers, progress
         self._cpu_origin = time.process_time()
-        self._learner, self._reference = _learner_for(settings), settings._reference
+        self._learner, self._reference = _learner_for(settings, workers), settings._reference
         self._preparation = 0  # decisions simulated before the first step
 
     def begin(self, teacher: Agent | None, command: str | None) -> Checkpoint:
@@ -102,7 +102,7 @@ class _Run:
     def resume(self, checkpoint: Checkpoint) -> Checkpoint:
         last = checkpoint.history[-1]
         with error_context(Path(self._folder or "") / FILE_NAME):
-            if checkpoint.has_earlier_reward:
+            if checkpoint.is_of_earlier_learner:
                 self._restart_from_best(checkpoint)
             else:
                 self._learner.restore(int(last["steps"]), checkpoint.state)
@@ -116,21 +116,21 @@ class _Run:
 
     def _restart_from_best(self, checkpoint: Checkpoint) -> None:
         steps = int(checkpoint.history[-1]["steps"])
-        self._learner.start_from(checkpoint.best, steps)  # type: ignore[attr-defined]
+        self._learner.start_from(checkpoint.best, steps)
         warnings.warn(
-            f"{self._settings.algo} now learns from another reward than when this checkpoint was saved, "
+            f"{self._settings.algo} now learns in another way than when this checkpoint was saved, "
             "so the run goes on from its best policy, and keeps its history",
             InputWarning,
             stacklevel=4,
         )
         if checkpoint.command:
-            checkpoint.command += f"; resumed at step {steps} from the best policy, under a new reward"
+            checkpoint.command += f"; resumed at step {steps} from the best policy, with a new learner"
 
     def finish(self, checkpoint: Checkpoint) -> AnyPolicy:
         settings, learner, reference = self._settings, self._learner, self._reference.name
         points = partial(_points, reference, checkpoint.reference_objective)
         with curves(self._folder, ("policy", reference), points, checkpoint.history) as draw:
-            while (left := settings.steps - learner.model.num_timesteps) > 0:
+            while (left := settings.steps - learner.steps) > 0:
                 status = _status(checkpoint, reference)
                 figures = learner.learn(
                     min(left, settings.checkpoint_steps),
@@ -142,7 +142,7 @@ class _Run:
         return checkpoint.best
 
     def _close_round(self, checkpoint: Checkpoint, figures: dict[str, float]) -> None:
-        policy, steps = self._learner.policy(), self._learner.model.num_timesteps
+        policy, steps = self._learner.policy(), self._learner.steps
         objective = self._validate(policy)
         if all(objective < row["objective"] for row in checkpoint.history):
             checkpoint.best = policy
@@ -159,7 +159,7 @@ class _Run:
             save_policy(checkpoint.best, self._folder / POLICY_FILE, overwrite=True)
 
     def _validate(self, agent: Agent) -> float:
-        """The true objective on the full scenario, always on the same seeds. Of a mix, it is the geometric mean."""
+        """The true objective on the full scenario, always on the same seeds. Of several lines, it is the geometric mean."""
         settings = self._settings
 
         def score(seed: int) -> float:
@@ -167,7 +167,7 @@ class _Run:
             return evaluate(agent, scenario.generate(seed, "validation"), objective=objective).objective
 
         scores = np.array(list(thread_map(score, range(settings.validation_seeds), self._workers)))
-        return float(np.exp(np.log(scores + 1e-9).mean()) if settings.mix else scores.mean())
+        return float(np.exp(np.log(scores + 1e-9).mean()) if settings.mix or settings.scenarios[1:] else scores.mean())
 
 
 def _points(reference: str, usual: float, row: Row) -> Points:
@@ -178,11 +178,14 @@ def _points(reference: str, usual: float, row: Row) -> Points:
     return int(row["steps"]), {"policy": own, reference: {"validation/objective": usual}}
 
 
-def _learner_for(settings: Settings) -> "Learner":
-    from .learners.scorer_ppo import ScorerLearner
+def _learner_for(settings: Settings, workers: int = 1) -> "Learner":
+    from .learners.ppo import PPOLearner
+
+    if settings.rules is None:
+        return PPOLearner(settings, workers)
     from .learners.selection import DQNSelector, PPOSelector
 
-    return {"ppo-select": PPOSelector, "dqn-select": DQNSelector}.get(settings.algo, ScorerLearner)(settings)
+    return {"ppo-select": PPOSelector, "dqn-select": DQNSelector}[settings.algo](settings)
 
 
 def _checked_teacher(teacher: Agent | str | None, settings: Settings, stored: Checkpoint | None) -> Agent | None:

@@ -1,5 +1,6 @@
 """Everything that fixes the outcome of a training run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -15,35 +16,28 @@ from dffl_env.common.checks import (
 )
 from dffl_env.envs.arguments import DEFAULT_FORMULAS
 from dffl_env.envs.features import names_of
-from dffl_env.kernel_api import OBJECTIVE_TERMINALS
+from dffl_env.kernel_api import Terminal
 from dffl_env.rules.formula import can_hold
 from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
-from dffl_env.rules.plant_terminals import sample_instances, terminals_for
+from dffl_env.rules.plant_terminals import default_terminals, sample_instances, terminals_for
 from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
-from dffl_env.scenarios.mix import as_mix
+from dffl_env.rules.run_size import RunSize
+from dffl_env.scenarios.mix import ScenarioMix, as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
 
-from ..policies.policy import MAX_RULES, check_pair_features
+from ..policies.policy import MAX_RULES, SHORT_REACH, check_pair_features
 
 _SCORER: dict[str, Any] = {
-    "steps": 30_000_000,
-    "checkpoint_steps": 2_000_000,
-    "features": (
-        *("PT", "ST", "RT", "SLACK", "WAIT", "ROPS", "NPT", "WINQ", "NINQ", "NFREE"),
-        *("NLOAD", "DOWN", "NST", "FST", "UST", "OST", "OFREE", "OREADY", "SAME"),
-    ),
     "width": 16,
-    "learning_rate": 0.008,
+    "learning_rate": 0.03,
     "entropy": 0.02,
-    "horizon": 30.0,
-    "setup_charge": 1.0,
-    "trace_time": 3.0,
+    "horizon": 2000.0,
+    "setup_charge": 0.0,
+    "trace_time": 15.0,
 }
-_MOST_STEPS_ON_PAIRS = 16_000_000  # each takes twice as long
-_ON_A_MIX = {"steps": 4_000_000, "checkpoint_steps": 1_000_000, "trace_time": 1.0}
+_WORK = {"ppo": 60_000_000, "ppo-imitate": 10_000_000}  # steps on the default line
+_ROUNDS, _LONG_REACH = 8, 0.75
 _SHOP_FEATURES = ("NIQ", "WIQ", "IDLE", "MACH", "STAGE", "WIP", "UPQ", "DOWNQ")
-# The last grows where queues never clear, and long after AGE alone is clipped.
-_FOR_A_MIX = ("W", "WSLACK", "RELPT", "ELIG", "log(1 + AGE/MPT*(WIP + NIQ/MACH)/5000)")
 _SELECTOR: dict[str, Any] = {
     "steps": 1_000_000,
     "checkpoint_steps": 125_000,
@@ -57,7 +51,7 @@ _SELECTOR: dict[str, Any] = {
 _JOB_SHOP_RULES = (TWO_PT_WINQ_NPT.formula, "PT + NLOAD", "PT/W", "RT", MWKR.formula, "-ROPS", "DD", "SLACK/RT")
 DEFAULTS = {
     "ppo": _SCORER,
-    "ppo-imitate": _SCORER | {"steps": 10_000_000, "learning_rate": 0.004, "imitation_steps": 200_000},
+    "ppo-imitate": _SCORER | {"learning_rate": 0.004, "imitation_steps": 200_000},
     "ppo-select": _SELECTOR,
     "dqn-select": {name: value for name, value in _SELECTOR.items() if name != "entropy"} | {"learning_rate": 0.001},
 }
@@ -77,6 +71,7 @@ _NUMBERS = {
     "entropy": (0.0, 10.0),
     "horizon": (0.1, 1e4),
     "trace_time": (0.01, 1e4),
+    "reach": (0.0, 100.0),
 }
 
 
@@ -88,29 +83,30 @@ class Settings(LearningSettings):
 
     Args:
         algo: "ppo", "ppo-imitate", "ppo-select" or "dqn-select".
-        scenario: A name, a TOML file or a `Scenario`.
+        scenario: A name, a TOML file or a `Scenario`. For "ppo" and "ppo-imitate", a list of them counts each equally.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is the scenario's own
             objective, or else 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
         seed: Fixes the result on one machine.
-        steps: The decisions to learn from, rounded up to whole updates. By default "ppo" takes 16 million, or 30
-            without holding; "ppo-imitate" takes 10, either takes 4 on a mix, and the selecting algorithms take 1.
-        checkpoint_steps: The length of a round: 2 million, 1 on a mix, and 125,000 for selecting. Each starts with
-            empty lines, so keep it long.
+        steps: The decisions to learn from, rounded up to whole updates. By default "ppo" takes 60 million on the
+            default line and "ppo-imitate" 10, or fewer where decisions take longer. The selecting algorithms take 1.
+        checkpoint_steps: The length of a round, by default an eighth of the steps, and 125,000 for selecting.
         imitation_steps: The teacher's decisions that `ppo-imitate` copies, by default 200,000.
         validation_seeds: The number of instances that score each round's policy.
-        features: The terminals or formulas that describe a candidate: by default 21 terminals, and for the selecting
-            algorithms `PT`, `ST`, `RT`, `SLACK` and `WINQ`. A plant or a job shop adds those that vary there.
+        features: The terminals or formulas that describe a candidate. By default they are the terminals of
+            `dffl evolve`, and for the selecting algorithms `PT`, `ST`, `RT`, `SLACK`, `WINQ` and any of a plant.
         shop_features: The terminals that describe the stage and the line.
         rules: The formulas that the selecting algorithms pick from. By default they are eight that suit the line.
         width: The units in each of two layers: 16, or 32 for selecting.
-        learning_rate: At the start: 0.008 for "ppo", 0.001 for DQN, and else 0.004. It falls steadily to 2% of that.
-        entropy: PPO's bonus for exploring: 0.02, or 0.01 for selecting.
-        horizon: For "ppo" and "ppo-imitate": a cost this far ahead counts 1/e. By default it is 30.
-        setup_charge: For those two: the extra cost of setup time in training, in jobs kept waiting for as long. By
-            default it is 1.
-        trace_time: How long a choice is credited with real rewards, before the critic takes over: 3, 1 on a mix,
-            and 2 for selecting.
+        learning_rate: At the start: 0.03 for "ppo", 0.001 for DQN, and else 0.004. It falls steadily to nearly 0.
+        entropy: PPO's bonus for exploring. The scoring network adds it to the 0.28 of its close calls in which it first
+            tries the rival, and by default it is 0.02. For "ppo-select" it is the usual factor, by default 0.01.
+        horizon: For "ppo" and "ppo-imitate": a cost this far ahead counts 1/e. By default it is 2,000.
+        setup_charge: For those two: an extra cost of setup time in training, in jobs kept waiting for as long. It
+            makes up for a short `horizon`, and is 0 by default.
+        trace_time: How long a choice is credited with real costs, before the critic takes over: 15, or 2 for selecting.
+        reach: For "ppo" and "ppo-imitate": the longest wait that a policy considers, beyond two mean setups. By default
+            it is 0.25, and 0.75 on job shops without changeovers.
         holds: Whether the default features of "ppo" and "ppo-imitate" include `GAP` and `LAG`. With one of those or
             `TTS` among its features, a policy scores pairs and may hold.
         mix: In place of `scenario`, a `ScenarioMix`, its TOML file or "wide". Each of its lines has its own objective,
@@ -127,7 +123,7 @@ class Settings(LearningSettings):
     imitation_steps: Any = None
     validation_seeds: int = 100
     features: Any = None
-    shop_features: Sequence[str] = _SHOP_FEATURES
+    shop_features: Any = None
     rules: Any = None
     width: Any = None
     learning_rate: Any = None
@@ -135,6 +131,7 @@ class Settings(LearningSettings):
     horizon: Any = None
     setup_charge: Any = None
     trace_time: Any = None
+    reach: Any = None
     holds: bool = field(default=True, compare=False)
     mix: Any = None
 
@@ -142,28 +139,37 @@ class Settings(LearningSettings):
         defaults = DEFAULTS[check_option(self.algo, "algo", DEFAULTS)]
         values = {name: value for name, value in vars(self).items() if value is not None}
         values = {each.name: each.default for each in fields(self) if each.default is not None} | defaults | values
-        for name in ("imitation_steps", "rules", "entropy", "horizon", "setup_charge"):
-            if name in values and name not in defaults:
+        for name in ("imitation_steps", "rules", "entropy", "horizon", "setup_charge", "reach"):
+            if name in values and name not in defaults and (name != "reach" or "rules" in defaults):
                 raise InputError(f"{name} is no setting of {self.algo}")
         values |= {name: check_integer(values[name], name, *span) for name, span in _INTEGERS.items() if name in values}
         values |= {name: check_number(values[name], name, *span) for name, span in _NUMBERS.items() if name in values}
-        values["scenario"] = as_scenario(values["scenario"])
+        listed = values["scenario"] if isinstance(values["scenario"], list | tuple) else [values["scenario"]]
+        scenarios = tuple(map(as_scenario, check_list(listed, "scenario", 100)))
+        if not scenarios or (scenarios[1:] and "rules" in values):
+            raise InputError(f"{self.algo} needs {'one scenario' if scenarios else 'a scenario'}")
+        values["scenario"] = scenarios if scenarios[1:] else scenarios[0]
         if self.mix is not None:
-            if "rules" in values or values["scenario"] != as_scenario(DEFAULT_SCENARIO):
+            if "rules" in values or scenarios != (as_scenario(DEFAULT_SCENARIO),):
                 raise InputError("a mix takes the place of the scenario, and is for ppo and ppo-imitate")
-            values |= {name: value for name, value in _ON_A_MIX.items() if getattr(self, name) is None}
             values["mix"] = as_mix(self.mix)
-            if self.shop_features is _SHOP_FEATURES:
-                values["shop_features"] += ("MST", *OBJECTIVE_TERMINALS[1:])
-        lines = values.get("mix") or [values["scenario"]]
+        lines = values.get("mix") or scenarios
         if "rules" in values and self.rules is None and reference_rule(sample_instances(lines)) != SST:
             values["rules"] = _JOB_SHOP_RULES
-        if self.features is None:
-            values["features"] = terminals_for(lines, values["features"] + (_FOR_A_MIX if self.mix else ()))
-            values["features"] += ("GAP", "LAG") if self.holds and "rules" not in values else ()
+        if "rules" in values:
+            usual = {"features": terminals_for(lines, values["features"]), "shop_features": _SHOP_FEATURES}
+        else:
+            terminals = default_terminals(lines, self.holds)
+            own = tuple(name for name in terminals if Terminal[name] < Terminal.NIQ)
+            usual = {"features": own, "shop_features": tuple(name for name in terminals if name not in own)}
+        values |= {name: names for name, names in usual.items() if getattr(self, name) is None}
         values |= {name: names_of(values[name], name) for name in ("features", "shop_features")}
-        if "rules" not in values and can_hold(values["features"]):
-            values["steps"] = values["steps"] if self.steps else min(values["steps"], _MOST_STEPS_ON_PAIRS)
+        if "rules" not in values:
+            if self.steps is None:
+                values["steps"] = int(max(round(_WORK[self.algo] / RunSize.of(lines).effort, -6), 1e6))
+            values.setdefault("checkpoint_steps", math.ceil(values["steps"] / _ROUNDS))
+            if self.reach is None:
+                values["reach"] = SHORT_REACH if reference_rule(sample_instances(lines)) == SST else _LONG_REACH
         if "rules" in values:
             listed = check_list(values["rules"], "rules", MAX_RULES)
             values["rules"] = tuple(Rule(check_name(rule, "each of the rules")).formula for rule in listed)
@@ -171,7 +177,7 @@ class Settings(LearningSettings):
                 raise InputError("rules needs at least two formulas to choose from")
         for name, value in values.items():
             object.__setattr__(self, name, value)
-        self._check_objective([self.scenario])
+        self._check_objective(scenarios)
 
         if self.on_pairs:
             check_pair_features(self.features)
@@ -185,25 +191,36 @@ class Settings(LearningSettings):
         """Whether the policy scores pairs, and may hold."""
         return self.rules is None and can_hold(self.features)
 
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """The one scenario, or the several."""
+        return self.scenario if isinstance(self.scenario, tuple) else (self.scenario,)
+
+    @property
+    def lines(self) -> Sequence[Scenario] | ScenarioMix:
+        """What it learns on."""
+        return self.mix or self.scenarios
+
     def line(self, seed: int, split: str) -> tuple[Scenario, Objective]:
-        """The scenario and the objective, which on a mix change with the seed.
+        """The scenario and the objective, which on several lines change with the seed.
 
         Args:
-            seed: Picks a line of the mix.
+            seed: Picks one of the lines.
             split: "train" or "validation".
         """
         if self.mix is None:
-            return self.scenario, self.minimised
+            return self.scenarios[seed % len(self.scenarios)], self.minimised
         scenario, own = self.mix.draw(seed, split)
         return scenario, own if self.objective_varies else self.minimised
 
     @property
     def _reference(self) -> Reference:
-        return reference_rule(sample_instances(self.mix or [self.scenario]), self.minimised)
+        return reference_rule(sample_instances(self.lines), self.minimised)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain values, as a checkpoint stores them."""
-        values = super().to_dict() | {"scenario": stored_scenario(self.scenario)}
+        stored = [*map(stored_scenario, self.scenarios)]
+        values = super().to_dict() | {"scenario": stored if stored[1:] else stored[0]}
         return {name: value for name, value in values.items() if value is not None}
 
     @staticmethod
@@ -214,7 +231,10 @@ class Settings(LearningSettings):
             document: What `to_dict` returned.
         """
         values = dict(check_fields(document, ("scenario",), [each.name for each in fields(Settings)]))
-        values["scenario"] = read_scenario(values["scenario"])
+        stored = values["scenario"]
+        values["scenario"] = [*map(read_scenario, stored if isinstance(stored, list) else [stored])]
         if values.get("rules"):  # earlier releases stored these for the selecting algorithms too
             values |= {"horizon": None, "setup_charge": None}
-        return Settings._from_stored(values, [values["scenario"]])
+        else:
+            values.setdefault("reach", SHORT_REACH)
+        return Settings._from_stored(values, values["scenario"])

@@ -42,6 +42,17 @@ def check_reset_options(options: Any, known: Sequence[str] = ()) -> Mapping[str,
     return options
 
 
+def new_ledger(instance: Instance, objective: Objective, all_jobs: bool) -> Ledger:
+    """With `all_jobs`, it also charges for those that are not measured."""
+    account, measured = np.zeros(1, ACCOUNT), np.count_nonzero(instance.measured)
+    for term, factor in objective.factors.items():
+        is_mean = f"{term}_rate" in (ACCOUNT.names or ())
+        account[f"{term}_rate" if is_mean else f"{term}_factor"] = factor / measured if is_mean else factor
+        account["has_totals"] |= term == "setup" or not is_mean
+    account["settled_at"], account["all_jobs"] = -1.0, all_jobs
+    return Ledger(account, np.argsort(np.maximum(instance.due, instance.release), kind="stable").astype(np.uint32))
+
+
 def _scenarios(given: Any) -> list[Scenario | ScenarioMix]:
     listed = check_list(given, "scenario", MAX_SCENARIOS) if isinstance(given, list | tuple) else [given]
     if not listed:
@@ -98,13 +109,7 @@ class Episodes:
         return source if isinstance(source, Instance) else source.generate(seed, self.split)
 
     def new_ledger(self, instance: Instance) -> Ledger:
-        account, measured = np.zeros(1, ACCOUNT), np.count_nonzero(instance.measured)
-        for term, factor in self.objective.factors.items():
-            is_mean = f"{term}_rate" in (ACCOUNT.names or ())
-            account[f"{term}_rate" if is_mean else f"{term}_factor"] = factor / measured if is_mean else factor
-            account["has_totals"] |= term == "setup" or not is_mean
-        account["settled_at"], account["all_jobs"] = -1.0, self.reward != "measured"
-        return Ledger(account, np.argsort(np.maximum(instance.due, instance.release), kind="stable").astype(np.uint32))
+        return new_ledger(instance, self.objective, self.reward != "measured")
 
     def new_forecast(self, instance: Instance, ledger: Ledger) -> CostForecast | None:
         """For the latest episode, if its reward is shaped."""

@@ -1,7 +1,8 @@
-"""The terminals that matter only on a real plant or on routes, and which of them a learner needs on a line."""
+"""Which terminals the learners get on a line. Those of plants and routes join only where they measure something."""
 
 from collections.abc import Iterator, Sequence
 
+from ..kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS, Kind, Terminal
 from ..model.instance import Instance
 from ..scenarios.mix import ScenarioMix
 from ..scenarios.scenario import Scenario
@@ -16,6 +17,8 @@ PLANT_TERMINALS = {
 """Each with the features that it measures. Without them it is constant, or only repeats other terminals."""
 ROUTE_TERMINALS = {"RLAG": {"lags"}, "WORK": {"routes"}, "NWORK": {"routes"}}
 """Likewise, for routes."""
+_ONLY_WHERE_USEFUL = (*PLANT_TERMINALS, *ROUTE_TERMINALS, *HOLDING_TERMINALS, *OBJECTIVE_TERMINALS)
+USUAL_TERMINALS = tuple(t.name for t in Terminal if t.kind is not Kind.ABSOLUTE and t.name not in _ONLY_WHERE_USEFUL)
 _SETUP_TERMINALS = ("ST", "NST", "FST", "UST", "OST", "MST", "SAME")
 _SAMPLED_SEEDS = 5  # machines are drawn too, and one line may lack a feature by chance
 
@@ -40,3 +43,9 @@ def terminals_for(lines: Sequence[Scenario] | ScenarioMix, usual: Sequence[str])
         if "own setups" not in features and reference_rule(sample_instances(lines)) != SST:
             usual = [name for name in usual if name not in _SETUP_TERMINALS]
     return (*usual, *(name for name, measured in optional.items() if measured & features))
+
+
+def default_terminals(lines: Sequence[Scenario] | ScenarioMix, holds: bool) -> tuple[str, ...]:
+    """Those that GP and RL both get: all that do not read the clock, and have something to measure on these lines."""
+    more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if isinstance(lines, ScenarioMix) else ()
+    return terminals_for(lines, USUAL_TERMINALS + more) + HOLDING_TERMINALS * holds

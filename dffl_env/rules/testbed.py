@@ -22,6 +22,13 @@ _HOLDING_CODES = frozenset(Terminal[name] for name in HOLDING_TERMINALS)
 _HOPELESS = Metrics(*[np.inf] * len(Metrics._fields))
 
 
+def peak_crowd(sim: Sim) -> int:
+    """The most jobs that have been in the line at once."""
+    arrived = int(sim.clock[0]["arrived"])
+    gone = np.searchsorted(np.sort(sim.progress["completion"][:arrived]), sim.jobs["release"][:arrived])
+    return int((np.arange(1, arrived + 1) - gone).max())
+
+
 class Testbed:
     """Instances laid out once. Its scores equal those of `evaluate` exactly."""
 
@@ -47,10 +54,7 @@ class Testbed:
     def peak_crowd(self, program: Program, index: int) -> int:
         """The most jobs that are in the line at once."""
         self.run(program, index)
-        sim = self._own_sim(index, program)
-        arrived = int(sim.clock[0]["arrived"])
-        gone = np.searchsorted(np.sort(sim.progress["completion"][:arrived]), sim.jobs["release"][:arrived])
-        return int((np.arange(1, arrived + 1) - gone).max())
+        return peak_crowd(self._own_sim(index, program))
 
     def objectives(self, formulas: Sequence[str | Postfix]) -> np.ndarray:
         """By formula and instance."""

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dffl_env import Objective, Scenario
+from dffl_env import Instance, Objective, Scenario
 from dffl_env.common.limits import MAX_JOBS
 from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import Postfix, to_program
@@ -25,16 +25,26 @@ class Episode(NamedTuple):
     objective: Objective
     offset: float = 0.0
 
+    def instance(self) -> Instance:
+        return self.scenario.generate(self.seed, self.split)
 
-def varied(episode: Episode, long_window: bool) -> Episode:
+    def crowd_limit(self) -> int:
+        """The number of jobs in the line beyond which a rule has surely lost."""
+        return _crowd_limit(self, self.objective)
+
+
+def varied(episode: Episode, long_window: bool, most_operations: float = math.inf) -> Episode:
     """Moves the clock's origin and the measured window, so that no rule can learn when the measured jobs come.
 
-    A long window also measures most of the warm-up, which gives a less noisy score for the same work.
+    A long window also measures most of the warm-up, which gives a less noisy score for the same work. It is
+    cut to about `most_operations`, if jobs keep arriving.
     """
     scenario, seed, split = episode.scenario, episode.seed, episode.split
     origin, stretch = (derive_key("window", split, seed, part) / 2**53 for part in range(2))
-    jobs, (duration, period) = scenario.warmup_jobs + scenario.measured_jobs, _duration_and_period(scenario)
-    warmup = int(scenario.warmup_jobs * (0.5 + stretch) * (0.2 if long_window else 1))
+    duration, period, operations = _outline(scenario)
+    share = min(most_operations / operations, 1) if long_window and scenario.trailing_jobs != 0 else 1
+    jobs = math.ceil(share * (scenario.warmup_jobs + scenario.measured_jobs))
+    warmup = int(share * scenario.warmup_jobs * (0.5 + stretch) * (0.2 if long_window else 1))
     # Shifts and stops stand still while the jobs move, so the jobs move by whole periods of them.
     offset = origin * duration
     offset -= offset % period if period else 0.0
@@ -56,7 +66,7 @@ def play(task: tuple[Episode, Sequence[Postfix], Objective | None]) -> list[tupl
 
 @functools.lru_cache(maxsize=16)
 def _testbed(episode: Episode) -> Testbed:
-    return Testbed([episode.scenario.generate(episode.seed, episode.split)], episode.objective)
+    return Testbed([episode.instance()], episode.objective)
 
 
 @functools.lru_cache(maxsize=16)
@@ -77,15 +87,16 @@ def _crowd_limit(episode: Episode, objective: Objective) -> int:
 
 
 @functools.lru_cache(maxsize=128)
-def _duration_and_period(scenario: Scenario) -> tuple[float, float]:
-    """About how long the warm-up and the measured jobs take to arrive, and after how long all known closings repeat.
+def _outline(scenario: Scenario) -> tuple[float, float, int]:
+    """How long the warm-up and the measured jobs take to arrive, when known closings repeat, and their operations.
 
     The period is 0 where there are none, and infinite where they never repeat together.
     """
     instance = scenario.generate(0, "train")
-    duration = float(instance.release[scenario.warmup_jobs + scenario.measured_jobs - 1] - scenario.start_time)
+    jobs = scenario.warmup_jobs + scenario.measured_jobs
+    duration, operations = float(instance.release[jobs - 1] - scenario.start_time), (instance.routes.job < jobs).sum()
     periods = {machine.shifts.period for machine in instance.line.listed_machines if machine.shifts}
     if "stops" in instance.features:
         periods.add(scenario.stop_period or math.inf)
     longest = max(periods, default=0.0)
-    return duration, longest if all(longest % period == 0 for period in periods) else math.inf
+    return duration, longest if all(longest % period == 0 for period in periods) else math.inf, max(operations, 1)

@@ -1,12 +1,12 @@
 """A fixed sample of decisions, on which rules can be compared without simulating."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dffl_env import Decision, Rule
 from dffl_env.kernel_api import Simulation, Terminal
-from dffl_env.rules.formula import Postfix, Token, fold
+from dffl_env.rules.formula import Postfix, fold
 from dffl_env.rules.reference import SST, Reference
 from dffl_env.simulation.agent import ask
 
@@ -16,6 +16,16 @@ from .episodes import Episode
 _DECISIONS, _WIDTH = 300, 6
 
 
+def evaluated(postfix: Postfix, terminals: Mapping[str, np.ndarray]) -> np.ndarray:
+    """A formula's values, from those of its terminals."""
+    with np.errstate(all="ignore"):
+        return fold(
+            postfix,
+            lambda leaf: terminals[leaf] if isinstance(leaf, str) else np.array(leaf),
+            lambda operator, *operands: OPERATIONS[operator](*operands),
+        )
+
+
 class SampleDecisions:
     """Decisions met by the reference rule, each cut or repeated to the same number of candidates or pairs."""
 
@@ -23,18 +33,12 @@ class SampleDecisions:
         count = _DECISIONS // len(episodes) + 1
         samples = [sample for episode in episodes for sample in _sample(episode, count, holds, reference)]
         table = np.stack(samples, axis=-1) if samples else np.zeros((len(Terminal), _WIDTH, 1))
-        self._columns: dict[Token, np.ndarray] = {terminal.name: table[terminal] for terminal in Terminal}
+        self._columns = {terminal.name: table[terminal] for terminal in Terminal}
         self._shape = table.shape[1:]
 
     def values(self, postfix: Postfix) -> np.ndarray:
         """By candidate and decision."""
-        with np.errstate(all="ignore"):
-            result = fold(
-                postfix,
-                lambda leaf: self._columns[leaf] if isinstance(leaf, str) else np.array(leaf),
-                lambda operator, *operands: OPERATIONS[operator](*operands),
-            )
-        return np.broadcast_to(result, self._shape)
+        return np.broadcast_to(evaluated(postfix, self._columns), self._shape)
 
     def choices(self, postfix: Postfix) -> bytes:
         """Equal for rules that decide alike here."""
@@ -51,7 +55,7 @@ class SampleDecisions:
 
 def _sample(episode: Episode, count: int, holds: bool, reference: Reference) -> list[np.ndarray]:
     """Terminals by pair, for decisions spread over the run."""
-    instance, plain = episode.scenario.generate(episode.seed, episode.split), Rule(reference.formula)
+    instance, plain = episode.instance(), Rule(reference.formula)
     holding = Rule(f"{reference.formula} + 0.5*TTS")
     rule = holding if holds and reference == SST else plain  # to wait so readily would jam a job shop
     simulation, samples = Simulation(instance, log=False, holds=holds, objective=episode.objective), list[np.ndarray]()

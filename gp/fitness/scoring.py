@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,9 +13,10 @@ from dffl_env.common.parallel import thread_map, worker_count
 from dffl_env.kernel_api import Metrics, derive_key
 from dffl_env.rules.formula import Postfix, parse
 
-from ..settings import ALPHA_TERMS, Settings
+from ..settings import ALPHA_TERMS, LONGEST_RUN, Settings
 from .episodes import Episode, play, varied
 
+_SHORT_RUN = 3000  # operations
 _DECISIONS = len(Metrics._fields)  # the column that follows them
 _WARMUP_FACTORS = (0.25, 1, 2)
 _TASKS_PER_SLOT = 6
@@ -88,20 +90,21 @@ class Scorer:
         self._slots = cluster.slots if cluster else worker_count(workers)
         self._map = cluster.map if cluster else functools.partial(thread_map, workers=self._slots)
 
-    def training_rounds(self, count: int, *purpose: object) -> list[list[Episode]]:
+    def training_rounds(self, count: int, *purpose: object, short: bool = False) -> list[list[Episode]]:
         """New rounds for each `purpose`."""
-        return self._new_rounds(count * (_MIX_ROUNDS if self.settings.mix else 1), purpose)
+        count *= _MIX_ROUNDS if self.settings.mix else 1
+        return self._new_rounds(count, purpose, _SHORT_RUN if short else LONGEST_RUN)
 
-    def tuning_rounds(self, *purpose: object) -> list[list[Episode]]:
-        """Those of one step of tuning."""
-        return self._new_rounds(1 if self.settings.mix else 2, purpose)
+    def tuning_rounds(self, count: int, *purpose: object) -> list[list[Episode]]:
+        """Likewise, and no more on a mix."""
+        return self._new_rounds(count, purpose, LONGEST_RUN)
 
-    def _new_rounds(self, count: int, purpose: tuple[object, ...]) -> list[list[Episode]]:
+    def _new_rounds(self, count: int, purpose: tuple[object, ...], operations: int) -> list[list[Episode]]:
         # A greatest value grows with the number of jobs measured, so those terms keep the scenario's own number.
         has_maxima = not {"max_flow", "max_tardiness"}.isdisjoint(self.settings.terms)
         long_window = self.settings.uses("long window") and not has_maxima
         seeds = [derive_key("gp", self.settings.seed, *purpose, index) for index in range(count)]
-        return [[varied(each, long_window) for each in self._round(seed, "train")] for seed in seeds]
+        return [[varied(each, long_window, operations) for each in self._round(seed, "train")] for seed in seeds]
 
     def validation_rounds(self, count: int) -> list[list[Episode]]:
         """Always the same rounds."""
@@ -134,24 +137,40 @@ class Scorer:
 
     def score(self, formulas: Sequence[Postfix], rounds: Sequence[Sequence[Episode]], give_up: bool = False) -> Scores:
         """With `give_up`, a run whose line fills up far beyond the usual stops early, and scores infinity."""
-        distinct = list(dict.fromkeys([parse(self.reference.formula), *formulas]))
-        episodes = [episode for each in rounds for episode in each]
-        shares = min(math.ceil(_TASKS_PER_SLOT * self._slots / len(episodes)), len(distinct))
+        return self._score_all([(formulas, rounds)], give_up)[0]
+
+    def fitness_on_own_rounds(
+        self, formulas: Sequence[Sequence[Postfix]], rounds: Sequence[Sequence[Episode]]
+    ) -> np.ndarray:
+        """By round, the fitness of the formulas that are listed for it."""
+        scores = self._score_all([(own, [each]) for own, each in zip(formulas, rounds, strict=True)], give_up=False)
+        return np.array([each.fitness(self.objective) for each in scores])
+
+    def _score_all(
+        self, contests: Sequence[tuple[Sequence[Postfix], Sequence[Sequence[Episode]]]], give_up: bool
+    ) -> list[Scores]:
+        reference, count = parse(self.reference.formula), sum(len(each) for _, rounds in contests for each in rounds)
         # On a front of other terms, a rule may earn its place however full its line gets.
         may_stop = give_up and self.settings.uses("early stop") and {*self.settings.pareto_terms} <= {*ALPHA_TERMS}
+        tasks = []
+        for formulas, rounds in contests:
+            distinct = list(dict.fromkeys([reference, *formulas]))
+            shares = min(math.ceil(_TASKS_PER_SLOT * self._slots / count), len(distinct))
+            for episode in chain(*rounds):
+                stop_by = (Objective.of() if self.settings.pareto else episode.objective) if may_stop else None
+                tasks += [(episode, distinct[share::shares], stop_by) for share in range(shares)]
+        rows: dict[Episode, dict[Postfix, tuple[float, ...]]] = {}
+        for (episode, played, _), found in zip(tasks, self._map(play, tasks), strict=True):
+            rows.setdefault(episode, {}).update(zip(played, found, strict=True))
+            self.decisions += sum(int(row[_DECISIONS]) for row in found)
 
-        def stop_by(episode: Episode) -> Objective | None:
-            return (Objective.of() if self.settings.pareto else episode.objective) if may_stop else None
+        def scores(formulas: Sequence[Postfix], rounds: Sequence[Sequence[Episode]]) -> Scores:
+            own = [[rows[episode] for episode in each] for each in rounds]
+            table = np.array([[[row[f][:_DECISIONS] for row in each] for each in own] for f in (reference, *formulas)])
+            objectives = tuple(each.objective for each in chain(*rounds)) if self.settings.mix else ()
+            return Scores(table[1:], table[0], objectives)
 
-        tasks = [(each, distinct[share::shares], stop_by(each)) for each in episodes for share in range(shares)]
-        table = np.empty((len(distinct), len(episodes), _DECISIONS + 1))
-        for index, rows in enumerate(self._map(play, tasks)):
-            table[index % shares :: shares, index // shares] = rows
-        self.decisions += int(table[..., _DECISIONS].sum())
-        parts = table[..., :_DECISIONS].reshape(len(distinct), len(rounds), -1, _DECISIONS)
-        row_of = {formula: row for row, formula in enumerate(distinct)}
-        objectives = tuple(each.objective for each in episodes) if self.settings.mix else ()
-        return Scores(parts[[row_of[formula] for formula in formulas]], parts[0], objectives)
+        return [scores(*each) for each in contests]
 
     def fitness(
         self, formulas: Sequence[Postfix], rounds: Sequence[Sequence[Episode]], give_up: bool = False

@@ -19,7 +19,7 @@ from .terms import TermMutations
 
 TOURNAMENT, ELITE_SHARE = 7, 0.02
 COST_PER_NODE = 5e-5
-RACE = ((1.0, 1), (0.25, 2), (0.05, 6))  # the share of the population that goes on, and its further rounds
+RACE = ((1.0, 1), (0.25, 1), (0.05, 3))  # the share of the population that goes on, and its further rounds
 
 
 class ModernMethod:
@@ -57,7 +57,9 @@ class ModernMethod:
         for step, (share, count) in enumerate(steps):
             size = math.ceil(share * len(population))
             formulas = [population[index].postfix for index in order[:size]]
-            latest = self._scorer.score(formulas, self._scorer.training_rounds(count, *purpose, step), give_up=True)
+            is_short = step == 0 and self._settings.uses("short runs first")
+            rounds = self._scorer.training_rounds(count, *purpose, step, short=is_short)
+            latest = self._scorer.score(formulas, rounds, give_up=True)
             scores = latest if scores is None else scores.joined(latest, places[:size])
             fitness = scores.fitness(self._scorer.objective)
             node_cost = COST_PER_NODE * scores.open_share(self._scorer.objective)

@@ -4,11 +4,12 @@ Each generation seeds its own random generator, so no generator's state needs to
 """
 
 import json
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dffl_env import InputError
+from dffl_env import InputError, InputWarning
 from dffl_env.common.checks import check_format, check_integer, check_number
 from dffl_env.common.errors import error_context
 from dffl_env.common.storage import read_json, write_text
@@ -16,8 +17,9 @@ from dffl_env.rules.formula import Postfix, parse, to_text
 
 from ..settings import Settings
 from ..trees.individual import Individual
+from ..tuning.term_sum import Term
 
-FORMAT, VERSION = "dffl-gp-checkpoint", 3
+FORMAT, VERSION = "dffl-gp-checkpoint", 4
 FILE_NAME = "checkpoint.json"
 
 
@@ -38,6 +40,10 @@ class Checkpoint:
     history: list[dict[str, Any]] = field(default_factory=list)
     decisions: int = 0
     cpu_seconds: float = 0.0
+    tuned_rounds: int = 0
+    """Once it is above 0, `leaders` are the finalists, best first, and `terms` are what tuning has made of the best."""
+    terms: list[Term] = field(default_factory=list)
+    version: int = VERSION
 
     def save(self, folder: Path) -> None:
         document = {"format": FORMAT, "version": VERSION} | vars(self)
@@ -45,6 +51,7 @@ class Checkpoint:
         document["population"] = [each.to_list() for each in self.population]
         document["leaders"] = [to_text(formula) for formula in self.leaders]
         document["champions"] = [(to_text(formula), fitness) for formula, fitness in self.champions]
+        document["terms"] = [(weight, to_text(formula), born) for weight, formula, born in self.terms]
         write_text(folder / FILE_NAME, json.dumps(document, allow_nan=False))
 
     @staticmethod
@@ -62,6 +69,15 @@ class Checkpoint:
                 raise
             except (KeyError, IndexError, TypeError, ValueError) as error:
                 raise InputError(f"the checkpoint is damaged ({type(error).__name__}: {error})") from None
+
+    def adopt_new_method(self) -> None:
+        """Say so if an earlier release saved it in the middle of a search that now goes another way."""
+        if self.version < VERSION and self.settings.method == "modern" and self.run < self.settings.runs:
+            message = "the modern method has changed since this checkpoint was saved, so the run goes on from its best"
+            warnings.warn(f"{message} rules, and keeps its history", InputWarning, stacklevel=4)
+            if self.command:
+                self.command += f"; resumed at generation {self.generation} from its best rules, under a new method"
+        self.version = VERSION
 
     def check_same(self, settings: Settings) -> None:
         """Refuse settings that differ from the stored ones, and name each difference."""
@@ -84,6 +100,12 @@ def _from_dict(document: dict[str, Any]) -> Checkpoint:
         [dict(row) for row in document["history"]],
         check_integer(document["decisions"], "decisions"),
         check_number(document["cpu_seconds"], "cpu_seconds"),
+        check_integer(document.get("tuned_rounds", 0), "tuned_rounds", 0, settings.tuning_rounds),
+        [
+            Term(check_number(weight, "a weight", -1e300, 1e300), parse(formula), check_integer(born, "a round"))
+            for weight, formula, born in document.get("terms", ())
+        ],
+        document["version"],
     )
     if (checkpoint.generation and not checkpoint.population) or len(checkpoint.champions) < checkpoint.run:
         raise InputError("the checkpoint is damaged: its population or its finished rules are missing")

@@ -12,7 +12,7 @@ from dffl_env import InputError
 from dffl_env.common.curves import Points, Row, curves
 from dffl_env.common.storage import PathLike, check_writable, refuse_overwrite
 from dffl_env.kernel_api import derive_key
-from dffl_env.rules.formula import can_hold, to_text
+from dffl_env.rules.formula import Postfix, can_hold, to_text
 
 from ..fitness.sample_decisions import SampleDecisions
 from ..fitness.scoring import Cluster, Scorer
@@ -21,13 +21,16 @@ from ..methods.modern import ModernMethod
 from ..methods.paper import PaperMethod
 from ..methods.pareto import ParetoMethod
 from ..settings import Settings
+from ..tuning.term_sum import nodes, split, written
+from ..tuning.tuner import Tuner
 from .checkpoint import Checkpoint
 from .outcome import Evolution, evolution_of
-from .selection import FINALISTS, best_of_run, front
+from .selection import FINALISTS, best_of_run, front, ranked_finalists
 
-_CURVE_POINTS, _CURVE_SHARE = 10, 8  # validations a run, each on an eighth of the validation seeds
-_TUNING_ROUNDS_PER_GENERATION = 12  # about as much work
+_CURVE_POINTS, _CURVE_SHARE = 10, 25  # validations of the generations, each on that part of the validation seeds
+_TUNING_ROUNDS_PER_GENERATION = 4  # about as much work
 _SAMPLED_MIX_ROUNDS = 5
+_UNTUNED_RIVALS = 3
 _TAGS = {
     "training_fitness": "fitness/training",
     "validation_fitness": "fitness/validation",
@@ -87,6 +90,8 @@ def evolve(
         while state.run < state.settings.runs:
             while state.generation < state.settings.generations:
                 search.next_generation(draw)
+            while state.tuned_rounds < state.settings.tuning_rounds:
+                search.next_season(draw)
             search.finish_run()
     evolution = evolution_of(state, search.scorer)
     if folder:
@@ -100,6 +105,7 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
     stored = Checkpoint.load(folder) if folder and resume else None
     if stored:
         stored.check_same(settings or stored.settings)
+        stored.adopt_new_method()
         return stored
     if folder:
         refuse_overwrite(folder, overwrite)
@@ -107,7 +113,9 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
 
 
 def _points(row: Row) -> Points:
-    return row["generation"], {f"run-{row['run'] + 1}": {tag: row.get(name) for name, tag in _TAGS.items()}}
+    return row["generation"] + row.get("tuning_round", 0), {
+        f"run-{row['run'] + 1}": {tag: row.get(name) for name, tag in _TAGS.items()}
+    }
 
 
 class _Search:
@@ -137,21 +145,40 @@ class _Search:
         ratio = f"{ranked.best_fitness:.3f}x {self.scorer.reference.name}"
         self._report(state.generation, f"generation {state.generation}, {ratio}")
 
+    def next_season(self, draw: Callable[[Row], None]) -> None:
+        state = self.state
+        if not state.tuned_rounds:
+            self._pick_leader()
+            state.terms = split(state.leaders[0])
+
+        def each_round(done: int) -> None:
+            self._report(state.generation + done / _TUNING_ROUNDS_PER_GENERATION, "tuning")
+
+        tuner = Tuner(self.scorer, state.run, each_round)
+        state.terms, state.tuned_rounds = tuner.season(state.terms, state.leaders, state.tuned_rounds)
+        if state.terms:
+            state.history.append(self._row(written(state.terms), True) | {"tuning_round": state.tuned_rounds})
+            draw(state.history[-1])
+        self.save()
+
+    def _pick_leader(self) -> None:
+        state = self.state
+        finalists = [each.postfix for each in state.population[: FINALISTS // 2]] + state.leaders
+        state.leaders = ranked_finalists(finalists, self.scorer, state.run)
+
     def finish_run(self) -> None:
-        state, rounds = self.state, iter(range(self._settings.tuning_rounds))
-        formulas = [each.postfix for each in state.population]
-
-        def each_round() -> None:
-            self._report(state.generation + next(rounds) / _TUNING_ROUNDS_PER_GENERATION, "tuning numbers")
-
-        self._report(state.generation, "choosing and simplifying")
+        state = self.state
+        self._report(state.generation + state.tuned_rounds / _TUNING_ROUNDS_PER_GENERATION, "choosing and simplifying")
         if self._settings.pareto:
-            state.champions = front(formulas, self.scorer, self._sample)
+            state.champions = front([each.postfix for each in state.population], self.scorer, self._sample)
         else:
-            finalists = formulas[: FINALISTS // 2] + state.leaders
-            rng = self._rng("tuning")
-            state.champions.append(best_of_run(finalists, self.scorer, self._sample, rng, state.run, each_round))
+            if not state.tuned_rounds:
+                self._pick_leader()
+            tuned = [written(state.terms)] if 0 < nodes(state.terms) <= self._settings.max_nodes else []
+            rivals = [*state.leaders[: 1 if tuned else _UNTUNED_RIVALS], *tuned]
+            state.champions.append(best_of_run(rivals, self.scorer, self._sample))
         state.run, state.generation, state.population, state.leaders = state.run + 1, 0, [], []
+        state.terms, state.tuned_rounds = [], 0
         self.save()
 
     def save(self) -> None:
@@ -169,23 +196,28 @@ class _Search:
         return random.Random(derive_key("gp", self._settings.seed, self.state.run, step))
 
     def _summary(self, ranked: Ranked) -> dict[str, Any]:
-        state, best, validation = self.state, ranked.members[0].postfix, None
-        if state.generation % math.ceil(self._settings.generations / _CURVE_POINTS) == 0:
+        sample = ranked.members[:: len(ranked.members) // 20 + 1]
+        validates = self.state.generation % math.ceil(self._settings.generations / _CURVE_POINTS) == 0
+        return self._row(ranked.members[0].postfix, validates) | {
+            "training_fitness": ranked.best_fitness if math.isfinite(ranked.best_fitness) else None,
+            "mean_size": fmean(len(each.postfix) for each in ranked.members),
+            "diversity": len({self._sample.choices(each.postfix) for each in sample}) / len(sample),
+        }
+
+    def _row(self, best: Postfix, validates: bool) -> dict[str, Any]:
+        state, validation = self.state, None
+        if validates:
             rounds = self.scorer.validation_rounds(self._settings.validation_seeds // _CURVE_SHARE + 1)
             validation = float(self.scorer.fitness([best], rounds)[0])
-        sample = ranked.members[:: len(ranked.members) // 20 + 1]
         self._add_up_cost()
         return {
             "run": state.run,
             "generation": state.generation,
             "cpu_seconds": state.cpu_seconds,
             "decisions": state.decisions,
-            "training_fitness": ranked.best_fitness if math.isfinite(ranked.best_fitness) else None,
             "validation_fitness": validation,
             "best": None if validation is None else to_text(best),
             "best_size": len(best),
-            "mean_size": fmean(len(each.postfix) for each in ranked.members),
-            "diversity": len({self._sample.choices(each.postfix) for each in sample}) / len(sample),
         }
 
     def _report(self, steps: float, where: str) -> None:

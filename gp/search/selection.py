@@ -1,7 +1,6 @@
 """The end of a run: from the last populations to the rules that are handed over."""
 
-import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,34 +10,24 @@ from ..fitness.sample_decisions import SampleDecisions
 from ..fitness.scoring import Scorer
 from ..methods.pareto import goals, undominated
 from .simplify import simplified
-from .tuning import Tuner
 
-FINALISTS, TUNED_RIVALS = 20, 3
+FINALISTS, _RIVALS = 20, 5
 FRONT_CANDIDATES = 60
 
 
-def best_of_run(
-    finalists: Sequence[Postfix],
-    scorer: Scorer,
-    sample: SampleDecisions,
-    rng: random.Random,
-    run: int,
-    each_round: Callable[[], None],
-) -> tuple[Postfix, float]:
-    """The run's best rule and its validation fitness.
-
-    New training seeds thin out the finalists, and the leader's numbers are tuned. The validation split then picks
-    among the formulas exactly as they will be printed.
-    """
+def ranked_finalists(finalists: Sequence[Postfix], scorer: Scorer, run: int) -> list[Postfix]:
+    """The finalists, with the best on new training seeds first."""
     seeds, formulas = scorer.settings.validation_seeds, list(dict.fromkeys(finalists))
-    for count, kept in ((seeds // 10, 2 * TUNED_RIVALS), (seeds // 3, TUNED_RIVALS)):
-        fitness = scorer.fitness(formulas, scorer.training_rounds(count + 1, run, "finalists", kept))
-        formulas = [formulas[index] for index in np.argsort(fitness, kind="stable")[:kept]]
+    for step, (count, size) in enumerate(((seeds // 50, len(formulas)), (seeds // 12, _RIVALS))):
+        fitness = scorer.fitness(formulas[:size], scorer.training_rounds(count + 1, run, "finalists", step))
+        formulas[:size] = [formulas[index] for index in np.argsort(fitness, kind="stable")]
+    return formulas
+
+
+def best_of_run(formulas: Sequence[Postfix], scorer: Scorer, sample: SampleDecisions) -> tuple[Postfix, float]:
+    """The validation split picks among the formulas exactly as they will be printed. Also gives the best's fitness."""
     formulas = [simplified(formula, scorer, sample) for formula in formulas]
-    tuned = Tuner(scorer, sample, rng, run, each_round).tuned(formulas[0], finalists)
-    if tuned != formulas[0]:
-        formulas.append(simplified(tuned, scorer, sample))
-    fitness = scorer.fitness(formulas, scorer.validation_rounds(seeds))
+    fitness = scorer.fitness(formulas, scorer.validation_rounds(scorer.settings.validation_seeds))
     return formulas[int(fitness.argmin())], float(fitness.min())
 
 

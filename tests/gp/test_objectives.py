@@ -11,10 +11,9 @@ import gp
 from dffl_env import InputError, Objective, Scenario, evaluate
 from dffl_env.model.objective import TERMS
 from dffl_env.rules.formula import parse
-from dffl_env.rules.plant_terminals import PLANT_TERMINALS
+from dffl_env.rules.plant_terminals import PLANT_TERMINALS, USUAL_TERMINALS
 from dffl_lab import compare
 from gp.fitness.scoring import Scorer
-from gp.terminals import MODERN_TERMINALS
 
 from .conftest import TINY, tiny
 
@@ -109,10 +108,10 @@ def test_it_finds_weighted_shortest_processing_time_where_that_is_optimal():
     ],
 )
 def test_the_default_terminals_follow_the_line(line, added):
-    expected = (*MODERN_TERMINALS, *added.split(), "GAP", "LAG", "TTS")
+    expected = (*USUAL_TERMINALS, *added.split(), "GAP", "LAG", "TTS")
     assert gp.Settings(scenarios=[line]).terminals == expected
     assert replace(gp.Settings(), scenarios=[line], terminals=None).terminals == expected
-    assert gp.Settings(scenarios=[line], terminals=MODERN_TERMINALS).terminals == MODERN_TERMINALS
+    assert gp.Settings(scenarios=[line], terminals=USUAL_TERMINALS).terminals == USUAL_TERMINALS
 
 
 @pytest.mark.parametrize("line", ["plant-machines", "plant-breakdowns", "plant-shifts", "plant-all"])

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import nn
@@ -19,11 +22,13 @@ from dffl_env.envs.rule_select import DFFLRuleSelectEnv
 from ...networks import Standardiser
 from ...policies.array_file import Arrays
 from ...policies.policy import RulePolicy
+from ...policies.policy_file import AnyPolicy
 from ...policies.selector import SelectorWeights
-from ..rollouts.experience import time_unit
+from ..settings import Settings
 from .learner import Learner
 
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+_LOGGED = ("train/approx_kl", "train/entropy_loss", "train/explained_variance", "train/loss", "train/learning_rate")
 _LEAST_REACH = 4  # in steps; the shaped reward of a small line needs a few to show a choice's worth
 _SAMPLED_SHARE, _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 512, 100_000  # of the steps, to standardise the inputs
 
@@ -40,6 +45,33 @@ class Standardised(BaseFeaturesExtractor):
 
 
 class _Selector(Learner):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.model: Any = self._build()
+        self.model.set_logger(Logger(None, []))
+        self.model.lr_schedule = lambda _: self.learning_rate
+        self.network, self.optimiser = self.model.policy, self.model.policy.optimizer
+
+    @abstractmethod
+    def _build(self) -> BaseAlgorithm: ...
+
+    def learn(self, steps: int, on_step: Callable[[], None]) -> dict[str, float]:
+        self.model.num_timesteps = self.steps
+        self._begin_round(self.seed_for("round", self.steps))
+
+        def callback(*_: Any) -> bool:
+            self.steps = self.model.num_timesteps
+            on_step()
+            return True
+
+        self.model.learn(steps, callback, log_interval=None, reset_num_timesteps=False)
+        logged = self.model.logger.name_to_value
+        return {name: float(logged[name]) for name in _LOGGED if np.isfinite(logged.get(name, np.nan))}
+
+    def _begin_round(self, seed: int) -> None:
+        self.model.set_random_seed(seed)
+        self.model.set_env(self.model.env, force_reset=True)
+
     def _common_settings(self) -> dict[str, Any]:
         settings = self.settings
         make = partial(
@@ -62,7 +94,8 @@ class _Selector(Learner):
         scenario = self.settings.scenario
         instance = scenario.generate(0, "train")
         gap = scenario.mean_gap(instance.line)
-        operations = len(instance.routes) / len(instance) * time_unit(scenario) / gap
+        unit = np.mean([times.mean for times in scenario.per_stage("processing")])
+        operations = len(instance.routes) / len(instance) * unit / gap
         return math.exp(-1 / max(self.settings.trace_time * operations / 2, _LEAST_REACH))
 
     def prepare(self) -> int:
@@ -94,14 +127,13 @@ class _Selector(Learner):
         arrays = {name: tensor.numpy() for name, tensor in self._tensors().items()}
         return RulePolicy(arrays, self.settings.features, self.settings.shop_features, self.settings.rules)
 
-    def start_from(self, policy: RulePolicy, steps: int) -> None:
-        """Take over a policy's network after so many steps. All else starts afresh."""
+    def start_from(self, policy: AnyPolicy, steps: int) -> None:
         arrays = policy.weights._asdict()
         for name, tensor in self._tensors().items():
             if name not in arrays or arrays[name].shape != tensor.shape:
                 raise InputError("the best policy does not match the settings")
             tensor.copy_(torch.as_tensor(arrays[name]))
-        self.model.num_timesteps = steps
+        self.steps = steps
 
 
 class PPOSelector(_Selector):
@@ -139,7 +171,7 @@ class DQNSelector(_Selector):
         arrays = {f"replay/{name}": getattr(buffer, name) for name in _REPLAYED}
         return super().state() | arrays | {"replay/position": np.array([buffer.pos, buffer.full])}
 
-    def start_from(self, policy: RulePolicy, steps: int) -> None:
+    def start_from(self, policy: AnyPolicy, steps: int) -> None:
         super().start_from(policy, steps)
         self.model.q_net_target.load_state_dict(self.model.q_net.state_dict())
         self.model._n_calls = steps // self.model.n_envs

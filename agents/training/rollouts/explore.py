@@ -1,4 +1,4 @@
-"""Plays a line with choices drawn from a scorer, and records the steps that PPO learns from."""
+"""Plays a run with choices drawn from a scorer. It records decisions, and the cost and state at fixed times."""
 
 import math
 from typing import NamedTuple
@@ -6,19 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dffl_env.kernel_api import (
-    HOLD,
-    NOT_YET,
-    CostForecast,
     Ledger,
     Sim,
     advance,
     apply_or_hold,
+    closest_call,
     compiled,
     inlined,
     is_forced,
     record,
     settle,
-    shaped_reward,
     uniform,
     untyped_call,
 )
@@ -26,27 +23,39 @@ from dffl_env.kernel_api import (
 from ...policies.layers import assign
 from ...policies.pair_scorer import PairView, observe_pairs
 from ...policies.scorer import ScorerWeights, Scratch, score_rows
-from .critic_inputs import CriticInputs, Hindsight, excess_setup, survey
+from .critic_inputs import survey
 
-STEP = record(
-    draw="f8",  # uniform, and set beforehand
-    reward="f8",
-    elapsed="f8",
-    excess_setup="f8",
-    first_row="i8",
-    rows="i8",
-    choice="i8",  # a candidate, or HOLD
-    log_chance="f4",
-    ends_episode="?",
+STEP = record(tick="i4", lead="f4", took_rival="?")  # the lead is the favourite's score, less its rival's
+CURSOR = record(
+    key="i8",  # of the run's random draws
+    crowd_limit="i8",
+    unit="f8",
+    decisions="i8",
+    ticks="i8",  # that are recorded
+    steps="i8",  # that the trace holds
+    cost="f8",
 )
-MARK = record(rounds="u1", picked="?")  # of a row: how many picks it took part in, and whether it won one
+_WIDEST_LEAD = 4.0
+_BLUR = 2.0  # the closest call often hardly matters, so wider ones get their turn too
 
 
 class Trace(NamedTuple):
+    """Close calls, with their features standardised."""
+
     steps: np.ndarray  # STEP
-    rows: np.ndarray  # the valid rows of each step, one step after another
-    marks: np.ndarray  # MARK by row
-    shop: np.ndarray  # by step
+    rows: np.ndarray  # by step, the favourite's and the rival's
+    shop: np.ndarray
+    means: np.ndarray  # of the first layer over all of the decision's rows
+
+
+class Ticks(NamedTuple):
+    """A run at fixed times."""
+
+    times: np.ndarray
+    costs: np.ndarray  # so far
+    setups: np.ndarray  # likewise
+    line: np.ndarray  # LINE_INPUTS
+    stages: np.ndarray  # STAGE_INPUTS by stage
 
 
 @untyped_call
@@ -54,97 +63,70 @@ class Trace(NamedTuple):
 def explore(
     sim: Sim,
     ledger: Ledger,
-    hindsight: Hindsight,
-    cost_forecast: CostForecast,
     pair_view: PairView,
     weights: ScorerWeights,
     scratch: Scratch,
+    winners: np.ndarray,
+    cursors: np.ndarray,
+    ticks: Ticks,
     trace: Trace,
-    critic_inputs: CriticInputs,
-    start: int,
-    stop: int,
+) -> bool:
+    """Play on, and return false if the trace may be full. The run is over at its last tick, or once its line is jammed."""
+    clock, cursor = sim.clock[0], cursors[0]
+    cursor.steps = 0
+    for _ in range(len(trace.steps)):
+        advance(sim)
+        _record_ticks(sim, ledger, cursor, ticks)
+        if cursor.ticks == len(ticks.times) or clock.arrived - clock.completed > cursor.crowd_limit:
+            return True
+        apply_or_hold(sim, 0 if is_forced(sim) else _decide(sim, pair_view, weights, scratch, winners, cursor, trace))
+    return False
+
+
+@inlined
+def _record_ticks(sim: Sim, ledger: Ledger, cursor: np.record, ticks: Ticks) -> None:
+    """Those up to now, or all that are left if the run has ended."""
+    clock, before = sim.clock[0], ledger.account[0].settled_at
+    cost = settle(sim, ledger)
+    while cursor.ticks < len(ticks.times) and (ticks.times[cursor.ticks] <= clock.now or clock.candidates == 0):
+        tick, time = cursor.ticks, ticks.times[cursor.ticks]
+        ticks.costs[tick] = cursor.cost + cost * (1.0 if time >= clock.now else (time - before) / (clock.now - before))
+        for stage in range(len(sim.stages)):
+            ticks.setups[tick] += sim.stages[stage].setup_total
+        survey(sim, ledger.account[0], cursor.unit, ticks.line[tick], ticks.stages[tick])
+        cursor.ticks += 1
+    cursor.cost += cost
+
+
+@inlined
+def _decide(
+    sim: Sim,
+    pair_view: PairView,
+    weights: ScorerWeights,
+    scratch: Scratch,
+    winners: np.ndarray,
+    cursor: np.record,
+    trace: Trace,
 ) -> int:
-    """Record steps from `start` up to `stop`, or to the episode's end. Returns the first step not recorded."""
-    clock, is_shaped = sim.clock[0], len(cost_forecast.line) > 0
-    for index in range(start, stop):
-        step, before, setups_before = trace.steps[index], clock.now, excess_setup(sim)
-        step.first_row = trace.steps[index - 1].first_row + trace.steps[index - 1].rows if index > 0 else 0
-        step.rows = observe_pairs(sim, pair_view, scratch.rows, scratch.shop)
-        for row in range(step.rows):
-            assign(scratch.rows[row], trace.rows[step.first_row + row])
-        assign(scratch.shop, trace.shop[index])
-        if not is_shaped:
-            survey(sim, hindsight, critic_inputs, index)
-
-        score_rows(step.rows, weights, scratch)
-        marks = trace.marks[step.first_row : step.first_row + step.rows]
-        step.choice, step.log_chance = _match_at_random(pair_view.shown, scratch.scores, step.draw, marks)
-        apply_or_hold(sim, step.choice)
-        while advance(sim) > 0 and is_forced(sim):
-            apply_or_hold(sim, 0)
-        step.ends_episode = clock.candidates == 0
-        step.reward, step.elapsed = -settle(sim, ledger), clock.now - before
-        step.excess_setup = excess_setup(sim) - setups_before
-        if is_shaped:
-            step.reward = shaped_reward(sim, ledger.account[0], cost_forecast, step.reward)
-            step.elapsed /= cost_forecast.line[0].operation_time
-        if step.ends_episode:
-            return index + 1
-    return stop
-
-
-@compiled
-def mark_best(pairs: np.ndarray, scores: np.ndarray, marks: np.ndarray) -> int:
-    """Mark the picks that take the highest score each time, and return the choice that they make."""
-    return _match_at_random(pairs, scores, -1.0, marks)[0]
-
-
-@inlined
-def _match_at_random(pairs: np.ndarray, scores: np.ndarray, draw: float, marks: np.ndarray) -> tuple[int, float]:
-    """As `pairs.match`, with the softmax's chances unless `draw` is negative. Returns the picks' log chance too."""
-    for row in range(len(marks)):
-        marks[row].rounds, marks[row].picked = 0, False
-    key, picks, log_chance, choice, goes_on = int(draw * 2**53), 0, 0.0, HOLD, True
-    while goes_on:
-        picked, log_own = _pick(scores, marks, uniform(key, picks) if draw >= 0 else draw)
-        taken, picks, log_chance, goes_on = pairs[picked], picks + 1, log_chance + log_own, False
-        marks[picked].picked = True
-        for row in range(len(marks)):
-            if marks[row].rounds == 0:
-                if pairs[row].operation == taken.operation or pairs[row].machine == taken.machine:
-                    marks[row].rounds = picks
-                else:
-                    goes_on |= pairs[row].candidate != NOT_YET
-        if taken.candidate != NOT_YET:
-            choice, goes_on = taken.candidate, False
-    for row in range(len(marks)):
-        if marks[row].rounds == 0:
-            marks[row].rounds = picks
-    return choice, log_chance
-
-
-@inlined
-def _pick(scores: np.ndarray, marks: np.ndarray, draw: float) -> tuple[int, float]:
-    """One of the rows that are left, with the log of its chance."""
-    best, total = -1, 0.0
-    for row in range(len(marks)):
-        if marks[row].rounds == 0 and (best < 0 or scores[row] > scores[best]):
-            best = row
-    for row in range(len(marks)):
-        if marks[row].rounds == 0:
-            total += math.exp(scores[row] - scores[best])
-    picked, left = best, draw * total
-    for row in range(len(marks) if draw >= 0 else 0):
-        if marks[row].rounds == 0:
-            left -= math.exp(scores[row] - scores[best])
-            if left < 0:
-                picked = row
-                break
-    return picked, scores[picked] - scores[best] - math.log(total)
-
-
-@compiled
-def accumulate_backwards(values: np.ndarray, carried: np.ndarray) -> None:
-    """`values[i] += carried[i] * values[i + 1]`, from the end."""
-    for index in range(len(values) - 2, -1, -1):
-        values[index] += carried[index] * values[index + 1]
+    """The rival is taken with its softmax's chance against the favourite."""
+    count = observe_pairs(sim, pair_view, scratch.rows, scratch.shop)
+    cursor.decisions += 1
+    if count == 1:
+        return pair_view.shown[0].candidate
+    score_rows(count, weights, scratch)
+    for row in range(count):
+        pair_view.shown[row].priority = -scratch.scores[row]
+    choice, other, favourite, rival = closest_call(
+        pair_view.shown[:count], winners, _WIDEST_LEAD, _BLUR, cursor.key + cursor.decisions
+    )
+    if other == choice:
+        return choice
+    step = trace.steps[cursor.steps]
+    step.tick, step.lead = cursor.ticks - 1, scratch.scores[favourite] - scratch.scores[rival]
+    step.took_rival = uniform(cursor.key, cursor.decisions) * (1 + math.exp(step.lead)) < 1
+    assign(scratch.rows[favourite], trace.rows[cursor.steps, 0])
+    assign(scratch.rows[rival], trace.rows[cursor.steps, 1])
+    assign(scratch.shop, trace.shop[cursor.steps])
+    assign(scratch.mean, trace.means[cursor.steps])
+    cursor.steps += 1
+    return other if step.took_rival else choice

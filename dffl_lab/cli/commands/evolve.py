@@ -47,8 +47,8 @@ def command(
     holding: Annotated[
         bool | None, Option("--holding/--no-holding", help="Whether rules may hold.  [default: yes; paper: no]")
     ] = None,
-    generations: Annotated[int | None, Option(help="[default: 20; paper: 200]")] = None,
-    population: Annotated[int | None, Option(help="[default: 500; paper: 100; pareto: 200]")] = None,
+    generations: Annotated[int | None, Option(help="[default: 10; paper: 200; pareto: 20]")] = None,
+    population: Annotated[int | None, Option(help="[default: 200; paper: 100]")] = None,
     runs: Annotated[int | None, Option(help="Repeat the search, and keep the best four rules.  [default: 1]")] = None,
     seed: Annotated[int | None, Option(help="Fixes the whole search.  [default: 0]")] = None,
     alpha: Annotated[float | None, Option(help=options.ALPHA_HELP)] = None,
@@ -66,7 +66,10 @@ def command(
     elites: Annotated[int | None, Option(help="How many best rules are kept.  [default: 2% of all; paper: 4]")] = None,
     max_nodes: Annotated[int | None, Option(help="The longest formula.  [default: 60; paper: 200]")] = None,
     tuning_rounds: Annotated[
-        int | None, Option(help="Rounds of tuning the best rule's numbers.  [default: 150; paper, pareto: 0]")
+        int | None,
+        Option(
+            help="Rounds of breeding and tuning the best rule's terms.  [default: a few minutes' worth; paper, pareto: 0]"
+        ),
     ] = None,
     validation_seeds: Annotated[
         int | None, Option(help="The validation instances of each line that pick the best rule.  [default: 200]")

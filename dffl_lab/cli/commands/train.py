@@ -18,15 +18,18 @@ from ..console import note, progress_bar, show, show_json, warn, warn_if_overloa
 from ..lists import listed_formulas
 
 _DEFAULT_TEACHER = "evolved"
-_TEACHER_HELP = (
-    f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}; on a job shop its reference rule]"
-)
+_TEACHER_HELP = f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}; on your own job shop its reference rule]"
 
 
 def command(
     out: Annotated[Path, Option(help="A folder for the policy, its checkpoint and its TensorBoard curves.")],
     algo: Annotated[str | None, Option(help="ppo, ppo-imitate, ppo-select or dqn-select.  [default: ppo]")] = None,
-    scenario: Annotated[str | None, Option(help=f"{options.SCENARIO_HELP}  [default: {DEFAULT_SCENARIO}]")] = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            help=f"{options.SCENARIO_HELP} Repeat it for one policy on several lines.  [default: {DEFAULT_SCENARIO}]"
+        ),
+    ] = None,
     mix: options.Mix = None,
     holding: Annotated[
         bool | None, Option("--holding/--no-holding", help="Whether ppo and ppo-imitate may hold.  [default: yes]")
@@ -36,7 +39,7 @@ def command(
     seed: Annotated[int | None, Option(help="Fixes the whole run.  [default: 0]")] = None,
     steps: Annotated[
         int | None,
-        Option(help="Decisions to learn from.  [default: 16M; ppo-imitate: 10M; a mix: 4M; selecting: 1M]"),
+        Option(help="Decisions to learn from.  [default: about 60M; ppo-imitate: about 10M; selecting: 1M]"),
     ] = None,
     teacher: Annotated[str | None, Option(help=_TEACHER_HELP)] = None,
     imitation_steps: Annotated[int | None, Option(help="The teacher's decisions to copy.  [default: 200000]")] = None,
@@ -94,10 +97,12 @@ def command(
         options.check_resumed(stored, out)
     keeps_algo = stored and changes.get("algo", stored.settings.algo) == stored.settings.algo
     settings = replace(stored.settings, **changes) if stored and keeps_algo else Settings(**changes)
-    warn_if_overloaded(settings.scenario)
+    for each in () if settings.mix else settings.scenarios:
+        warn_if_overloaded(each)
 
     if teacher is None and settings.algo == "ppo-imitate" and not stored:
-        teacher = _DEFAULT_TEACHER if settings._reference == SST else settings._reference.name
+        has_variant = all(each.named_line for each in settings.scenarios)
+        teacher = _DEFAULT_TEACHER if has_variant or settings._reference == SST else settings._reference.name
     tutor = None if teacher is None else make_agent(teacher)
     flags = {"rule" if name == "rules" else name: value for name, value in typed.items()}
     flags["no_holding"] = holding is False or None
@@ -123,13 +128,14 @@ def command(
     if json:
         show_json({"policy": str(path), "out": str(out), **record})
         return
-    reference, is_usual = record["reference"], settings.minimised == Objective.of(scenario=settings.scenario)
+    reference, is_usual = record["reference"], settings.minimised == Objective.of(scenario=settings.scenarios[0])
     show(
         f"{path}: objective {record['validation_objective']:.4g} on {settings.validation_seeds} validation seeds, "
         f"where {reference} has {record[reference.lower() + '_validation_objective']:.4g} "
         f"(step {record['chosen_at_step']:,} of {record['steps']:,}; {record['cpu_seconds']:.0f} s of CPU)\n\n"
         f"Score it:   dffl compare --agent {quoted(path)} --agent {reference}"
-        + (f" --scenario {quoted(scenario)}" if scenario else " --suite standard" * bool(settings.mix))
+        + "".join(f" --scenario {quoted(each)}" for each in scenario or ())
+        + " --suite standard" * bool(settings.mix)
         + (f" --alpha {settings.alpha}" if settings.alpha is not None and not is_usual else "")
         + (f" --objective {quoted(settings.objective)}" if settings.objective else "")
         + f"\nIts curves: tensorboard --logdir {quoted(out)}"
