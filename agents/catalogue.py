@@ -42,11 +42,8 @@ def _lookahead(name: str, pinned_name: str) -> Agent:
 
 AGENTS = versioned_names(
     {
-        "ppo-v2": (_policy_by_line, "a network that was copied from evolved; reinforcement learning hardly changed it"),
-        "ppo-imitate-v1": (
-            _policy,
-            "a network that was copied from a formula on steady-u95-s20; reinforcement learning did not improve it",
-        ),
+        "ppo-v3": (_policy_by_line, "a network that reinforcement learning trained from nothing, and which may hold"),
+        "ppo-imitate-v2": (_policy, "a network that copied evolved on steady-u95-s20, and then went on with PPO"),
         "ppo-select-v1": (
             _policy,
             "a network that picks one of eight rules at each decision, trained from scratch on steady-u95-s20",

@@ -8,11 +8,12 @@ from dffl_env.common.errors import unknown
 from dffl_env.rules.reference import MWKR, TWO_PT_WINQ_NPT
 
 from .heuristics.apparent_cost import ShippedCostRule
+from .heuristics.composite import composite
 from .heuristics.paper import OrderedQueue
 from .heuristics.queue_order import Order
 from .heuristics.random_choice import RandomChoice
 
-SPELLINGS = {"W&I": "WI", "HW&ICH": "HWICH"}
+SPELLINGS = {"W&I": "WI", "HW&ICH": "HWICH", "COMPOSITE": "composite"}
 
 # Reports show the descriptions to planners, so they need no paper and no acronym.
 _FORMULAS = {
@@ -58,6 +59,7 @@ AGENTS: dict[str, tuple[Callable[[], Agent], str]] = {
     **{name: (partial(OrderedQueue, name, order, cyclic), text) for name, (order, cyclic, text) in _ORDERED.items()},
     **{name: (partial(Rule, formula, name), f"{text}: {formula}") for name, (formula, text) in _FORMULAS.items()},
     **{name: (partial(ShippedCostRule, name), text) for name, text in _TUNED.items()},
+    "composite": (composite, "a long formula that we wrote and then tuned, which may hold"),
     "RANDOM": (RandomChoice, "any candidate, equally likely"),
 }
 """How to make each heuristic, and what it is."""

@@ -12,8 +12,8 @@ from dffl_env.common.checks import check_option
 from dffl_env.common.storage import PathLike
 from dffl_env.rules.reference import SST, reference_rule
 from dffl_env.rules.testbed import Testbed
+from dffl_env.rules.variants import GENERAL
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
-from dffl_env.simulation.agent import GENERAL
 
 from .heuristics.apparent_cost import FORMULAS, CostRule, Parameters, formula_for, shipped_variants
 

@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from dffl_env import Objective, Rule
+from dffl_env import Rule
 from dffl_env.common.versioned_names import versioned_names
 from dffl_env.rules.rule import TunedRule
 
@@ -23,12 +23,12 @@ def _single(name: str, file: str) -> Rule:
 
 def _per_line(name: str, prefix: str) -> TunedRule:
     formulas = {file.stem.removeprefix(f"{prefix}-"): _formula(file.stem) for file in RULES.glob(f"{prefix}-*.json")}
-    return TunedRule(formulas, formulas.pop("general"), name, Objective.of())
+    return TunedRule(formulas, name)
 
 
 AGENTS = versioned_names(
     {
-        "evolved-v2": (_per_line, "a formula that we wrote, which may hold; genetic programming only tuned it"),
+        "evolved-v3": (_per_line, "a formula that genetic programming evolved from nothing, and which may hold"),
         "evolved-short-v1": (_single, "a rule of at most 15 nodes, evolved from scratch on steady-u95-s20"),
         **{
             f"evolved-paper-{rank}-v2": (_single, f"number {rank} from the paper's GP on paper-a10-s20")

@@ -1,4 +1,4 @@
-"""The holding rule that takes the decisions inside a rollout: the general `evolved-v2`, cut short for speed."""
+"""The holding rule that takes the decisions inside a rollout: the general `composite`, cut short for speed."""
 
 import numpy as np
 

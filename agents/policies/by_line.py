@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from dffl_env import Context, Objective
-from dffl_env.simulation.agent import GENERAL, variant_for
+from dffl_env import Context
+from dffl_env.rules.variants import GENERAL, variant_for
 
 from .policy import PairPolicy
 
 
 class TunedPolicy(PairPolicy):
-    """Is the general policy, but on a named line that has its own, under the default objective.
+    """Is the general policy, unless the line and objective have one of their own.
 
     `reset` picks the policy, and `variant` then says which.
     """
@@ -24,7 +24,7 @@ class TunedPolicy(PairPolicy):
         Args:
             context: What may be known in advance.
         """
-        self._become(variant_for(context, self._policies, Objective.of()))
+        self._become(variant_for(context, self._policies))
 
     def _become(self, variant: str) -> None:
         vars(self).update(vars(self._policies[variant]), name=self.name, holds=self.holds, variant=variant)

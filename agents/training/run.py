@@ -159,7 +159,7 @@ class _Run:
             save_policy(checkpoint.best, self._folder / POLICY_FILE, overwrite=True)
 
     def _validate(self, agent: Agent) -> float:
-        """The true objective on the full scenario, always on the same seeds. Of several lines, it is the geometric mean."""
+        """The true objective on the full scenario, always on the same seeds. Several lines give a geometric mean."""
         settings = self._settings
 
         def score(seed: int) -> float:

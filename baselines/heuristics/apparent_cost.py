@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
-from dffl_env import Context, Line, Objective, Rule
+from dffl_env import Context, Line, Rule
 from dffl_env.common.checks import check_number
-from dffl_env.simulation.agent import GENERAL, variant_for
+from dffl_env.rules.variants import GENERAL, variant_for
 
 Parameters = dict[str, float]
 
@@ -86,7 +86,7 @@ class ShippedCostRule(Rule):
         return dict(shipped_variants(self.kind)[self.variant])
 
     def reset(self, context: Context) -> None:
-        self.variant = variant_for(context, shipped_variants(self.kind), Objective.of())
+        self.variant = variant_for(context, shipped_variants(self.kind))
         self._set_formula(formula_for(self.kind, self.parameters, context.line))
 
 

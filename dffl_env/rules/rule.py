@@ -8,12 +8,12 @@ from ..common.limits import MAX_JOBS
 from ..kernel.priorities import holding
 from ..kernel.priorities.program import Program, rank_candidates
 from ..kernel.state import Sim
-from ..model.objective import Objective
-from ..simulation.agent import GENERAL, Agent, CompiledAgent, Context, check_agent, variant_for
+from ..simulation.agent import Agent, CompiledAgent, Context, check_agent
 from ..simulation.decision import Decision
 from ..simulation.pairs import Pairs, answer
 from ..simulation.run import play_through
 from .formula import can_hold, parse, terminals_of, to_program, to_text
+from .variants import GENERAL, variant_for
 
 _EFFORT = 2**25  # to be divided by a formula's size
 
@@ -97,20 +97,14 @@ def as_agent(agent: Agent | str) -> Agent:
 
 
 class TunedRule(Rule):
-    """A formula for each named scenario that it was tuned on, and a general one for any other line.
+    """A general formula, and others for some lines. `reset` picks one, and `variant` then says which."""
 
-    `reset` picks the formula, and `variant` then says which. With `tuned_for`, other objectives get the general one.
-    """
-
-    def __init__(
-        self, formulas: Mapping[str, str], general: str, name: str, tuned_for: Objective | None = None
-    ) -> None:
-        super().__init__(general, name)
-        self._formulas, self._general, self._tuned_for = dict(formulas), general, tuned_for
-        self.variant = GENERAL
+    def __init__(self, formulas: Mapping[str, str], name: str) -> None:
+        super().__init__(formulas[GENERAL], name)
+        self._formulas, self.variant = dict(formulas), GENERAL
 
     def reset(self, context: Context) -> None:
-        variant = variant_for(context, self._formulas, self._tuned_for)
+        variant = variant_for(context, self._formulas)
         if variant != self.variant:
             self.variant = variant
-            self._set_formula(self._formulas.get(variant, self._general))
+            self._set_formula(self._formulas[variant])

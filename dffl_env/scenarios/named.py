@@ -17,6 +17,8 @@ _SHIFTS = {
     "arrive_in_shifts": True,
     "weight": _WEIGHTS,
 }
+_WHOLE_PLANT = _CHANGEOVERS | _MACHINES | _BREAKDOWNS | _SHIFTS | {"load": 1.3}
+_TIGHT_DUE_DATES = {"due_factor": {"uniform": [1, 1.5]}}
 
 _JOB_SHOP = {"stages": 10, "machines": 1, "setup": 0, "operations": {"integers": [2, 10]}}
 _HOLTHAUS = _JOB_SHOP | {
@@ -43,12 +45,14 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
     "steady-u95-s40": {"load": 0.95, "setup": _S40},
     "steady-bottleneck": {"machines": _THREE_TO_FIVE, "load": 0.95, "setup": _S20},
     "steady-families": {"load": 0.95, "setup": _S40, "families": 10},
-    # The loads of the last four are such that their busiest stage works about 90% of its open time under SST.
+    "steady-tight": {"load": 0.95, "setup": _S20} | _TIGHT_DUE_DATES,
+    # The loads of the last five are such that their busiest stage works about 90% of its open time under SST.
     "plant-changeovers": _CHANGEOVERS | {"interarrival_mean": 14.316},
     "plant-machines": _MACHINES | {"load": 0.99},
     "plant-breakdowns": _BREAKDOWNS | {"load": 0.93},
     "plant-shifts": _SHIFTS | {"load": 0.93},
-    "plant-all": _CHANGEOVERS | _MACHINES | _BREAKDOWNS | _SHIFTS | {"load": 1.3},
+    "plant-all": _WHOLE_PLANT,
+    "plant-tight": _WHOLE_PLANT | _TIGHT_DUE_DATES,
     "jobshop-full-u95": _HOLTHAUS | {"operations": 10, "load": 0.95},
     "jobshop-missing-u95": _HOLTHAUS | {"load": 0.95},
     "jobshop-tight-u85": _TIGHT | {"load": 0.85},

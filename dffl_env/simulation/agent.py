@@ -21,8 +21,6 @@ from ..scenarios.scenario import Scenario
 from .decision import Decision
 from .pairs import HOLD
 
-GENERAL = "general"
-
 
 @dataclass(frozen=True)
 class Context:
@@ -123,12 +121,6 @@ def context_for(
     imagined = scenario._for_agents if scenario else None
     known = objective.nearest_alpha, line.without_keys(), imagined, np.random.default_rng(stream)
     return Context(*known, objective=objective, _agent_seed=agent_seed)
-
-
-def variant_for(context: Context, lines: Collection[str], objective: Objective | None) -> str:
-    """The run's named line, if it is among those that an agent was tuned on, and for that objective; or GENERAL."""
-    line = context.scenario.named_line if context.scenario else None
-    return line if line and line in lines and objective in (None, context.objective) else GENERAL
 
 
 def holds(agent: object) -> bool:

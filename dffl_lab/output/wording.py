@@ -6,7 +6,7 @@ import numpy as np
 
 from dffl_env import Instance, Objective, Scenario
 from dffl_env.model.labels import due_text, fitting_unit, moment_text
-from dffl_env.simulation.agent import GENERAL
+from dffl_env.rules.variants import GENERAL
 
 from ..scoring.replication import TUNED, Metrics
 from ..scoring.scores import UNWEIGHTED, Scores

@@ -9,19 +9,19 @@ from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_integer, check_option
 from dffl_env.kernel_api import derive_key
 
+_STEADY = ("steady-u85-s20", "steady-u95-s20", "steady-u95-s40", "steady-bottleneck", "steady-families")
+_PLANTS = ("plant-changeovers", "plant-machines", "plant-breakdowns", "plant-shifts", "plant-all")
 # A released version never changes: other lines, or another window, make a new one.
 SUITES = {
-    "standard-v1": (
-        *("steady-u85-s20", "steady-u95-s20", "steady-u95-s40", "steady-bottleneck", "steady-families"),
-        *("plant-changeovers", "plant-machines", "plant-breakdowns", "plant-shifts", "plant-all"),
-    ),
+    "standard-v1": (*_STEADY, *_PLANTS),
+    "standard-v2": (*_STEADY, "steady-tight", *_PLANTS, "plant-tight"),
     "jobshops-v1": (
         *("jobshop-full-u95", "jobshop-missing-u95"),
         *("jobshop-tight-u85", "jobshop-tight-u95", "jobshop-weighted-u85", "jobshop-weighted-u95"),
     ),
 }
-_NEWEST = {"standard": "standard-v1", "jobshops": "jobshops-v1"}
-MOVING_WINDOW = frozenset({"standard-v1"})
+_NEWEST = {"standard": "standard-v2", "jobshops": "jobshops-v1"}
+MOVING_WINDOW = frozenset({"standard-v1", "standard-v2"})
 """The suites in which each seed draws its warm-up. The others keep the windows of their published figures."""
 WARMUP_JOBS = range(500, 2501)
 _TRAILING_JOBS = 1450

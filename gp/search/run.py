@@ -224,4 +224,5 @@ class _Search:
         settings, run = self._settings, self.state.run
         done = run + steps / (settings.generations + settings.tuning_rounds / _TUNING_ROUNDS_PER_GENERATION + 1)
         prefix = f"run {run + 1}, " if settings.runs > 1 else ""
-        self._progress(Progress(done / settings.runs, f"{prefix}{where}: {self.state.population[0]}"))
+        best = to_text(written(self.state.terms)) if self.state.terms else self.state.population[0]
+        self._progress(Progress(done / settings.runs, f"{prefix}{where}: {best}"))

@@ -3,9 +3,9 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
+from agents.training.rollouts.experience import Experience
 
 from agents import Settings
-from agents.training.rollouts.experience import Experience
 from dffl_env.envs.features import make_view
 
 from .rl_lines import FEATURES, SHOP, SMALL, random_scorer

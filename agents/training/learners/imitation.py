@@ -70,7 +70,7 @@ def imitate(learner: PPOLearner, teacher: Agent, report: Callable[[str], None]) 
 
 
 def _watch(learner: PPOLearner, teacher: Agent) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The rows, their winners and the shop of one decision after another. A line of a mix lends only some of its own."""
+    """The rows, their winners and the shop of one decision after another. A line of a mix lends only some."""
     settings, view = learner.settings, learner.view
     rows = np.zeros((len(view.shown), len(view.features)), np.float32)
     for episode in count():

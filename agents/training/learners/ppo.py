@@ -6,6 +6,7 @@ PPO learns from is between two rows, and all chance goes into choices that chang
 
 import math
 from collections.abc import Callable
+from statistics import fmean
 
 import numpy as np
 import torch
@@ -90,8 +91,8 @@ class PPOLearner(Learner):
     def learn(self, steps: int, on_step: Callable[[], None]) -> dict[str, float]:
         stop, figures = self.steps + steps, dict[str, float]()
         while self.steps < stop:
-            trace, advantages = self._gather()
-            figures = self._update(trace, advantages) if advantages.any() else {}
+            trace, advantages, jams = self._gather()
+            figures = self._update(trace, advantages, jams) if advantages.any() else {}
             on_step()
         return figures
 
@@ -100,19 +101,18 @@ class PPOLearner(Learner):
         player = Player(self.view, self.network.weights(), settings.on_pairs, settings.reach)
         return lambda seed: play_group(player, *settings.line(seed, "train"), seed, _GROUP)
 
-    def _gather(self) -> tuple[Trace, np.ndarray]:
-        """Play new instances. Each close call comes with its run's advantage from then on."""
+    def _gather(self) -> tuple[Trace, np.ndarray, float]:
+        """Play new instances. Each close call comes with its run's advantage from then on. Last is the share of jams."""
         play, first = self._player(), self.seed_for("batch", self.steps)
-        played = thread_map(
-            lambda seed: self._critic.compared(play(seed)), range(first, first + self._groups), self._workers
-        )
-        comparisons = list(played)
-        runs = [run for each in comparisons for run in each.runs]
+        seeds = range(first, first + self._groups)
+        comparisons = list(thread_map(lambda seed: self._critic.compared(play(seed)), seeds, self._workers))
+        runs = [run for each in comparisons for run in each.group.runs]
         self.steps += max(sum(run.decisions for run in runs), 1)
         self._critic.learn_from(comparisons)
-        return joined(run.trace for run in runs), np.concatenate([*map(self._critic.advantages, comparisons)])
+        advantages = np.concatenate([*map(self._critic.advantages, comparisons)])
+        return joined(run.trace for run in runs), advantages, fmean(each.group.jammed for each in comparisons)
 
-    def _update(self, trace: Trace, raw_advantages: np.ndarray) -> dict[str, float]:
+    def _update(self, trace: Trace, raw_advantages: np.ndarray, jams: float) -> dict[str, float]:
         """One pass over the close calls: new ones cost little more than a second pass would."""
         features = [*map(torch.as_tensor, (trace.rows, trace.shop, trace.means))]
         if self.done < _WHITEN_UNTIL:
@@ -137,13 +137,14 @@ class PPOLearner(Learner):
             self.optimiser.zero_grad()
             (-(gain + bonus * entropy).mean()).backward()
             self.optimiser.step()
-        # Not at first, when the weights are mostly noise.
-        self.network.sharpen(math.exp(min(2 * (rivals - wanted), 0.1 * (self.done >= _SHARPEN_FROM))))
+        may_sharpen = self.done >= _SHARPEN_FROM and jams < 0.5  # until then, the weights are mostly noise
+        self.network.sharpen(math.exp(min(2 * (rivals - wanted), 0.1 * may_sharpen)))
         divergence = float((ratios - 1 - changes).detach().mean())
-        return {"train/rival_share": rivals, "train/approx_kl": divergence, "train/learning_rate": pace}
+        figures = {"rival_share": rivals, "jam_share": jams, "approx_kl": divergence, "learning_rate": pace}
+        return {f"train/{name}": value for name, value in figures.items()}
 
     def _pull_to_sharpen(self, leads: Tensor, took_rival: Tensor, advantages: Tensor) -> float:
-        """The bonus for entropy that would just keep the scores from growing apart, and so keep the policy exploring."""
+        """The bonus for entropy that would just keep the scores from growing apart, so that the policy explores."""
         doubts = torch.sigmoid(-leads)
         pull = (advantages * (doubts - took_rival) * leads).sum() / ((doubts * (1 - doubts) * leads**2).sum() + 1e-30)
         self._pull += 0.2 * (float(pull) - self._pull)

@@ -13,7 +13,7 @@ import numpy as np
 from dffl_env.kernel_api import compiled
 
 from ..settings import Settings
-from .groups import Group, Run
+from .groups import Group
 
 _FITTED_TRACE = 100  # ticks; a critic that leans more on itself undervalues a machine's time
 _MEMORY = 0.95  # the share of the earlier batches' equations that is kept
@@ -24,7 +24,7 @@ _SHARED_INPUTS, _INPUTS_BY_STAGE = 24, 2
 class Comparison(NamedTuple):
     """A group's differences, in units of their spread."""
 
-    runs: list[Run]
+    group: Group
     changes: np.ndarray  # by tick and run: each input's fall within the trace, and last the cost
     equations: np.ndarray  # its part of the critic's
 
@@ -41,17 +41,21 @@ class Critic:
         """Threads may call this at once."""
         by_run = zip(*(run.ticks for run in group.runs), strict=True)
         _, costs, setups, line, stages = (np.stack(each, axis=1) for each in by_run)
-        costs = np.diff(costs, axis=0)
+        costs, setups = np.diff(costs, axis=0), np.diff(setups, axis=0) / group.unit
         urgency = costs.sum() / max(costs.size * line["weight"].mean(), 1e-9)  # the cost of delaying a job by a tick
-        costs += self._settings.setup_charge * urgency * np.diff(setups, axis=0) / group.unit
+        costs += self._settings.setup_charge * urgency * setups
         inputs = self._inputs(line, stages, group, urgency)
         inputs -= inputs.mean(1, keepdims=True)
         discount = 1.0 if group.ends else math.exp(-1 / self._settings.horizon)
         steps = np.dstack([inputs[:-1] - discount * inputs[1:], costs - costs.mean(1, keepdims=True)])
         fitted, used = (_summed(steps, discount * math.exp(-1 / t)) for t in (_FITTED_TRACE, self._settings.trace_time))
-        spread = math.sqrt(np.sum(fitted[..., -1] ** 2) / max(costs.size, 1))
-        scale = 1 / spread if spread > 1e-9 * np.abs(costs).max(initial=0) else 0.0
-        return Comparison(group.runs, scale * used, scale**2 * np.tensordot(inputs[:-1], fitted, ((0, 1), (0, 1))))
+        if group.jammed:  # no critic can be fitted on such runs, but a machine's lost time is sure to be dear
+            lost = setups + np.minimum(stages["idle"], stages["waiting"])[1:] @ group.machines
+            lost, changes = lost - lost.mean(1, keepdims=True), np.zeros_like(used)
+            changes[..., -1] = used[..., -1] * _per_spread(used[..., -1], costs) + lost * _per_spread(lost, setups)
+            return Comparison(group, changes, np.zeros_like(self.equations))
+        scale = _per_spread(fitted[..., -1], costs)
+        return Comparison(group, scale * used, scale**2 * np.tensordot(inputs[:-1], fitted, ((0, 1), (0, 1))))
 
     def learn_from(self, comparisons: Sequence[Comparison]) -> None:
         self.equations = _MEMORY * self.equations + np.sum([each.equations for each in comparisons], axis=0)
@@ -63,7 +67,7 @@ class Critic:
     def advantages(self, comparison: Comparison) -> np.ndarray:
         """By close call, run after run. A run may have gone on past another's jam, and there its advantage is 0."""
         by_tick = comparison.changes[..., :-1] @ self._weights - comparison.changes[..., -1]
-        runs = zip(comparison.runs, by_tick.T, strict=True)
+        runs = zip(comparison.group.runs, by_tick.T, strict=True)
         return np.concatenate([np.append(own, 0).take(run.trace.steps["tick"], mode="clip") for run, own in runs])
 
     def _inputs(self, line: np.ndarray, stages: np.ndarray, group: Group, urgency: float) -> np.ndarray:
@@ -77,6 +81,12 @@ class Critic:
         counted = [*(each @ group.machines for each in by_machine), *greatest, line["weight"]]
         costs = [line[name] for name in ("unhindered", "queueing", "delayed", "congested")]
         return np.dstack([urgency * np.dstack([*counted, *[near, work] * self._by_stage]), *costs])
+
+
+def _per_spread(differences: np.ndarray, whole: np.ndarray) -> float:
+    """The factor that gives them a spread of 1, or 0 if they are only the rounding errors of `whole`."""
+    spread = math.sqrt(np.sum(differences**2) / max(differences.size, 1))
+    return 1 / spread if spread > 1e-9 * np.abs(whole).max(initial=0) else 0.0
 
 
 def _summed(steps: np.ndarray, carried: float) -> np.ndarray:

@@ -71,7 +71,7 @@ def explore(
     ticks: Ticks,
     trace: Trace,
 ) -> bool:
-    """Play on, and return false if the trace may be full. The run is over at its last tick, or once its line is jammed."""
+    """Play on, and return false if the trace may be full. A run ends at its last tick, or once its line is jammed."""
     clock, cursor = sim.clock[0], cursors[0]
     cursor.steps = 0
     for _ in range(len(trace.steps)):

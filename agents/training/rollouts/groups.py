@@ -36,6 +36,7 @@ class Group(NamedTuple):
     unit: float  # the mean time of an operation
     machines: np.ndarray  # by stage
     ends: bool  # whether the last tick is the end of all jobs, so that no cost follows
+    jammed: bool
 
 
 class Player(NamedTuple):
@@ -56,7 +57,7 @@ def play_group(player: Player, scenario: Scenario, objective: Objective, seed: i
     times, unit = _tick_times(instance, usual), float(problem.operations["time"][:-1].mean())
     limit = int(_CROWD_FACTOR * peak_crowd(usual)) + _CROWD_MARGIN
     sim, ledger = problem.new_sim(holds=player.holds, objective=objective), new_ledger(instance, objective, True)
-    runs: list[Run] = []
+    runs, planned = list[Run](), len(times)
     for number in range(size):
         problem.restart(sim)
         cursor = np.zeros(1, CURSOR)
@@ -64,7 +65,7 @@ def play_group(player: Player, scenario: Scenario, objective: Objective, seed: i
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
         times = times[: max(cursor[0]["ticks"], 1)]
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]
-    return Group(runs, unit, problem.stages["machines"], bool(np.isinf(times[-1])))
+    return Group(runs, unit, problem.stages["machines"], bool(np.isinf(times[-1])), len(times) < planned)
 
 
 def _with_all_measured(problem: Problem) -> Problem:

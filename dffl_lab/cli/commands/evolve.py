@@ -68,7 +68,7 @@ def command(
     tuning_rounds: Annotated[
         int | None,
         Option(
-            help="Rounds of breeding and tuning the best rule's terms.  [default: a few minutes' worth; paper, pareto: 0]"
+            help="Rounds of tuning the best rule's terms.  [default: a few minutes' worth; paper, pareto: 0]"
         ),
     ] = None,
     validation_seeds: Annotated[

@@ -18,7 +18,10 @@ from ..console import note, progress_bar, show, show_json, warn, warn_if_overloa
 from ..lists import listed_formulas
 
 _DEFAULT_TEACHER = "evolved"
-_TEACHER_HELP = f"Whom ppo-imitate copies. {options.AGENT_HELP}  [default: {_DEFAULT_TEACHER}; on your own job shop its reference rule]"
+_TEACHER_HELP = (
+    f"Whom ppo-imitate copies. {options.AGENT_HELP}  "
+    f"[default: {_DEFAULT_TEACHER}; on your own job shop its reference rule]"
+)
 
 
 def command(
