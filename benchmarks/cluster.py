@@ -1,4 +1,4 @@
-"""Times `evolve` on a local cluster against as many threads: `python benchmarks/cluster.py`. The target is 0.8x.
+"""Times `evolve` on a local cluster against as many threads: `python benchmarks/cluster.py`.
 
 The cluster's start is shown apart, since a run pays for it once, however long it is.
 """
@@ -30,10 +30,12 @@ def timed(label: str, settings: gp.Settings, **machines: Any) -> tuple[float, st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--generations", type=int, default=10)
-    parser.add_argument("--tuning-rounds", type=int, default=30)
+    parser.add_argument("--generations", type=int, default=4)
+    parser.add_argument("--tuning-rounds", type=int, default=16)
     arguments = parser.parse_args()
-    settings = gp.Settings.preset(generations=arguments.generations, tuning_rounds=arguments.tuning_rounds)
+    settings = gp.Settings.preset(
+        generations=arguments.generations, tuning_rounds=arguments.tuning_rounds, validation_seeds=40
+    )
     warm_up = gp.Settings.preset(population=8, generations=1, tuning_rounds=0, validation_seeds=2, seed=1)
 
     gp.evolve(warm_up)

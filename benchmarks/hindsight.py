@@ -7,7 +7,7 @@ from dffl_lab import compare
 from dffl_lab.scoring.optimum import PLAN
 from dffl_lab.scoring.statistics import Estimate
 
-AGENTS = ("SST", "ATCS", "evolved", "ppo", "lookahead")
+AGENTS = ("SST", "ATCS", "composite", "lookahead")
 UNCERTAIN = {"actual": {"uniform": [0.7, 1.3]}}
 FAILING = UNCERTAIN | {"mean_time_between_failures": 900, "mean_repair": 100}
 
@@ -30,8 +30,8 @@ def plans(replications: int) -> None:
     for label, trouble in (("as planned", {}), ("uncertain times", UNCERTAIN), ("and breakdowns", FAILING)):
         for name in ("steady-u95-s20", "plant-changeovers"):
             line = orders(name, 100).replace(**trouble)
-            scores = compare(["evolved"], line, replications=replications, plan=True, time_limit=2)
-            print(f"{name}, {label}: the plan against evolved {percent(scores.ratio(PLAN, 'evolved'), 1)}", flush=True)
+            scores = compare(["composite"], line, replications=replications, plan=True, time_limit=2)
+            print(f"{name}, {label}: the plan against composite {percent(scores.ratio(PLAN, 'composite'), 1)}")
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ turns, and the median ratio of their CPU times is shown.
 
 import argparse
 import contextlib
+import json
 import os
 import resource
 import statistics
@@ -20,7 +21,7 @@ from pathlib import Path
 RELEASE, ROOT = "5dc8dd3", Path(__file__).parents[1]
 PLAIN, PLANT = "steady-u95-s20", "plant-all"
 FORMULA = "8*ST + PT + 0.1*RT + 0.02*max(0, SLACK)"
-TASKS = ("SST", "formula", "general rule", "HSPTCH", "ppo-v2", "lookahead-v2", "generate", "env", "vector env")
+TASKS = ("SST", "formula", "general rule", "HSPTCH", "lookahead-v2", "generate", "env", "vector env")
 ONCE = {
     "first compare": ["-m", "dffl_lab", "compare"],
     "million jobs": [
@@ -55,10 +56,11 @@ def work_of(task: str, scenario_name: str) -> Work:
         envs, rows = gym.make_vec("DFFL-v0", 64, scenario=scenario), rng.integers(32, size=(500, 64))
         envs.reset(seed=0)
         return lambda: sum(len(envs.step(row)[1]) for row in rows)
-    formulas = {"formula": FORMULA, "general rule": make_agent("evolved-v2").formula}
+    composite = json.loads((ROOT / "baselines" / "heuristics" / "composite.json").read_text(encoding="utf-8"))
+    formulas = {"formula": FORMULA, "general rule": composite["variants"]["general"]["formula"]}
     agent = Rule(formulas[task]) if task in formulas else make_agent(task)
     # Several instances take turns, or the processor would learn the branches of one.
-    count = {"lookahead-v2": 1, "ppo-v2": 2, "general rule": 4}.get(task, 20)
+    count = {"lookahead-v2": 1, "general rule": 4}.get(task, 20)
     instances = [scenario.generate(seed) for seed in range(count)]
     operations = sum(len(evaluate(agent, each).schedule) for each in instances)
     return lambda: operations * all(evaluate(agent, each).objective for each in instances)

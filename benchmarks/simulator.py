@@ -96,10 +96,10 @@ def peak_bytes(work: Callable[[], object]) -> int:
 def wide_stages() -> Iterator[Row]:
     def backlog(machines: int) -> Work:
         line = Scenario(stages=2, machines=machines, families=8, all_at_start=True, measured_jobs=2000)
-        return playing(make_agent("evolved"), [line.generate()])
+        return playing(make_agent("composite"), [line.generate()])
 
     ours, peer = in_turns(backlog(200), backlog(20), turns=2)
-    what = "`evolved` on 2,000 waiting orders and two stages of 200 machines"
+    what = "`composite` on 2,000 waiting orders and two stages of 200 machines"
     yield what, f"{1e6 / ours:,.0f} µs an operation", f"20 machines, {1e6 / peer:.0f} µs", f"{peer / ours:.0f}x"
 
 

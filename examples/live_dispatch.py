@@ -16,7 +16,8 @@ line = Line(
     [Stage("paint", machines=2, setup=[[0, 10, 5], [25, 0, 15], [40, 30, 0]]), Stage("pack")],
     families=["white", "red", "black"],
 )
-dispatcher = Dispatcher(make_agent("ATCS"), line)  # made once; any name, formula, or saved rule or policy
+# Made once. In place of ATCS, name the agent that wins `dffl compare --instance line.xlsx`.
+dispatcher = Dispatcher(make_agent("ATCS"), line, holds=True)
 
 # Whenever a machine comes free or an order arrives, describe the line as it is.
 now = today(9, 30)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dffl_env import Instance, Objective, Scenario, ScenarioMix, evaluate
-from dffl_env.common import evolution_strategy
 from dffl_env.common.parallel import thread_map
 
+from . import evolution_strategy
 from .agent import SequenceLookahead
 from .parameters import Parameters, from_logarithms, tuned_parameters
 
@@ -113,7 +113,7 @@ class Part(NamedTuple):
         for generation, pace in enumerate(np.geomspace(1, 0.4, generations)):
             costs = partial(self.paired_costs, range(generation * pairs, (generation + 1) * pairs))
             offsets = SPREAD * rng.choice([-1, 1], (pairs, len(centre)))
-            centre = evolution_strategy.step(centre, offsets, costs, LEARNING_RATE * pace, by_rank=False)
+            centre = evolution_strategy.step(centre, offsets, costs, LEARNING_RATE * pace)
             print(f"generation {generation + 1} of {generations}", flush=True)
             yield centre
 

@@ -9,6 +9,7 @@ from .errors import InputError
 
 A = TypeVar("A")
 _PINNED = re.compile(r"(.+)-v(\d{1,9})")
+_HEIRS = {"evolved-v2": ". Its formulas are now composite", "ppo-v2": ". It was a copy of what is now composite"}
 
 
 def versioned_names(
@@ -30,5 +31,5 @@ def refuse_earlier_version(name: str, shipped: Iterable[str]) -> None:
         if newest[1] == asked[1] and 1 <= int(asked[2]) < int(newest[2]):
             raise InputError(
                 f"{name} no longer ships; use {newest[1]}, which is now {newest[0]}. To repeat a result of {name}, "
-                "install the release of dffl-env that gave it"
+                f"install the release of dffl-env that gave it{_HEIRS.get(asked[0], '')}"
             )

@@ -128,8 +128,8 @@ def compare(
     Args:
         agents: Each is anything that `--agent` takes, or an object, a class or a function that makes one. A mapping
             gives them labels. A list under one label, or a pattern such as "runs/*/rule.json", is several training
-            runs of one agent, and its intervals include their spread. By default they are the paper's rules, SST, ATCS
-            and `evolved`, and on a job shop the field's classic rules.
+            runs of one agent, and its intervals include their spread. By default they are `evolved` and `ppo`, with the
+            paper's rules, SST, ATCS and `composite`, or on a job shop with the field's classic rules.
         scenario: A `Scenario`, its name or its TOML file. By default it is `steady-u95-s20`.
         instance: An `Instance` or its file, to play in place of a scenario.
         replications: How many of the scenario's instances each agent plays.

@@ -9,18 +9,23 @@ from dffl_env.model.fields import ROUTES
 from dffl_env.rules.reference import has_changeovers
 
 SIX = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH")  # named here, since `baselines` loads lazily
-DEFAULT_AGENTS = (*SIX, "GP-1", "SST", "ATCS", "evolved")
+_LEARNED = ("evolved", "ppo")
+DEFAULT_AGENTS = (*SIX, "GP-1", "SST", "ATCS", "composite", *_LEARNED)
 PLANNERS_AGENTS = ("FIFO", "EDD", "SSPT", "lookahead")
 """What the command adds for an order list: two rules that planners use, and two agents that do well on such lists."""
-SUITE_AGENTS = ("evolved", "ppo", "ATCS", "ATCS-HOLD")
+SUITE_AGENTS = (*_LEARNED, "composite", "ATCS", "ATCS-HOLD")
 """`lookahead` is left out, since it takes fifty times as long."""
-JOB_SHOP_AGENTS = ("FIFO", "SPT", "LWKR", "MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT")
-_FOR_DUE_DATES, _FOR_WEIGHTS, _FOR_CHANGEOVERS = ("EDD", "MOD", "CR", "COVERT", "WATCS"), ("WSPT",), ("SST", "evolved")
+JOB_SHOP_AGENTS = ("FIFO", "SPT", "LWKR", "MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT", *_LEARNED)
+_FOR_DUE_DATES, _FOR_WEIGHTS, _FOR_CHANGEOVERS = (
+    ("EDD", "MOD", "CR", "COVERT", "WATCS"),
+    ("WSPT",),
+    ("SST", "composite"),
+)
 MAKESPAN = Objective(makespan=1)
 
 
 def default_agents(instances: Sequence[Instance], on_flow_lines: Sequence[str] = DEFAULT_AGENTS) -> Sequence[str]:
-    """On job shops, the field's classic rules, as far as there is anything for them to go by."""
+    """On job shops, the learned agents and the field's classic rules, as far as there is anything for them to go by."""
     if not any(ROUTES in each.features for each in instances):
         return on_flow_lines
     return (

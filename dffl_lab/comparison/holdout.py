@@ -182,7 +182,7 @@ def judge(
     objective: Objective | str | None = None,
     workers: int | None = None,
 ) -> Judgement:
-    """Run the rule, FIFO, EDD, SST and an ATCS tuned on `scenario` on the later orders.
+    """Run the rule, FIFO, EDD, SST, `composite` and an ATCS tuned on `scenario` on the later orders.
 
     Where routes differ or return, the job shop's reference rule 2PT_WINQ_NPT is a rival too.
 
@@ -196,7 +196,7 @@ def judge(
     objective = Objective.of(objective, scenario=scenario)
     heuristic = import_ours("baselines.catalogue").heuristic
     agents = {EVOLVED: Rule(rule) if isinstance(rule, str) else rule}
-    agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST")}
+    agents |= {name: heuristic(name) for name in ("FIFO", "EDD", "SST", "composite")}
     if ROUTES in later.features:
         agents["2PT_WINQ_NPT"] = heuristic("2PT_WINQ_NPT")
     counts_weights = "weights" in later.features and objective.factors.keys() & UNWEIGHTED

@@ -142,8 +142,8 @@ def compare_suite(
     """Score agents on several lines, as ratios to one reference agent.
 
     Args:
-        agents: As `compare` takes them. By default they are `evolved`, `ppo`, ATCS and `ATCS-HOLD`, and on job shops
-            the field's classic rules.
+        agents: As `compare` takes them. By default they are `evolved` and `ppo`, with `composite`, ATCS and
+            `ATCS-HOLD`, or on job shops with the field's classic rules.
         suite: "standard", whose measured window is drawn for each seed, or "jobshops". Or a list of scenarios, which
             are played as they are.
         reference: The label of the agent to divide by. If no agent has it, it is added as `--agent` would take it.

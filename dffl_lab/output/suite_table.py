@@ -14,7 +14,7 @@ from .terminal_tables import table
 from .wording import objective_label, training_runs_notes, tuning_notes
 
 _AGENTS_ABREAST, _CELL_WIDTH = 4, 15  # what 80 columns hold
-_NAMED_AFTER_A_METHOD = ("evolved", "ppo")  # such a name alone does not say how the agent was made
+_NEED_A_NOTE = ("evolved", "ppo", "composite")  # such a name alone does not say how the agent was made
 GAP_COLUMNS = ("agent", "mean gap", "worst gap", "on")
 
 
@@ -97,7 +97,7 @@ def suite_notes(scores: SuiteScores) -> list[str]:
     notes += [objectives_note(scores)] * (scores.objective is None)
     notes += training_runs_notes(scores._first)
     for agent in scores.ranking:
-        if agent.casefold().startswith(_NAMED_AFTER_A_METHOD) and (text := scores._first._descriptions.get(agent)):
+        if agent.casefold().startswith(_NEED_A_NOTE) and (text := scores._first._descriptions.get(agent)):
             notes.append(f"{agent}: {text}.")
         if (count := len(scores._first.runs[agent])) < len(scores.seeds):
             notes.append(f"{agent} played only the first {count:,} of the seeds.")

@@ -51,12 +51,13 @@ class CloseCalls:
         return np.broadcast_to(evaluated(postfix, self.terminals), (2, len(self)))
 
     def column(self, postfix: Postfix) -> np.ndarray:
-        """All zero for a term that overflows."""
+        """All zero for a term that overflows, or that next to no close call feels."""
         if postfix not in self._columns:
             with np.errstate(all="ignore"):
                 apart = np.diff(self.values(postfix), axis=0)[0]
                 column = np.append(apart * self._weights, apart @ self._anchor)
-            self._columns[postfix] = column if np.abs(column).max() < 1e60 else np.zeros(len(column))
+                is_felt = np.abs(column).max() < min(1e60, 1e5 * np.linalg.norm(column[:-1]))
+            self._columns[postfix] = column if is_felt else np.zeros(len(column))
         return self._columns[postfix]
 
     def size(self, postfix: Postfix) -> float:

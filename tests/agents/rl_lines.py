@@ -26,20 +26,8 @@ FEATURES, SHOP = ("PT", "ST", "SLACK", "OST"), ("NIQ", "WIP")
 
 def scorer_arrays(rng, width=8):
     row, shop = len(FEATURES), len(SHOP)
-    shapes = (
-        row,
-        row,
-        shop,
-        shop,
-        (row, width),
-        (shop, width),
-        width,
-        (width, width),
-        (width, width),
-        width,
-        width,
-        row,
-    )
+    layers = ((row, width), (shop, width), width, (width, width), (width, width), width, width, row)
+    shapes = (row, row, shop, shop, *layers, (shop, 2), 2, (2, row))
     return {name: rng.normal(size=shape) for name, shape in zip(ScorerWeights._fields, shapes, strict=True)}
 
 

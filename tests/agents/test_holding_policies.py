@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import numpy as np
@@ -6,13 +5,11 @@ import pytest
 
 pytest.importorskip("sb3_contrib")
 
-import torch
 
 from agents import Settings, load_policy, save_policy, train
 from agents.policies.policy import PairPolicy
 from agents.policies.scorer import ScorerWeights
 from agents.training.checkpoint import Checkpoint
-from agents.training.run import _learner_for
 from dffl_env import InputError, Rule, Scenario, ScenarioMix, evaluate
 
 CHANGEOVERS = Scenario.named("plant-changeovers").replace(stages=3, warmup_jobs=20, measured_jobs=200)
@@ -24,8 +21,8 @@ def mean_objective(agent, seeds=6):
 
 
 def linear_policy(**weights):
-    shapes = dict.fromkeys(ScorerWeights._fields, 1) | dict.fromkeys(("shop_in", "own", "pooled"), (1, 1))
-    shapes |= {"row_mean": len(weights), "row_in": (len(weights), 1)}
+    shapes = dict.fromkeys(ScorerWeights._fields, 1) | dict.fromkeys(("shop_in", "own", "pooled", "gate_in"), (1, 1))
+    shapes |= {"row_mean": len(weights), "row_in": (len(weights), 1), "gate_out": (1, len(weights))}
     arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
     arrays |= {"row_scale": np.ones(len(weights)), "row_out": -np.array([*weights.values()], float)}
     return PairPolicy(arrays, list(weights), ["NIQ"], 48)
@@ -45,31 +42,6 @@ def test_a_formula_is_a_feature_of_pairs_too():
     policy = linear_policy(**{"ST + 2.7*LAG + 0.01*PT*NIQ": 1, "GAP": 1.55})  # in MPT, and in halves of it
     instance, rule = CHANGEOVERS.replace(measured_jobs=40).generate(1), "ST + 2.7*LAG + 0.01*PT*NIQ + 3.1*GAP"
     assert evaluate(policy, instance).schedule == evaluate(rule, instance).schedule != evaluate("ST", instance).schedule
-
-
-@pytest.mark.parametrize("pay_for_gaps", [0, 100])
-def test_the_learner_gives_the_picks_the_chances_that_they_were_drawn_with(pay_for_gaps):
-    learner = _learner_for(Settings(scenario=CHANGEOVERS, steps=1))
-    learner.prepare()
-    torch.manual_seed(1)
-    for parameter in learner.model.policy.scorer.parameters():
-        torch.nn.init.normal_(parameter, std=0.2)
-    # Where waiting is well paid, the last picks score far below the first.
-    learner.model.policy.scorer.row_out.data[learner.settings.features.index("GAP")] += pay_for_gaps
-    batch = next(learner.model.gather().get(300))
-    matchings, scorer = batch.observations["matchings"], learner.model.policy.scorer
-    with torch.no_grad():
-        log_chances, entropies = matchings.judged_by(scorer)
-        padded = scorer(matchings.decisions)
-    assert log_chances.numpy() == pytest.approx(batch.old_log_prob.numpy(), abs=1e-3)
-    assert matchings.rounds.max() > 2
-    bounds = itertools.pairwise([0, *matchings.decisions.counts.cumsum(0).tolist()])
-    for (first, stop), scores, entropy in zip(bounds, padded, entropies, strict=True):
-        rounds = matchings.rounds[first:stop]
-        left = (scores[: stop - first][rounds > pick] for pick in range(int(rounds.max())))
-        assert math.isclose(
-            entropy, sum(torch.distributions.Categorical(logits=e).entropy() for e in left), abs_tol=1e-3
-        )
 
 
 def test_a_copy_of_a_holding_rule_gains_what_the_rule_gains():

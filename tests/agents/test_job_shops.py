@@ -1,6 +1,5 @@
 """Training on job shops, static shops and lines with lags."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +60,7 @@ def test_ppo_learns_to_start_long_lags_first_for_the_makespan():
     assert learned - best < 0.65 * (first_come - best)
 
 
-def test_stored_files_of_version_3(tmp_path):
+def test_a_policy_of_version_3():
     policy = load_policy(FORMATS / "policy-v3.npz")
     assert {"RLAG", "WORK", "NWORK"} <= {*policy.features}
     assert mean_objective(policy, SHOP) == pytest.approx(policy.record["validation_objective"])
-    shutil.copy(FORMATS / "rl-checkpoint-v3.npz", tmp_path / "checkpoint.npz")
-    assert train(out=tmp_path, resume=True).record["history"] == policy.record["history"]

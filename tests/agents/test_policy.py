@@ -10,6 +10,7 @@ from agents.catalogue import AGENTS, POLICIES
 from agents.policies.policy import ScoringPolicy
 from dffl_env import Instance, Job, Scenario, Stage, check_schedule, evaluate
 from dffl_env.common.parallel import thread_map
+from gp import load_rule
 from gp.catalogue import RULES
 
 from .rl_lines import CROWDED, FEATURES, SHOP, SMALL, play, random_scorer, random_selector, scorer_arrays
@@ -77,23 +78,28 @@ def test_shipped_agents_run_without_torch():
         "print(*(name for name in AGENTS if 'ppo' in name and dffl_env.evaluate(AGENTS[name][0](), line).objective))"
     )
     names = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert set(names) == {name for name in AGENTS if "ppo" in name} > {"ppo", "ppo-v2"}
+    assert set(names) == {name for name in AGENTS if "ppo" in name} > {"ppo", "ppo-v3"}
 
 
 @pytest.mark.parametrize("name", ["ppo-imitate", "ppo-select"])
 def test_a_shipped_policy_records_its_command_and_holds_its_own_against_sst(name):
-    policy, scenario = AGENTS[f"{name}-v1"][0](), Scenario.named("steady-u95-s20")
-    assert policy.record["command"].startswith(f"dffl train --algo {name} --seed 0")
+    policy, scenario = AGENTS[name][0](), Scenario.named("steady-u95-s20")
+    assert policy.record["command"].startswith(f"dffl train --algo {name} ")
     instances = [scenario.generate(seed) for seed in range(10)]
     own, sst = (sum(evaluate(agent, instance).objective for instance in instances) for agent in (policy, "ST"))
     assert own < (1.01 if name == "ppo-select" else 0.97) * sst
 
 
-def test_each_variant_of_ppo_records_its_command_and_a_teacher_that_ships():
-    files = sorted(POLICIES.glob("ppo-v2-*.npz"))
-    assert len(files) == 5
+def test_each_variant_of_ppo_started_from_nothing_and_had_the_terminals_and_the_time_of_evolved():
+    files = sorted(POLICIES.glob("ppo-v3-*.npz"))
+    assert len(files) == len([*RULES.glob("evolved-v3-*.json")]) == 13
     for file in files:
-        command = load_policy(file).record["command"].split()
-        teacher = command[command.index("--teacher") + 1]
-        assert command[:2] == ["dffl", "train"]
-        assert (POLICIES.parents[2] / teacher).samefile(RULES / f"{file.stem.replace('ppo', 'evolved')}.json")
+        policy, rule = load_policy(file), load_rule(RULES / f"{file.stem.replace('ppo', 'evolved')}.json")
+        assert policy.record["command"].startswith("dffl train ")
+        assert (policy.record["teacher"], policy.record["settings"]["algo"]) == (None, "ppo")
+        assert {*policy.features, *policy.shop_features} == {*rule.record["settings"]["terminals"]}
+        assert policy.record["cpu_seconds"] == pytest.approx(rule.record["training"]["cpu_seconds"], rel=0.2)
+
+
+def test_ppo_imitate_copied_evolved():
+    assert AGENTS["ppo-imitate"][0]().record["teacher"] == "evolved"

@@ -42,7 +42,7 @@ def test_version_1_files_open(file, formula):
         ({"shop_features": ["NIQ"]}, {}, "1 shop_features: the array shop_mean"),
         ({"features": ["PT", "ST", "SLACK", "OSTT"]}, {}, "'OSTT'; did you mean 'OST'"),
         ({"features": ["PT", "ST", "SLACK", "NOW"]}, {}, "NOW depends on the clock"),
-        ({"version": 4}, {}, "newer than this release"),
+        ({"version": 5}, {}, "newer than this release"),
         ({"format": "dffl-rl-checkpoint"}, {}, "format must be 'dffl-policy'"),
         ({"picks": ["rules"]}, {}, "picks"),
         ({"max_candidates": 10**6}, {}, "max_candidates"),
@@ -75,7 +75,7 @@ def test_a_version_2_file_holds_and_reads_a_formula():
     policy, instance = load_policy(FORMATS / "policy-v2.npz"), SMALL.generate(0)
     assert evaluate(policy, instance).schedule == evaluate(Twin(), instance).schedule
     assert evaluate(policy, instance).schedule != evaluate("ST - OREADY", instance).schedule
-    assert (describe(policy)["version"], describe(random_scorer())["version"]) == (3, 3)
+    assert (describe(policy)["version"], describe(random_scorer())["version"]) == (4, 4)
 
 
 def test_a_damaged_file_is_refused_or_unharmed(tmp_path):

@@ -12,6 +12,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents import Settings, load_policy, save_policy, train
+from agents.networks import Decisions
 from agents.policies.array_file import read_arrays, write_arrays
 from agents.training.checkpoint import FORMAT, Checkpoint
 from agents.training.run import _learner_for
@@ -19,6 +20,7 @@ from dffl_env import InputError, InputWarning, Rule, Scenario, evaluate
 
 from .rl_lines import CROWDED, ONE_MACHINE, SMALL
 
+FORMATS = Path(__file__).parents[1] / "formats"
 LONGER = SMALL.replace(measured_jobs=400)
 BRIEF = {"scenario": LONGER, "steps": 4096, "checkpoint_steps": 2048, "validation_seeds": 2}
 
@@ -84,7 +86,7 @@ def test_the_saved_policy_picks_what_the_torch_model_picks(algo, tmp_path):
     learner = _learner_for(settings := Settings(algo=algo, holds=False, **BRIEF))
     learner.prepare()
     torch.manual_seed(1)
-    for parameter in learner.model.policy.parameters():
+    for parameter in learner.network.parameters():
         torch.nn.init.normal_(parameter, std=0.5)
     save_policy(learner.policy(), tmp_path / "policy.npz")
     policy = load_policy(tmp_path / "policy.npz")
@@ -93,7 +95,12 @@ def test_the_saved_policy_picks_what_the_torch_model_picks(algo, tmp_path):
     env = gym.make(env_id, scenario=CROWDED, features=settings.features, shop_features=settings.shop_features)
     (observation, _), over, actions = env.reset(seed=0), False, set()
     while not over:
-        actions.add(action := int(learner.model.predict(observation, deterministic=True)[0]))
+        if algo == "ppo":
+            batch = {name: torch.as_tensor(array)[None] for name, array in observation.items()}
+            action = int(learner.network(Decisions.unpadded(batch)).argmax())
+        else:
+            action = int(learner.model.predict(observation, deterministic=True)[0])
+        actions.add(action)
         assert choose(env.unwrapped.decision) == action
         observation, _, over, _, _ = env.step(action)
     assert len(actions) > 1
@@ -105,7 +112,7 @@ def test_a_resumed_run_ends_exactly_as_an_unbroken_one(algo, tmp_path):
         if done > 0.5:
             raise KeyboardInterrupt
 
-    settings = Settings(algo=algo, **BRIEF | {"steps": 2048, "checkpoint_steps": 1024} if "select" in algo else BRIEF)
+    settings = Settings(algo=algo, **BRIEF | {"steps": 2048 if "select" in algo else 16_000, "checkpoint_steps": 1024})
     train(settings, out=tmp_path / "whole")
     with pytest.raises(KeyboardInterrupt):
         train(settings, out=tmp_path / "broken", progress=interrupt)
@@ -150,7 +157,7 @@ def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(finished):
 
 
 def test_a_damaged_checkpoint_is_refused(finished, tmp_path):
-    document, arrays = read_arrays(finished / "checkpoint.npz", FORMAT, 3, 2**30)
+    document, arrays = read_arrays(finished / "checkpoint.npz", FORMAT, 4, 2**30)
     write_arrays(tmp_path / "checkpoint.npz", document, arrays | {"optimiser/0/exp_avg": np.zeros(3)})
     with pytest.raises(InputError, match=r"checkpoint\.npz: the array optimiser/0/exp_avg"):
         train(out=tmp_path, resume=True)
@@ -159,15 +166,41 @@ def test_a_damaged_checkpoint_is_refused(finished, tmp_path):
         train(out=tmp_path, resume=True)
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path):
-    shutil.copy(Path(__file__).parents[1] / "formats" / "rl-checkpoint-v1.npz", tmp_path / "checkpoint.npz")
-    settings = replace(Checkpoint.load(tmp_path).settings, steps=4096)
-    assert [row["steps"] for row in train(settings, out=tmp_path, resume=True).record["history"]] == [0, 2048, 4096]
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_checkpoint_of_the_earlier_ppo_goes_on_from_its_best_policy(version, tmp_path):
+    document, arrays = read_arrays(FORMATS / f"rl-checkpoint-v{version}.npz", FORMAT, version, 2**30)
+    document["settings"]["learning_rate"] = 1e-9  # so that the network stays as it was taken over
+    write_arrays(tmp_path / "checkpoint.npz", document, arrays)
+    old = Checkpoint.load(tmp_path)
+    settings = replace(old.settings, steps=old.history[-1]["steps"] + 1)
+    with pytest.warns(InputWarning, match="goes on from its best policy"):
+        history = train(settings, out=tmp_path, resume=True).record["history"]
+    assert history[:-1] == old.history
+    assert history[-1]["objective"] == pytest.approx(min(row["objective"] for row in old.history))
+
+
+def test_a_version_4_checkpoint_resumes(tmp_path):
+    shutil.copy(FORMATS / "rl-checkpoint-v4.npz", tmp_path / "checkpoint.npz")
+    old, policy = Checkpoint.load(tmp_path), load_policy(FORMATS / "policy-v4.npz")
+    assert mean_objective(policy, SMALL, "validation", 2) == pytest.approx(policy.record["validation_objective"])
+    settings = replace(old.settings, steps=old.history[-1]["steps"] + 1)
+    assert train(settings, out=tmp_path, resume=True).record["history"][:-1] == old.history
+
+
+def test_the_result_does_not_depend_on_the_workers():
+    one, three = (train(Settings(**BRIEF), workers=workers).record["history"][-1] for workers in (1, 3))
+    assert one["train/approx_kl"] == three["train/approx_kl"] != 0
+
+
+def test_several_scenarios_take_turns():
+    record = train(Settings(**BRIEF | {"scenario": [SMALL, LONGER]})).record
+    sst = [evaluate("ST", line.generate(seed, "validation")).objective for seed, line in enumerate((SMALL, LONGER))]
+    assert record["sst_validation_objective"] == pytest.approx((sst[0] * sst[1]) ** 0.5)
 
 
 @pytest.mark.parametrize("algo", ["ppo-select", "dqn-select"])
 def test_a_checkpoint_of_the_earlier_reward_goes_on_from_its_best_policy(algo, tmp_path):
-    document, arrays = read_arrays(Path(__file__).parents[1] / "formats" / "rl-checkpoint-v2.npz", FORMAT, 2, 2**30)
+    document, arrays = read_arrays(FORMATS / "rl-checkpoint-v2.npz", FORMAT, 2, 2**30)
     if algo == "dqn-select":
         document["settings"] |= {"algo": algo, "entropy": None}
     document["settings"]["learning_rate"] = 1e-9  # so that the network stays as it was taken over
@@ -209,9 +242,8 @@ def test_training_never_touches_the_test_split(monkeypatch):
 def test_a_line_with_nothing_to_choose_gives_no_nan():
     lone_job = Scenario(stages=1, machines=1, warmup_jobs=0, measured_jobs=1, trailing_jobs=0)
     learner = _learner_for(Settings(scenario=lone_job, steps=1))
-    learner.model.experience.restart(0)
-    learner.learn(1, lambda: None)
-    assert (learner.model.experience.steps["rows"] == 1).all()
+    learner.prepare()
+    assert learner.learn(1, lambda: None) == {}
     assert all(np.isfinite(array).all() for array in learner.state().values())
 
 

@@ -46,7 +46,7 @@ def test_the_command_evolves_on_a_mix_and_resumes_only_on_the_same(dffl, tmp_pat
     flags = ["evolve", "--out", tmp_path / "run", *(f"--{name.replace('_', '-')}={SMALL[name]}" for name in SMALL)]
     first = dffl(*flags, "--mix", mix, "--json").json
     stored = json.loads((tmp_path / "run" / "checkpoint.json").read_text())
-    assert (stored["version"], gp.Settings.from_dict(stored["settings"]).objective_varies) == (3, True)
+    assert (stored["version"], gp.Settings.from_dict(stored["settings"]).objective_varies) == (4, True)
     assert dffl(*flags, "--resume", "--json").json["best"] == first["best"]
     assert dffl(*flags, "--resume", "--mix", "wide").refused("mix was")
     assert dffl(*flags, "--resume", "--alpha", 0.5).refused("alpha was")

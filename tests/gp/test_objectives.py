@@ -148,7 +148,7 @@ def test_a_checkpoint_has_the_newest_version_and_resumes(changes, tmp_path, monk
     settings = tiny(**changes, population=8, generations=2, validation_seeds=2, tuning_rounds=0)
     with pytest.raises(KeyboardInterrupt):
         gp.evolve(settings, out=tmp_path, progress=interrupt, workers=1)
-    assert json.loads((tmp_path / "checkpoint.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "checkpoint.json").read_text())["version"] == 4
     assert gp.evolve(out=tmp_path, resume=True, workers=1).best.formula == gp.evolve(settings, workers=1).best.formula
 
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 
 import gp
-from dffl_env import HOLD, InputError, Rule, Scenario, evaluate
+from dffl_env import HOLD, InputError, InputWarning, Rule, Scenario, evaluate
 from dffl_env.rules.formula import parse
 from dffl_lab import compare, compare_suite, make_agent
 from dffl_lab.output.suite_table import suite_notes
@@ -117,9 +117,18 @@ def test_a_version_1_rule_opens_whole(tmp_path):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_an_earlier_checkpoint_resumes(version, tmp_path):
+def test_an_earlier_checkpoint_goes_on_from_its_best_rules(version, tmp_path):
     shutil.copy(FORMATS / f"gp-checkpoint-v{version}.json", tmp_path / "checkpoint.json")
-    assert [row["generation"] for row in gp.evolve(out=tmp_path, resume=True).history] == [1, 2, 3]
+    old = json.loads((tmp_path / "checkpoint.json").read_text())["history"]
+    with pytest.warns(InputWarning, match="goes on from its best rules"):
+        history = gp.evolve(out=tmp_path, resume=True).history
+    assert history[: len(old)] == old
+    assert [row["generation"] for row in history[:3]] == [1, 2, 3]
+
+
+def test_a_version_4_checkpoint_goes_on_tuning(tmp_path):
+    shutil.copy(FORMATS / "gp-checkpoint-v4.json", tmp_path / "checkpoint.json")
+    assert [row.get("tuning_round") for row in gp.evolve(out=tmp_path, resume=True).history] == [None, 4, 8]
 
 
 @pytest.mark.parametrize("path", sorted(RULES.glob("*.json")), ids=lambda path: path.stem)
@@ -131,7 +140,7 @@ def test_a_shipped_rule_records_its_command_and_seed(path):
 
 def test_the_manual_prints_the_formulas_that_ship():
     manual = (RULES.parents[1] / "docs" / "evolved.md").read_text(encoding="utf-8")
-    for name in ("evolved-v2-steady-u95-s20", "evolved-v2-general", "evolved-short-v1"):
+    for name in ("evolved-v3-steady-u95-s20", "evolved-v3-general", "evolved-short-v1"):
         assert f"\n{gp.load_rule(RULES / f'{name}.json').formula}\n" in manual
 
 
@@ -152,15 +161,26 @@ def test_a_version_that_no_longer_ships_gives_the_upgrade_step(name):
         make_agent(f"{name}-v9")
 
 
-def test_the_list_and_the_suite_say_how_an_agent_was_made(dffl):
-    listed = dffl("list", "agents", "--json").json["agents"]
-    for name in (name for name in AGENTS if name[-3:-1] == "-v"):
-        records = [gp.load_rule(path).record for path in RULES.glob(f"{name}*.json")]
-        is_bred_from_ours = any(record["settings"]["start_from"] for record in records)
-        assert ("a formula that we wrote" in listed[name]["description"]) == is_bred_from_ours
-    notes = " ".join(suite_notes(compare_suite(["evolved-v2", "ppo"], [TINY], replications=1)))
-    assert "evolved-v2: a formula that we wrote" in notes
-    assert "ppo: a network that was copied from evolved" in notes
+@pytest.mark.parametrize("name", ["evolved-v2", "ppo-v2"])
+def test_the_formula_that_was_called_evolved_is_pointed_to(name):
+    with pytest.raises(InputError, match=r"no longer ships.*composite"):
+        make_agent(name)
+
+
+def test_what_is_called_evolved_started_from_nothing_and_keeps_to_its_length():
+    for path in RULES.glob("*.json"):
+        rule = gp.load_rule(path)
+        assert not rule.record["settings"]["start_from"]
+        assert all(map(str.isidentifier, rule.record["settings"]["terminals"]))
+        if path.stem.startswith("evolved-v3"):
+            assert len(parse(rule.formula)) <= (100 if path.stem.endswith("general") else 60)
+
+
+def test_the_suite_says_how_an_agent_was_made():
+    notes = " ".join(suite_notes(compare_suite(["composite", "evolved-v3", "ppo"], [TINY], replications=1)))
+    assert "composite: a long formula that we wrote" in notes
+    assert "evolved-v3: a formula that genetic programming evolved from nothing" in notes
+    assert "ppo: a network that reinforcement learning trained from nothing" in notes
 
 
 def test_evolved_says_which_rule_it_used():
@@ -169,7 +189,7 @@ def test_evolved_says_which_rule_it_used():
         assert compare(["evolved"], scenario, replications=1).to_dict()["agents"]["evolved"]["variant"] == variant
 
 
-@pytest.mark.parametrize("name", ["evolved", "ppo"])
+@pytest.mark.parametrize("name", ["evolved", "ppo", "composite"])
 def test_a_lines_own_variant_plays_only_the_objective_that_it_was_made_for(name):
     line, agent = Scenario.named("plant-changeovers").replace(warmup_jobs=5, measured_jobs=30), make_agent(name)
     schedules = []
@@ -179,8 +199,22 @@ def test_a_lines_own_variant_plays_only_the_objective_that_it_was_made_for(name)
     assert schedules[0] == schedules[2] != schedules[1]
 
 
+@pytest.mark.parametrize("name", ["evolved", "ppo"])
+def test_a_job_shops_variant_follows_its_own_objective_and_the_makespan_has_two(name):
+    shop, agent = Scenario.named("jobshop-tight-u85").replace(warmup_jobs=0, measured_jobs=5), make_agent(name)
+    flexible = shop.replace(stages=1, machines=3, repeat_stages=True)
+    cases = [(shop, None, shop.named_line), (shop, "flow", "general"), (shop, "makespan", "makespan")]
+    for line, objective, variant in [
+        *cases,
+        (flexible, "makespan", "makespan-flexible"),
+        (TINY, "makespan", "general"),
+    ]:
+        evaluate(agent, line.generate(), objective=objective)
+        assert agent.variant == variant
+
+
 def test_a_search_can_start_from_the_shipped_rule():
-    formula = make_agent("evolved").formula
+    formula = make_agent("composite").formula
     assert gp.Settings(start_from=[formula]).max_nodes == len(parse(formula)) > gp.Settings().max_nodes
 
 
@@ -190,7 +224,7 @@ def test_evolved_beats_sst_and_atcs(line):
     assert comparison.ranking[0] == "evolved"
 
 
-@pytest.mark.parametrize("name", ["evolved", "ppo", "lookahead"])
+@pytest.mark.parametrize("name", ["composite", "evolved", "ppo", "lookahead"])
 def test_no_job_is_left_to_wait_for_ever_on_an_overloaded_line(name):
     line = Scenario.named("paper-a9-s20").replace(stages=3, machines=[4, 3, 4]).generate(5000, "validation")
     own, rivals = evaluate(make_agent(name), line), [evaluate(make_agent(each), line) for each in ("SST", "ATCS", "CR")]

@@ -80,7 +80,8 @@ def test_resuming_ends_with_the_unbroken_rule(kind, stop_at, unbroken, tmp_path)
 
     curves = EventAccumulator(str(tmp_path / "tensorboard" / "run-1")).Reload()
     for tag in ("fitness/training", "fitness/validation", "size/best", "size/mean", "diversity"):
-        assert [event.step for event in curves.Tensors(tag)] == [1, 2, 3, 4]
+        is_tuned = kind == "modern" and tag in ("fitness/validation", "size/best")
+        assert [event.step for event in curves.Tensors(tag)] == [1, 2, 3, 4] + [7] * is_tuned
 
 
 def test_resuming_after_kill_9(dffl, tiny_file, tmp_path):
@@ -115,7 +116,10 @@ def test_a_run_is_never_replaced_or_changed_unasked(tmp_path):
     assert gp.evolve(tiny(generations=1, alpha=0.5), out=tmp_path, resume=True).settings == tiny(generations=1)
 
 
-@pytest.mark.parametrize("damage", [{"population": [[["+", "PT"]]]}, {"run": "x"}, {"leaders": 3}, {"version": 4}])
+@pytest.mark.parametrize(
+    "damage",
+    [{"population": [[["+", "PT"]]]}, {"run": "x"}, {"leaders": 3}, {"version": 5}, {"terms": [[1, "PT +", 0]]}],
+)
 def test_a_damaged_checkpoint_is_named(damage, tmp_path):
     gp.evolve(tiny(generations=1), out=tmp_path)
     path = tmp_path / "checkpoint.json"
@@ -178,7 +182,8 @@ def test_tardiness_alone_on_a_line_without_due_dates():
 
 
 def test_on_fixed_seeds_the_plain_method_improves_its_training_fitness():
-    fitness = [row["training_fitness"] for row in gp.evolve(tiny(without=TECHNIQUES, population=200)).history]
+    history = gp.evolve(tiny(without=TECHNIQUES, population=200, tuning_rounds=0)).history
+    fitness = [row["training_fitness"] for row in history]
     assert fitness[-1] < fitness[0]
 
 

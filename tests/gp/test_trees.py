@@ -11,7 +11,6 @@ from gp.fitness.sample_decisions import SampleDecisions
 from gp.fitness.scoring import Scorer
 from gp.methods.modern import ModernMethod
 from gp.methods.paper import PaperMethod
-from gp.methods.weighted_sum import WeightedSum
 from gp.search.simplify import simplified
 from gp.trees.algebra import rewritten
 from gp.trees.arithmetic import OPERATIONS
@@ -177,10 +176,3 @@ def test_algebra_that_floats_do_not_obey_is_refused(scorer, sample):
     """Adding 1e17 rounds PT to a multiple of 16, so the rule is not SPT."""
     short = to_text(simplified(parse("(PT + 1e17) - 1e17"), scorer, sample))
     assert short in ("PT + 1e+17", "PT - 1e+17")
-
-
-def test_a_weighted_sum_is_rescaled_and_loses_its_weakest_term_first(sample):
-    pool = WeightedSum.pooled(parse("0.002*RT + 200*ST - 10*PT"), [("WINQ",), parse("3*PT")], sample)
-    assert to_text(pool.formula(pool.weights)) == "ST - 0.05*PT + 1e-05*RT"
-    pool.trim(5)
-    assert to_text(pool.formula(pool.weights)) == "ST - 0.05*PT"

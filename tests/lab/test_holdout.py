@@ -123,7 +123,7 @@ def test_scores_are_those_of_plain_runs():
     scenario, later = split_history(template_instance(330))
     judgement = judge(Rule("-ST"), scenario, later, "0.3*flow + 0.7*tardiness", 1)
     agents = json.loads(json.dumps(judgement.to_dict(), allow_nan=False))["agents"]
-    assert set(agents) == {EVOLVED, "FIFO", "EDD", "SST", "ATCS"}
+    assert set(agents) == {EVOLVED, "FIFO", "EDD", "SST", "composite", "ATCS"}
     for agent in agents.values():
         assert agent["objective"] == evaluate(agent["formula"], later, 0.3).objective
         assert agent["difference_to_evolved"] == pytest.approx(agent["objective"] - agents[EVOLVED]["objective"])

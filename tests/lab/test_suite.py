@@ -57,7 +57,8 @@ def test_ratios_and_their_geometric_mean_follow_from_single_runs():
 
 
 def test_the_standard_suite_never_changes():
-    assert SUITES["standard-v1"] == Scenario.names()[3:13]
+    assert SUITES["standard-v2"] == Scenario.names()[3:15]
+    assert SUITES["standard-v1"] == tuple(name for name in SUITES["standard-v2"] if "tight" not in name)
     line = Instances(Scenario.named("steady-u95-s20"), "test", window_moves=True)
     drawn, usual = [line.draw(seed) for seed in range(4)], line.source.generate(3)
     assert [int(each.measured.argmax()) for each in drawn] == [2151, 1982, 700, 952]
@@ -66,12 +67,12 @@ def test_the_standard_suite_never_changes():
 
 
 def test_a_rule_that_serves_the_usual_window_first_loses_on_the_standard_suite(dffl, monkeypatch):
-    monkeypatch.setitem(SUITES, "standard-v1", ("steady-u95-s20",))
+    monkeypatch.setitem(SUITES, "standard-v2", ("steady-u95-s20",))
     by_the_clock = "ST + max(0, abs(RD - 12962) - 3069)"
     moved = dffl("compare", "--suite", "Standard", "--agent", by_the_clock, "--replications", 20, "--json").json
     fixed = compare_suite([by_the_clock], ["steady-u95-s20"], replications=20).geometric_mean(by_the_clock)
     assert fixed.low < 1 < fixed.high < moved["agents"][by_the_clock]["geometric_mean_ci"][0]
-    assert moved["suite"] == "standard-v1"
+    assert moved["suite"] == "standard-v2"
 
 
 def test_training_runs_are_one_agent_whose_interval_has_their_spread():

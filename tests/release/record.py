@@ -13,8 +13,8 @@ from dffl_lab import make_agent
 RECORD = Path(__file__).with_name("record.json")
 SHORT = {"warmup_jobs": 60, "measured_jobs": 120, "trailing_jobs": 120}
 LINES = ("steady-u95-s20", "steady-families", "paper-a10-s40", "plant-changeovers", "plant-machines", "plant-shifts")
-NEVER_HOLD = ("SST", "ATCS", "COVERT", "MOD", "WI", "HSPTCH", "HWICH", "RANDOM", "evolved-short-v1", "ppo-imitate-v1")
-MAY_HOLD = ("ATCS-HOLD", "evolved-v2", "ppo-v2", "lookahead-v2")
+NEVER_HOLD = ("SST", "ATCS", "COVERT", "MOD", "WI", "HSPTCH", "HWICH", "RANDOM", "evolved-short-v1")
+MAY_HOLD = ("ATCS-HOLD", "composite", "lookahead-v2")
 TUNED = ("ATCS", "COVERT", "ATCS-HOLD")  # their variants are for the default objective
 TERMINALS = (
     "PT ST RD DD NOW RT aTPT SLACK TTD AGE WAIT OPS ROPS NPT WINQ NINQ NFREE NLOAD DOWN NST FST UST OST OFREE OREADY "

@@ -102,7 +102,7 @@ class PPOLearner(Learner):
         return lambda seed: play_group(player, *settings.line(seed, "train"), seed, _GROUP)
 
     def _gather(self) -> tuple[Trace, np.ndarray, float]:
-        """Play new instances. Each close call comes with its run's advantage from then on. Last is the share of jams."""
+        """Play new instances. Returns the close calls, their runs' advantages from then on, and the share of jams."""
         play, first = self._player(), self.seed_for("batch", self.steps)
         seeds = range(first, first + self._groups)
         comparisons = list(thread_map(lambda seed: self._critic.compared(play(seed)), seeds, self._workers))

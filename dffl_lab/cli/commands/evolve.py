@@ -67,9 +67,7 @@ def command(
     max_nodes: Annotated[int | None, Option(help="The longest formula.  [default: 60; paper: 200]")] = None,
     tuning_rounds: Annotated[
         int | None,
-        Option(
-            help="Rounds of tuning the best rule's terms.  [default: a few minutes' worth; paper, pareto: 0]"
-        ),
+        Option(help="Rounds of tuning the best rule's terms.  [default: a few minutes' worth; paper, pareto: 0]"),
     ] = None,
     validation_seeds: Annotated[
         int | None, Option(help="The validation instances of each line that pick the best rule.  [default: 200]")

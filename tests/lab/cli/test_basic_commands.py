@@ -70,10 +70,10 @@ def test_every_command_says_once_that_a_line_is_overloaded(dffl):
 def test_compare_ranks_the_papers_rules_behind_the_strong_ones_by_default(dffl):
     summary = dffl("compare", "--replications", 8, "--json").json
     assert summary["scenario"] == "steady-u95-s20"
-    assert summary["agents"].keys() == {*SIX, "GP-1", "SST", "ATCS", "evolved"}
+    assert summary["agents"].keys() == {*SIX, "GP-1", "SST", "ATCS", "composite", "evolved", "ppo"}
     means = [agent["objective"] for agent in summary["agents"].values()]
     assert means == sorted(means)
-    assert set(list(summary["agents"])[:3]) == {"SST", "ATCS", "evolved"}
+    assert set(list(summary["agents"])[:5]) == {"SST", "ATCS", "composite", "evolved", "ppo"}
 
 
 def test_compare_pairs_the_agents_on_the_same_seeds(dffl):

@@ -7,9 +7,7 @@ import numpy as np
 _LARGEST_DIFFERENCE = 0.06
 
 
-def step(
-    centre: np.ndarray, offsets: np.ndarray, costs: Callable[[np.ndarray], np.ndarray], size: float, by_rank: bool
-) -> np.ndarray:
+def step(centre: np.ndarray, offsets: np.ndarray, costs: Callable[[np.ndarray], np.ndarray], size: float) -> np.ndarray:
     """The centre, moved down the slope that the costs of probes on both sides of it show.
 
     Args:
@@ -17,12 +15,9 @@ def step(
         offsets: Random moves, one a row. Each is probed as it is and reversed.
         costs: Gives the cost of each row of probes: first those ahead, and then, in the same order, those behind.
         size: The learning rate.
-        by_rank: Weigh a probe by the share of others that it beats, so that no outlier decides the step.
     """
     moves = np.vstack([offsets, -offsets])
-    found = costs(centre + moves)
-    merit = np.sign(found[None, :] - found[:, None]).mean(axis=1) if by_rank else -found
-    return centre + size * (merit[:, None] * moves).mean(axis=0)
+    return centre - size * (costs(centre + moves)[:, None] * moves).mean(axis=0)
 
 
 def bounded(log_costs: np.ndarray) -> np.ndarray:
