@@ -12,8 +12,8 @@ import gp
 from dffl_lab import compare
 from gp.settings import TECHNIQUES
 
-SEEDS, REPLICATIONS, FIRST_UNSEEN_SEED = (0, 1, 2), 300, 1000
-SMALL = {"population": 150, "generations": 8, "tuning_rounds": 18, "validation_seeds": 30}
+SEEDS, REPLICATIONS, FIRST_UNSEEN_SEED = (0, 1, 2), 200, 1000
+SMALL = {"population": 100, "generations": 5, "tuning_rounds": 24, "validation_seeds": 10}
 JOB_TERMINALS = ("PT", "ST", "RT", "aTPT", "SLACK", "TTD", "AGE", "WAIT", "OPS", "ROPS")
 VARIANTS: dict[str, dict[str, Any]] = {
     "the whole method": {},

@@ -1,11 +1,14 @@
-"""Times GP on the default scenario, on two threads and on one: `python benchmarks/gp_speed.py`."""
+"""Times short searches on the default scenario, on two threads and on one: `python benchmarks/gp_speed.py`."""
 
 import tempfile
 import time
 
 import gp
 
-SEARCHES = [*(gp.Settings.preset("paper", seed=seed) for seed in range(4)), gp.Settings.preset("modern", holds=False)]
+SEARCHES = [
+    gp.Settings.preset("paper", generations=50),
+    gp.Settings(generations=2, tuning_rounds=20, validation_seeds=20),
+]
 
 
 def seconds(settings: gp.Settings, workers: int) -> float:
@@ -19,4 +22,4 @@ if __name__ == "__main__":
     seconds(gp.Settings.preset("paper", generations=1), 1)  # loads the libraries and the compiled kernel
     for settings in SEARCHES:
         two, one = seconds(settings, 2), seconds(settings, 1)
-        print(f"{settings.method}, seed {settings.seed}: {two:.1f} s, {one / two:.2f}x one thread", flush=True)
+        print(f"{settings.method}: {two:.1f} s, {one / two:.2f}x one thread", flush=True)

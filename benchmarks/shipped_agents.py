@@ -1,51 +1,60 @@
-"""`evolved`, `ppo` and `lookahead` on the named lines: `python benchmarks/shipped_agents.py [PART ...]`.
+"""The shipped agents on the named lines: `python benchmarks/shipped_agents.py [PART ...]`.
 
-tuned     the four lines that have their own variants, beside the general ones and ATCS-HOLD
-others    the other plant lines and the paper's, over each line's best classic rule
-speed     the CPU time of a decision
+tuned       the four flow lines that have their own variants, beside the general ones
+overloaded  the paper's lines, over each line's best classic rule
+terms       each term of an objective alone, over the best classic rule for it
+speed       the CPU time of a decision
 """
 
 import argparse
 import time
 
 import numpy as np
-from evolved_scores import print_table, shown
-from unseen_lines import CLASSICS
+from evolved_scores import best_of, print_table, shown
 
 from agents.catalogue import POLICIES
+from baselines.catalogue import AGENTS as HEURISTICS
 from dffl_env import Agent, Instance, Scenario, evaluate
+from dffl_env.model.objective import TERMS
 from dffl_lab import compare, compare_suite, make_agent
 from gp.catalogue import RULES
 
-AGENTS = ("evolved", "ppo", "lookahead")
+AGENTS = ("evolved", "ppo", "composite")
+CLASSICS = [name for name in HEURISTICS if name not in ("RANDOM", "ATCS-HOLD", "composite")]
 TUNED = ("steady-u95-s20", "steady-u95-s40", "steady-families", "plant-changeovers")
-OTHERS = dict.fromkeys(("plant-machines", "plant-breakdowns", "plant-shifts", "plant-all"), 30)
-OTHERS |= dict.fromkeys(("paper-a10-s20", "paper-a9-s20", "paper-a10-s40"), 10)
-GENERAL = {"general rule": RULES / "evolved-v2-general.json", "general policy": POLICIES / "ppo-v2-general.npz"}
+
+
+def variant_file(name: str, variant: str) -> str:
+    return str(RULES / f"evolved-v3-{variant}.json" if name == "evolved" else POLICIES / f"ppo-v3-{variant}.npz")
 
 
 def tuned() -> None:
-    agents = {name: name for name in (*AGENTS, "ATCS-HOLD")} | {name: str(file) for name, file in GENERAL.items()}
-    scores = compare_suite(agents, TUNED, replications=1000, fewer=dict.fromkeys(("lookahead", *GENERAL), 200))
-    for metric in ("objective", "p99_flow_time"):
-        rows = [[name, *(shown(scores.ratio(name, line, metric=metric)) for line in TUNED)] for name in agents]
-        print_table(f"{metric} over SST's", ["agent", *TUNED], rows)
+    general = {f"general {name}": variant_file(name, "general") for name in ("evolved", "ppo")}
+    agents = {name: name for name in AGENTS} | general | {"general composite": make_agent("composite").formula}
+    scores = compare_suite(agents, TUNED, reference="composite", replications=200)
+    rows = [[name, *(shown(scores.ratio(name, line)) for line in TUNED)] for name in agents if name != "composite"]
+    print_table("Over the variants of composite", ["agent", *TUNED], rows)
 
 
-def others() -> None:
-    def row(line: str, seeds: int) -> list[str]:
-        scores = compare([*AGENTS, *CLASSICS], line, replications=seeds)
-        best = next(name for name in scores.ranking if name in CLASSICS)
-        slowest = max(scores.ratio(name, "SST", "p99_flow_time").mean for name in AGENTS)
-        return [line, str(seeds), best, *(shown(scores.ratio(name, best)) for name in AGENTS), f"{slowest:.2f}"]
-
-    header = ["line", "seeds", "best classic", *AGENTS, "worst p99 flow time over SST's"]
-    print_table("Over the best classic rule", header, (row(*each) for each in OTHERS.items()))
+def over_best_classic(line: str, replications: int, objective: str | None = None) -> list[str]:
+    scores = compare([*AGENTS, *CLASSICS], line, objective=objective, replications=replications)
+    best = best_of(scores, CLASSICS)
+    return [best, *(shown(scores.ratio(name, best)) for name in AGENTS)]
 
 
-def speed(rounds: int = 5) -> None:
+def overloaded() -> None:
+    rows = ([line, *over_best_classic(line, 10)] for line in Scenario.names() if line.startswith("paper"))
+    print_table("Over the best classic rule", ["line", "best classic", *AGENTS], rows)
+
+
+def terms() -> None:
+    rows = ([f"`{term}`", *over_best_classic("steady-u95-s20", 40, term)] for term in TERMS)
+    print_table("Over the best classic rule", ["objective", "best classic", *AGENTS], rows)
+
+
+def speed(rounds: int = 3) -> None:
     """Whole runs, the simulator included, over the operations that they start. Each takes at least one decision."""
-    agents = {name: make_agent(name) for name in ("SST", *AGENTS)}
+    agents = {name: make_agent(name) for name in ("SST", *AGENTS, "lookahead")}
     for line in ("steady-u95-s20", "plant-all"):
         instances = [Scenario.named(line).generate(seed) for seed in range(3)]
         times = [[microseconds(agent, instances) for agent in agents.values()] for _ in range(rounds)]
@@ -60,7 +69,7 @@ def microseconds(agent: Agent, instances: list[Instance]) -> float:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tuned, others, speed)}
+    parts = {part.__name__: part for part in (tuned, overloaded, terms, speed)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*")
     for name in parser.parse_args().parts or parts:

@@ -144,8 +144,8 @@ class Settings(LearningSettings):
                 raise InputError(f"{name} is no setting of {self.algo}")
         values |= {name: check_integer(values[name], name, *span) for name, span in _INTEGERS.items() if name in values}
         values |= {name: check_number(values[name], name, *span) for name, span in _NUMBERS.items() if name in values}
-        listed = values["scenario"] if isinstance(values["scenario"], list | tuple) else [values["scenario"]]
-        scenarios = tuple(map(as_scenario, check_list(listed, "scenario", 100)))
+        given = values["scenario"] if isinstance(values["scenario"], list | tuple) else [values["scenario"]]
+        scenarios = tuple(map(as_scenario, check_list(given, "scenario", 100)))
         if not scenarios or (scenarios[1:] and "rules" in values):
             raise InputError(f"{self.algo} needs {'one scenario' if scenarios else 'a scenario'}")
         values["scenario"] = scenarios if scenarios[1:] else scenarios[0]

@@ -6,6 +6,8 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from dffl_env.rules.variants import FLEXIBLE_MAKESPAN, GENERAL, MAKESPAN
+
 from ..scoring.replication import TUNED
 from ..scoring.statistics import Estimate, bound_sign, is_lopsided
 from ..scoring.suite_scores import TAIL, SuiteScores
@@ -102,6 +104,8 @@ def suite_notes(scores: SuiteScores) -> list[str]:
         if (count := len(scores._first.runs[agent])) < len(scores.seeds):
             notes.append(f"{agent} played only the first {count:,} of the seeds.")
         variants = [each.runs[agent][0].get("variant") for each in scores._lines.values()]
-        if own := sum(variant not in (None, "general", TUNED) for variant in variants):
+        if not {MAKESPAN, FLEXIBLE_MAKESPAN}.isdisjoint(variants):
+            notes.append(f"{agent} used a variant for the makespan, which was made on generated shops.")
+        if own := sum(variant not in (None, GENERAL, TUNED, MAKESPAN, FLEXIBLE_MAKESPAN) for variant in variants):
             notes.append(f"{agent} has a variant of its own for {own} of the {len(variants)} lines.")
     return notes + tuning_notes(scores)

@@ -82,7 +82,7 @@ def _sample(postfix: Postfix, terminals: Sequence[str], episode: Episode, count:
     operations = np.count_nonzero(instance.routes.job <= np.flatnonzero(instance.measured)[-1])
     ranking, limit = Ranking.of(program, simulation.sim), episode.crowd_limit()
     effort = max(operations * max(stage.machines for stage in instance.stages) // (2 * count), 1)
-    started = 0
+    started = 0.0
     # The kernel pauses by effort, which is greater where queues are long. A stride in operations evens that out.
     while not run_rule(simulation.sim, ranking, limit, effort) and simulation.proceed(skip_forced=True):
         if simulation.sim.clock[0]["started"] < started:

@@ -36,9 +36,7 @@ class Strategy:
         self._calls, self._rounds, self._rng, self._lines_differ = calls, rounds, rng, lines_differ
         self._axes = _Axes(terms, calls, _MIX_PROBE if lines_differ else _PROBE)
         self._point = np.zeros(len(self._axes.born))
-        self._lifts: list[
-            tuple[float, float]
-        ] = []  # by round, the probes' mean cost over the centre's, and their noise
+        self._lifts = list[tuple[float, float]]()  # by round: the probes' mean cost over the centre's, and their noise
         self._slopes = np.zeros(len(calls))  # of the cost, by a change at each close call
 
     def terms(self) -> list[Term]:

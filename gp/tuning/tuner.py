@@ -54,17 +54,15 @@ class Tuner:
         kept.sort(key=lambda term: (term.born, -abs(term.weight) * calls.size(term.formula)))
         if first == 0 and settings.uses("pooled terms"):
             donated = [term.formula for donor in donors for term in split(donor)]
-            for offered, count in ((breeder.terminals(), len(settings.terminals)), (donated, _NEW_TERMS // 2)):
-                kept += [Term(0.0, formula) for formula in breeder.novel(kept, offered, count)]
+            for pool, count in ((breeder.terminals(), len(settings.terminals)), (donated, _NEW_TERMS // 2)):
+                kept += [Term(0.0, formula) for formula in breeder.novel(kept, pool, count)]
 
-        strategy = Strategy(
-            kept, calls, self._season_length, np.random.default_rng(rng.getrandbits(64)), bool(settings.mix)
-        )
+        probing = np.random.default_rng(rng.getrandbits(64))
+        strategy = Strategy(kept, calls, self._season_length, probing, bool(settings.mix))
         for number in range(first, stop):
             lines = range((number - first) * _LINES, (number - first + 1) * _LINES)
-            strategy.step(
-                number, lines, partial(self._scorer.fitness_on_own_rounds, rounds=rounds[lines.start : lines.stop])
-            )
+            fitness = partial(self._scorer.fitness_on_own_rounds, rounds=rounds[lines.start : lines.stop])
+            strategy.step(number, lines, fitness)
             self._each_round(number + 1)
         kept = self._trimmed(strategy.terms(), calls, stop)
         kept.sort(key=lambda term: -abs(term.weight) * calls.size(term.formula))

@@ -83,7 +83,7 @@ def _tick_times(instance: Instance, usual: Sim) -> np.ndarray:
     starts = np.sort(usual.log["setup_start"][usual.log["machine"] > 0])
     last = np.flatnonzero(instance.measured)[-1]
     ends = last == len(instance) - 1 and len(starts) <= MOST_OPERATIONS
-    count = len(starts) if ends else min(np.count_nonzero(instance.routes.job <= last), MOST_OPERATIONS)
+    count = len(starts) if ends else min(int(np.count_nonzero(instance.routes.job <= last)), MOST_OPERATIONS)
     times = np.unique(starts[: count + len(usual.machines) : len(usual.machines)])
     return np.concatenate([[0.0], times[1:], [np.inf] * int(ends or len(times) == 1)])
 
