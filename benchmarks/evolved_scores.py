@@ -1,4 +1,4 @@
-"""The tables of docs/evolved.md: the rules that were evolved from scratch, on the test split.
+"""The tables of docs/evolved.md: the smaller evolved rules, on the test split.
 
 python benchmarks/evolved_scores.py [steady] [overloaded] [windows] [--only RULE,RULE]
 
