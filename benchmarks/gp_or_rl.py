@@ -1,4 +1,4 @@
-"""GP against RL at equal CPU time, from nothing: `python benchmarks/gp_or_rl.py [FOLDER]`, in about 30 CPU minutes.
+"""GP against RL at equal CPU time, from nothing: `python benchmarks/gp_or_rl.py [FOLDER]`, in about 20 CPU minutes.
 
 It prints the table of short runs in docs/gp-or-rl.md, and draws that page's plot. FOLDER keeps the runs, so a call that
 was cut off goes on where it stopped.
@@ -19,9 +19,9 @@ from dffl_lab import compare
 PLOT = Path(__file__).parents[1] / "docs" / "gp-or-rl.png"
 SEEDS, VALIDATION_SEEDS, REPLICATIONS = range(5), 10, 50
 LINES = {  # GP's rounds of tuning, and the steps that take RL as long
-    "steady-u95-s20": (32, 5_000_000),
-    "plant-changeovers": (28, 4_500_000),
-    "jobshop-full-u95": (48, 7_000_000),
+    "steady-u95-s20": (20, 3_400_000),
+    "plant-changeovers": (16, 3_000_000),
+    "jobshop-full-u95": (32, 4_800_000),
 }
 COLOURS = {"GP": "#0072B2", "RL": "#D55E00"}
 Curves = dict[str, list[np.ndarray]]
@@ -33,7 +33,7 @@ def trained(method: str, line: str, seed: int, folder: Path) -> Path:
     if method == "RL":
         agents.train(agents.Settings(scenario=line, steps=steps, **shared), out=out, resume=True, workers=1)
         return out / "policy.npz"
-    settings = gp.Settings(scenarios=[line], population=80, generations=4, tuning_rounds=rounds, **shared)
+    settings = gp.Settings(scenarios=[line], population=60, generations=4, tuning_rounds=rounds, **shared)
     gp.evolve(settings, out=out, resume=True, workers=1)
     return out / "rule.json"
 

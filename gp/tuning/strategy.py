@@ -15,7 +15,6 @@ from dffl_env.rules.formula import Postfix
 from .close_calls import CloseCalls
 from .term_sum import Term, playable
 
-_PROBE, _MIX_PROBE = 1.3, 0.8  # their typical effect on a close call, in narrow margins
 # A term is taken to have been probed for so many seasons when it joins, and for this share of the rounds since.
 _FIRST_PRIOR, _PRIOR, _MEMORY = 0.2, 0.6, 0.4
 _OUTLIER = 0.8  # in mean differences between the two probes of a pair
@@ -28,13 +27,22 @@ _LONGEST_STEP = 1.0
 
 
 class Strategy:
-    """One season's. With `lines_differ`, each line is one of the close calls', and probes change all lines alike."""
+    """One season's. `probe` is a probe's typical effect on a close call, in narrow margins.
+
+    With `lines_differ`, each line is one of the close calls', and probes change all lines alike.
+    """
 
     def __init__(
-        self, terms: Sequence[Term], calls: CloseCalls, rounds: int, rng: np.random.Generator, lines_differ: bool
+        self,
+        terms: Sequence[Term],
+        calls: CloseCalls,
+        rounds: int,
+        probe: float,
+        rng: np.random.Generator,
+        lines_differ: bool,
     ) -> None:
         self._calls, self._rounds, self._rng, self._lines_differ = calls, rounds, rng, lines_differ
-        self._axes = _Axes(terms, calls, _MIX_PROBE if lines_differ else _PROBE)
+        self._probe, self._axes = probe, _Axes(terms, calls, probe)
         self._point = np.zeros(len(self._axes.born))
         self._lifts = list[tuple[float, float]]()  # by round: the probes' mean cost over the centre's, and their noise
         self._slopes = np.zeros(len(calls))  # of the cost, by a change at each close call
@@ -81,7 +89,7 @@ class Strategy:
         if not self._lines_differ or not (share := self._calls.shares[line]):
             return 1.0
         effect = np.sum(self._axes.effects[:, self._calls.lines == line] ** 2) / share
-        return float(np.clip(_MIX_PROBE / math.sqrt(effect + 1e-30), 0.05, 2))
+        return float(np.clip(self._probe / math.sqrt(effect + 1e-30), 0.05, 2))
 
     def most_promising(self, terms: Sequence[Term], offered: Sequence[Postfix]) -> list[Postfix]:
         """Best first, without a simulation: a term promises much if the lines' own slopes agree on it."""

@@ -23,6 +23,8 @@ _LINES = 7  # of a round
 _SAMPLED_LINES = 3
 _SEASONS, _LEAST_SEASON = 16, 4
 _NEW_TERMS, _NEW_MIX_TERMS, _SCREENED = 12, 8, 2000
+# At the start and the end. Wider probes would favour a rule that withstands probing over one that decides well.
+_PROBES = (0.65, 0.4)
 _ROOM = 1.4  # the sum's length at first, over `max_nodes`
 _SHRINKING, _LAST_BREEDING, _SHRUNK = 0.55, 0.8, 0.85  # shares of the rounds
 
@@ -57,8 +59,9 @@ class Tuner:
             for pool, count in ((breeder.terminals(), len(settings.terminals)), (donated, _NEW_TERMS // 2)):
                 kept += [Term(0.0, formula) for formula in breeder.novel(kept, pool, count)]
 
-        probing = np.random.default_rng(rng.getrandbits(64))
-        strategy = Strategy(kept, calls, self._season_length, probing, bool(settings.mix))
+        probe = float(np.interp(first / self._rounds, [0, 1], _PROBES))
+        draws = np.random.default_rng(rng.getrandbits(64))
+        strategy = Strategy(kept, calls, self._season_length, probe, draws, bool(settings.mix))
         for number in range(first, stop):
             lines = range((number - first) * _LINES, (number - first + 1) * _LINES)
             fitness = partial(self._scorer.fitness_on_own_rounds, rounds=rounds[lines.start : lines.stop])

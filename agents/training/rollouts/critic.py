@@ -62,7 +62,7 @@ class Critic:
         left, sizes = self.equations[:, :-1], np.sqrt(np.abs(self.equations.diagonal()))
         sizes[sizes <= 1e-9 * sizes.max()] = np.inf  # an input that never differs
         scaled = left / np.outer(sizes, sizes) + _RIDGE * np.eye(len(left))
-        self._weights = np.linalg.lstsq(scaled, self.equations[:, -1] / sizes)[0] / sizes
+        self._weights = np.linalg.lstsq(scaled, self.equations[:, -1] / sizes, rcond=None)[0] / sizes
 
     def advantages(self, comparison: Comparison) -> np.ndarray:
         """By close call, run after run. A run may have gone on past another's jam, and there its advantage is 0."""
