@@ -43,7 +43,7 @@ def _lookahead(name: str, pinned_name: str) -> Agent:
 AGENTS = versioned_names(
     {
         "ppo-v3": (_policy_by_line, "a network that reinforcement learning trained from nothing, and which may hold"),
-        "ppo-imitate-v2": (_policy, "a network that copied evolved on steady-u95-s20, and then went on with PPO"),
+        "ppo-imitate-v2": (_policy, "a network that copied evolved on steady-u95-s20; PPO did not improve it"),
         "ppo-select-v1": (
             _policy,
             "a network that picks one of eight rules at each decision, trained from scratch on steady-u95-s20",

@@ -94,10 +94,10 @@ class Scorer(nn.Module):
         """By decision, the weights of the path that skips the hidden layers."""
         return row_out + softsign(self.gate_in(shop)) @ gate_out
 
-    def _on_rows(self) -> tuple[Tensor, Tensor, Tensor]:
-        """`row_in`, `row_out` and `gate_out`, for rows that are only standardised."""
+    def _on_rows(self) -> tuple[Tensor, ...]:
+        """`row_in`, `row_out` and any `gate_out`, for rows that are only standardised."""
         if not self.gates:
-            return self.row_in.weight.T, self.row_out, self.row_in.weight[:0]
+            return self.row_in.weight.T, self.row_out
         return self.whitening @ self.row_in.weight.T, self.whitening @ self.row_out, self.gate_out @ self.whitening.T
 
     def standardise_on(self, rows: np.ndarray, shop: np.ndarray) -> None:
@@ -137,7 +137,7 @@ class Scorer(nn.Module):
         return {name: tensor.detach() for name, tensor in zip(ScorerWeights._fields, tensors, strict=True)}
 
     def weights(self) -> ScorerWeights:
-        tensors = self.tensors() | dict(zip(("row_in", "row_out", "gate_out"), self._on_rows(), strict=True))
+        tensors = self.tensors() | dict(zip(("row_in", "row_out", "gate_out"), self._on_rows(), strict=False))
         return ScorerWeights(*(tensor.detach().cpu().contiguous().numpy().copy() for tensor in tensors.values()))
 
 

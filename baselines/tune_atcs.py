@@ -39,8 +39,9 @@ def _store(rule: str, parameters: Mapping[str, Parameters]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Tune for the default objective, on each named line that has it. The parameters of other lines are kept."""
-    groups = {name: [Scenario.named(name)] for name in Scenario.names() if not Scenario.named(name).objective}
-    groups["general"] = [Scenario.named(name) for name in Scenario.names() if name.startswith("steady")]
+    names = [name for name in Scenario.names() if not name.startswith("jobshop") and not name.endswith("tight")]
+    groups = {name: [Scenario.named(name)] for name in names}
+    groups["general"] = [Scenario.named(name) for name in names if name.startswith("steady")]
     parser = argparse.ArgumentParser(prog="python -m baselines.tune_atcs", description=__doc__)
     parser.add_argument("--rule", nargs="+", action="extend", choices=FORMULAS, type=str.upper, help="default: all")
     parser.add_argument("--scenario", nargs="+", action="extend", choices=groups, metavar="NAME", help="default: all")

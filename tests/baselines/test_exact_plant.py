@@ -60,9 +60,11 @@ def placed(solution):
 
 def test_it_pays_to_wait_for_the_fast_machine():
     stage = Stage("cut", [Machine("slow"), Machine("fast", speed=4)])
-    solution = solve(Instance([stage], [Job("A", {"cut": 8}), Job("B", {"cut": 12})]), objective="flow")
+    orders = Instance([stage], [Job("A", {"cut": 8}), Job("B", {"cut": 12})])
+    solution = solve(orders, objective="flow")
     assert placed(solution) == [("A", "fast", 2), ("B", "fast", 5)]
-    assert (solution.objective, solution.heuristic_objective) == (3.5, 5.5)
+    assert solution.objective == 3.5
+    assert evaluate("ST + PT", orders, objective="flow").objective == 5.5
 
 
 def test_it_pays_to_wait_for_a_running_machine_that_is_set_up():

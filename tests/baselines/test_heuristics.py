@@ -91,11 +91,11 @@ def test_slack_is_in_working_time_where_machines_close(name):
 
 
 @pytest.mark.parametrize("name", ["ATCS", "WATCS", "COVERT"])
-def test_a_rule_is_tuned_for_each_named_flow_line_and_has_a_general_variant(name):
+def test_a_rule_is_tuned_for_named_flow_lines_and_has_a_general_variant(name):
     agent = heuristic(name)
     for line in Scenario.names():
         evaluate(agent, short(line, jobs=2).generate())
-        assert agent.variant == ("general" if line.startswith("jobshop") else line)
+        assert agent.variant == ("general" if line.startswith("jobshop") or "tight" in line else line)
     evaluate(agent, short(jobs=2).replace(stages=2).generate())
     assert (agent.variant, agent.formula) == ("general", heuristic(name).formula)
 

@@ -21,6 +21,7 @@ PINNED = {
     ("steady-u95-s40", "test"): "b32174009443",
     ("steady-bottleneck", "test"): "e9a3d9972f72",
     ("steady-families", "test"): "78c5e71d8acd",
+    ("steady-tight", "test"): "da95999f2bfa",
 }
 
 

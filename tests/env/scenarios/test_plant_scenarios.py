@@ -19,6 +19,7 @@ PINNED = {
     "plant-breakdowns": "126a35a7a20a",
     "plant-shifts": "8741744f258f",
     "plant-all": "f57fb50bdbcf",
+    "plant-tight": "cbfd570eece0",
 }
 
 
