@@ -9,7 +9,7 @@ from baselines.exact import highs, milp
 from baselines.exact.bounds import Bounds
 from baselines.exact.problem import Problem
 from baselines.exact.solvers import SOLVERS
-from dffl_env import InputError, Instance, Job, Machine, Objective, Running, Shifts, Stage, check_schedule
+from dffl_env import InputError, Instance, Job, Machine, Objective, Running, Shifts, Stage, check_schedule, evaluate
 from dffl_env.model.objective import TERMS
 
 from .enumeration import every_outcome, least, tiny_instance

@@ -14,6 +14,7 @@ from dffl_env import HOLD, InputError, InputWarning, Rule, Scenario, evaluate
 from dffl_env.rules.formula import parse
 from dffl_lab import compare, compare_suite, make_agent
 from dffl_lab.output.suite_table import suite_notes
+from dffl_lab.scoring.suites import SUITES
 from gp.catalogue import AGENTS, RULES
 
 from ..strategies import formulas, instances
@@ -218,7 +219,7 @@ def test_a_search_can_start_from_the_shipped_rule():
     assert gp.Settings(start_from=[formula]).max_nodes == len(parse(formula)) > gp.Settings().max_nodes
 
 
-@pytest.mark.parametrize("line", [name for name in Scenario.names() if name.startswith("steady-")][:5])
+@pytest.mark.parametrize("line", [name for name in SUITES["standard-v1"] if name.startswith("steady-")])
 def test_composite_and_each_learned_variant_beat_sst_and_atcs(line):
     ours = ["composite", *["evolved", "ppo"] * (RULES / f"evolved-v3-{line}.json").exists()]
     comparison = compare([*ours, "SST", "ATCS"], line, replications=12, split="validation", seed=5000)

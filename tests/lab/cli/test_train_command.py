@@ -27,7 +27,7 @@ def test_a_trained_policy_is_an_agent_and_its_command_repeats_it(dffl, line):
     assert dffl(*again).refused("run already exists")
     assert dffl(*again, "--overwrite", "--json").json["history"][-1]["objective"] == run["history"][-1]["objective"]
     assert dffl("train", "--out", "run", "--resume", "--algo", "dqn-select").refused("algo was 'ppo'")
-    assert "of 4,096" in dffl("train", "--out", "run", "--resume", "--steps", 4096).out
+    assert 8000 <= dffl("train", "--out", "run", "--resume", "--steps", 8000, "--json").json["steps"] < 12_000
 
 
 def test_the_teacher_is_evolved_unless_named(dffl, line):
