@@ -64,7 +64,7 @@ def test_it_pays_to_wait_for_the_fast_machine():
     solution = solve(orders, objective="flow")
     assert placed(solution) == [("A", "fast", 2), ("B", "fast", 5)]
     assert solution.objective == 3.5
-    assert evaluate("ST + PT", orders, objective="flow").objective == 5.5
+    assert evaluate("TTE", orders, objective="flow").objective > 3.5  # it never waits
 
 
 def test_it_pays_to_wait_for_a_running_machine_that_is_set_up():
