@@ -38,8 +38,8 @@ def _store(rule: str, parameters: Mapping[str, Parameters]) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Tune for the default objective, on each named line that has it. The parameters of other lines are kept."""
-    names = [name for name in Scenario.names() if not name.startswith("jobshop") and not name.endswith("tight")]
+    """Tune for the default objective, on each named line that has it, but the tight ones. Other parameters stay."""
+    names = [name for name in Scenario.names() if not Scenario.named(name).objective and not name.endswith("tight")]
     groups = {name: [Scenario.named(name)] for name in names}
     groups["general"] = [Scenario.named(name) for name in names if name.startswith("steady")]
     parser = argparse.ArgumentParser(prog="python -m baselines.tune_atcs", description=__doc__)

@@ -17,7 +17,7 @@ from . import pair_scorer, scorer, selector
 MAX_ROWS = 1024
 MAX_RULES = 64
 SHORT_REACH = 0.25
-_GATE_ARRAYS = {"gate_in", "gate_bias", "gate_out"}
+GATE_ARRAYS = {"gate_in", "gate_bias", "gate_out"}
 _EFFORT = 2**16
 Weights = TypeVar("Weights", scorer.ScorerWeights, selector.SelectorWeights)
 
@@ -65,7 +65,7 @@ class ScoringPolicy(Policy):
         self.max_candidates, self.holds = len(self._view.shown), hold_below is not None
         self.hold_below = check_number(hold_below, "hold_below", -1e30, 1e30) if self.holds else -np.inf
         row, shop, width = len(self.features), len(self.shop_features), np.size(arrays.get("first_bias", ()))
-        if not _GATE_ARRAYS & arrays.keys():
+        if not GATE_ARRAYS & arrays.keys():
             arrays = {
                 **arrays,
                 "gate_in": np.zeros((shop, 0)),

@@ -16,11 +16,9 @@ PLANNERS_AGENTS = ("FIFO", "EDD", "SSPT", "lookahead")
 SUITE_AGENTS = (*_LEARNED, "composite", "ATCS", "ATCS-HOLD")
 """`lookahead` is left out, since it takes fifty times as long."""
 JOB_SHOP_AGENTS = ("FIFO", "SPT", "LWKR", "MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT", *_LEARNED)
-_FOR_DUE_DATES, _FOR_WEIGHTS, _FOR_CHANGEOVERS = (
-    ("EDD", "MOD", "CR", "COVERT", "WATCS"),
-    ("WSPT",),
-    ("SST", "composite"),
-)
+_FOR_DUE_DATES = ("EDD", "MOD", "CR", "COVERT", "WATCS")
+_FOR_WEIGHTS = ("WSPT",)
+_FOR_CHANGEOVERS = ("SST", "composite")
 MAKESPAN = Objective(makespan=1)
 
 

@@ -63,8 +63,8 @@ def test_it_pays_to_wait_for_the_fast_machine():
     orders = Instance([stage], [Job("A", {"cut": 8}), Job("B", {"cut": 12})])
     solution = solve(orders, objective="flow")
     assert placed(solution) == [("A", "fast", 2), ("B", "fast", 5)]
-    assert solution.objective == 3.5
-    assert evaluate("TTE", orders, objective="flow").objective > 3.5  # it never waits
+    assert (solution.objective, solution.heuristic_objective) == (3.5, 3.5)  # composite waits too
+    assert evaluate("TTE - 9*aTPT", orders, objective="flow").objective == 5.5  # the best without waiting
 
 
 def test_it_pays_to_wait_for_a_running_machine_that_is_set_up():

@@ -20,7 +20,7 @@ from dffl_env.rules.run_size import RunSize
 
 from ...networks import Scorer
 from ...policies.array_file import Arrays
-from ...policies.policy import PairPolicy, ScoringPolicy
+from ...policies.policy import GATE_ARRAYS, PairPolicy, ScoringPolicy
 from ...policies.policy_file import AnyPolicy
 from ..rollouts.critic import Critic
 from ..rollouts.explore import Trace
@@ -75,7 +75,7 @@ class PPOLearner(Learner):
 
     def start_from(self, policy: AnyPolicy, steps: int) -> None:
         arrays, own = policy.weights._asdict(), self.network.tensors()
-        for name in own.keys() - {"gate_in", "gate_bias", "gate_out"}:
+        for name in own.keys() - GATE_ARRAYS:
             if name not in arrays or arrays[name].shape != own[name].shape:
                 raise InputError("the best policy does not match the settings")
             own[name].copy_(torch.as_tensor(arrays[name]))
