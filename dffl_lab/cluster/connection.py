@@ -180,7 +180,11 @@ def _client_for(address: str) -> Any:
     class TimedClient(Client):
         def start(self, **options: Any) -> None:
             # The client's own timeout leaves out the handshake, so a port that accepts and stays silent would hang it.
-            super().start(callback_timeout=CONNECT_SECONDS, **options)
+            try:
+                super().start(callback_timeout=CONNECT_SECONDS, **options)
+            except Exception:
+                _close(self)  # left to the garbage collector, its closing would block whichever thread collects it
+                raise
 
     try:
         return TimedClient(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -156,11 +156,17 @@ def test_results_survive_a_killed_worker(cluster, tmp_path):
     assert spread == compare(agents, SMALL, replications=24)
 
 
-def test_a_silent_scheduler_is_reported(dffl, monkeypatch):
+def io_loops():
+    return {thread for thread in threading.enumerate() if thread.name == "IO loop"}
+
+
+def test_a_silent_scheduler_is_reported_and_its_client_closed(dffl, monkeypatch):
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        before = io_loops()
         assert dffl("compare", "--cluster", address).refused(f"no Dask scheduler answered at {address}")
+        assert io_loops() <= before
 
 
 @pytest.fixture
