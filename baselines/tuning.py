@@ -9,11 +9,12 @@ import numpy as np
 
 from dffl_env import Objective, Scenario, evaluate
 from dffl_env.common.checks import check_option
-from dffl_env.common.storage import PathLike
 from dffl_env.rules.reference import SST, reference_rule
 from dffl_env.rules.testbed import Testbed
 from dffl_env.rules.variants import GENERAL
-from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.own_instances import ListedInstances
+from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
+from dffl_env.scenarios.sources import ScenarioLike, Source, as_source
 
 from .heuristics.apparent_cost import FORMULAS, CostRule, Parameters, formula_for, shipped_variants
 
@@ -70,7 +71,7 @@ GRIDS = {
 
 def tune(
     rule: str,
-    scenario: Scenario | PathLike = DEFAULT_SCENARIO,
+    scenario: ScenarioLike = DEFAULT_SCENARIO,
     *,
     alpha: float | None = None,
     objective: Objective | str | None = None,
@@ -83,7 +84,8 @@ def tune(
 
     Args:
         rule: "ATCS", "WATCS", "ATCS-HOLD" or "COVERT", in any letter case.
-        scenario: A `Scenario`, its name or its TOML file.
+        scenario: A `Scenario`, its name or its TOML file, a function `(seed, split) -> Instance`, or lists of
+            instances by split.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to tune for in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's.
         workers: The number of threads; by default one for each core. The result never depends on it.
@@ -93,12 +95,15 @@ def tune(
     ['k1', 'k2']
     """
     rule = check_option(rule.upper() if isinstance(rule, str) else rule, "rule", FORMULAS)
-    line = _shortened(as_scenario(scenario))
+    line = _shortened(as_source(scenario, "train"))
+    if isinstance(line, ListedInstances):
+        line.check_learnable("train")
     goal = Objective.of(objective, alpha, line)
     sample, variants = line.generate(0, "train"), shipped_variants(rule)
     shipped = variants.get(line.named_line or GENERAL, variants[GENERAL])
     trial = evaluate(formula_for(rule, shipped, sample.line), sample)
-    queue = trial.mean_flow_time / line.mean_gap(sample.line) / len(sample.stages)  # by Little's law
+    gap = line.mean_gap(sample.line) if isinstance(line, Scenario) else (trial.makespan or 1) / len(sample)
+    queue = trial.mean_flow_time / gap / len(sample.stages)  # by Little's law
     effort = len(trial.schedule.rows) * (_LOOKS_PER_OPERATION + min(queue, len(sample)))
     grid = GRIDS[rule].thinned(max(math.ceil(effort / _USUAL_EFFORT), 1))
     if rule in ("ATCS", "WATCS") and reference_rule([sample]) != SST:  # without changeovers, k2 has no effect
@@ -108,7 +113,7 @@ def tune(
 
 def grid_search(
     rule: str,
-    scenarios: Sequence[Scenario],
+    scenarios: Sequence[Source],
     objective: Objective,
     grid: Grid,
     workers: int | None = None,
@@ -135,7 +140,9 @@ def _points(values: Mapping[str, Sequence[float]]) -> list[Parameters]:
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
 
 
-def _shortened(scenario: Scenario) -> Scenario:
+def _shortened(scenario: Source) -> Source:
+    if not isinstance(scenario, Scenario):
+        return scenario
     if (share := _MOST_JOBS / (scenario.warmup_jobs + scenario.measured_jobs)) >= 1:
         return scenario
     warmup, measured = (math.ceil(share * jobs) for jobs in (scenario.warmup_jobs, scenario.measured_jobs))

@@ -2,9 +2,11 @@
 
 from .common.errors import AgentError, InputError, InputWarning
 from .envs import ids
+from .envs.env_policy import EnvPolicy
 from .envs.rewards import Transition
 from .evaluation import evaluate
 from .fitting.fit import fit_scenario
+from .forks.fork import Fork
 from .io.instance_file import load_instance, save_instance
 from .io.schedule_file import save_schedule
 from .model.checker import check_schedule
@@ -17,6 +19,7 @@ from .model.machine import Machine
 from .model.objective import Objective
 from .model.routes import Routes
 from .model.schedule import Operation, Schedule
+from .rules.priority import Priority
 from .rules.rule import Rule
 from .scenarios.mix import ScenarioMix
 from .scenarios.scenario import Scenario
@@ -33,6 +36,8 @@ __all__ = [
     "Calendar",
     "Context",
     "Decision",
+    "EnvPolicy",
+    "Fork",
     "InputError",
     "InputWarning",
     "Instance",
@@ -42,6 +47,7 @@ __all__ = [
     "Objective",
     "Operation",
     "Pairs",
+    "Priority",
     "RandomSetups",
     "Result",
     "Routes",

@@ -11,6 +11,7 @@ from .simulation.agent import (
     Agent,
     CompiledAgent,
     PlanFollower,
+    PlaysWholeRuns,
     ask,
     check_models,
     context_for,
@@ -54,6 +55,8 @@ def evaluate(
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
     agent, objective = as_agent(agent), Objective.of(objective, alpha, instance.scenario)
+    if isinstance(agent, PlaysWholeRuns):
+        return agent._play(instance, objective, replication)
     if type(agent) is not Rule:
         check_models(agent, instance.features)
         context = context_for(instance.line, instance.scenario, objective, agent_seed, replication)

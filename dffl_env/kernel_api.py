@@ -5,22 +5,23 @@ A compiled agent reads a `Sim` through these helpers, and plays it in a loop of 
 """
 
 # ruff: noqa: F401
-from .kernel.candidates import can_hold, candidates_at, has_event_ahead, is_forced, list_candidates
+from .kernel.candidates import can_hold, candidates_at, is_forced, list_candidates
 from .kernel.close_calls import UNBEATEN, close_call_of, closest_call
 from .kernel.closings import open_stretch
 from .kernel.compiling.branchless import lesser, pick
 from .kernel.compiling.jit import compiled, inlined, subroutine, untyped_call, vectorised
 from .kernel.compiling.lanes import LANES
 from .kernel.compiling.records import record
+from .kernel.copying import Extent, copy_present, copy_whole_line
 from .kernel.costs import Ledger, Metrics, settle
 from .kernel.entry import may_hold_now, proceed
 from .kernel.events import advance, apply, apply_or_hold, effort_of
 from .kernel.hashing import derive_key, uniform, uniforms
 from .kernel.inbound import is_held_up, list_inbound, time_until_arrival
-from .kernel.loading import begin_snapshot, put_as_in, put_in_transit, put_waiting, resume
+from .kernel.loading import resume
 from .kernel.observing.observe import View, execute_feature, observe, observe_shop, scaled
 from .kernel.observing.shaping import LINE_FORECAST, STAGE_FORECAST, CostForecast, shape, shaped_reward
-from .kernel.observing.stepping import Observation, observe_summary, show
+from .kernel.observing.stepping import observe_summary, show_candidates, show_summary
 from .kernel.pairs import CROWDED, NOT_YET, PAIR, PairTable, list_pairs, match, may_reserve
 from .kernel.priorities.holding import Ranking, run_rule
 from .kernel.priorities.names import terminal_named

@@ -9,7 +9,8 @@ from .output.rule_file import load_rule, save_rule
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from .own_loop import primitive_set, score, to_rule
+    from .own_loop import primitive_set, to_rule
+    from .population_scores import score
     from .search.outcome import Evolution
     from .search.run import evolve
 
@@ -33,5 +34,5 @@ def __getattr__(name: str) -> Any:
     if name in ("Evolution", "evolve"):
         return getattr(import_module(".search.run", __name__), name)
     if name in ("primitive_set", "score", "to_rule"):
-        return getattr(import_module(".own_loop", __name__), name)
+        return getattr(import_module(".population_scores" if name == "score" else ".own_loop", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

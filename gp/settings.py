@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from dffl_env import InputError, Objective, Rule, Scenario, ScenarioMix
+from dffl_env import InputError, Objective, Rule, ScenarioMix
 from dffl_env.common.checks import check_fields, check_integer, check_list, check_option
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.model.objective import TERMS
 from dffl_env.rules.formula import Postfix, can_hold, parse
-from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
+from dffl_env.rules.learning_settings import LearningSettings
 from dffl_env.rules.plant_terminals import default_terminals, sample_instances
 from dffl_env.rules.reference import Reference, reference_rule
 from dffl_env.rules.run_size import RunSize
 from dffl_env.scenarios.mix import as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.sources import Source, read_source, stored_source
 
 from .terminals import PAPER_TERMINALS, checked_terminals, leaf_formula
 from .variation_settings import (
@@ -60,7 +61,7 @@ _RANGES = {
     "generations": (1, 1_000_000),
     "runs": (1, 1000),
     "seed": (0, 2**63 - 1),
-    "validation_seeds": (2, 100_000),
+    "validation_seeds": (1, 100_000),
 }
 
 
@@ -72,7 +73,8 @@ class Settings(LearningSettings):
 
     Args:
         method: "modern", or "paper" for the paper's GP.
-        scenarios: The lines to train on, as scenarios, names or TOML files. Each counts equally.
+        scenarios: The lines to train on, as scenarios, names, TOML files or functions `(seed, split) -> Instance`.
+            Each counts equally. Or lists of instances by split, as in `{"train": [...], "validation": [...]}`.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is the scenarios' own
             objective, or else 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
@@ -87,7 +89,8 @@ class Settings(LearningSettings):
             the longest of `start_from` has.
         tuning_rounds: The number of rounds, of 49 runs each, in which the best rule's terms are bred and tuned. By
             default they take a few minutes: 350 on the default line, and fewer where runs take longer.
-        validation_seeds: The number of validation instances of each scenario that pick the best rule.
+        validation_seeds: The number of validation instances of each scenario that pick the best rule. A validation
+            list is played whole.
         pareto: Two terms of an objective, such as ("flow", "late"), whose trade-off is sought. True stands for flow
             and tardiness.
         start_from: Formulas from which the first population is bred.
@@ -105,7 +108,7 @@ class Settings(LearningSettings):
     """
 
     method: str = "modern"
-    scenarios: Sequence[Any] = (DEFAULT_SCENARIO,)
+    scenarios: Any = (DEFAULT_SCENARIO,)
     alpha: float | None = None
     objective: Objective | str | None = None
     population: int = 200
@@ -141,7 +144,7 @@ class Settings(LearningSettings):
 
     def __post_init__(self) -> None:
         check_option(self.method, "preset", _PRESETS)
-        scenarios = tuple(map(as_scenario, check_list(self.scenarios, "scenarios", 100)))
+        scenarios = self._sources(self.scenarios)
         mix = None if self.mix is None else as_mix(self.mix)
         self._check_objective(scenarios)
         checked: dict[str, Any] = {name: check_integer(getattr(self, name), name, *_RANGES[name]) for name in _RANGES}
@@ -203,7 +206,7 @@ class Settings(LearningSettings):
         if self.pareto and (self.tournament, self.elites) != (None, None):
             raise InputError("pareto has a selection of its own: leave out tournament and elites")
 
-    def _checked_terminals(self, lines: Sequence[Scenario] | ScenarioMix) -> tuple[str, ...]:
+    def _checked_terminals(self, lines: Sequence[Source] | ScenarioMix) -> tuple[str, ...]:
         extra = checked_terminals(self.extra_terminals, "extra_terminals")
         if self.terminals is not None:
             return checked_terminals([*check_list(self.terminals, "terminals", 99), *extra], "terminals")
@@ -259,7 +262,7 @@ class Settings(LearningSettings):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values. `objective` is left out where `alpha` stands for it."""
-        values = super().to_dict() | {"scenarios": [] if self.mix else list(map(stored_scenario, self.scenarios))}
+        values = super().to_dict() | {"scenarios": [] if self.mix else list(map(stored_source, self.scenarios))}
         del values["extra_terminals"]  # they are among the terminals
         return values
 
@@ -271,7 +274,7 @@ class Settings(LearningSettings):
             document: What `to_dict` gave.
         """
         values = dict(check_fields(document, ("scenarios",), [each.name for each in fields(Settings)]))
-        scenarios = list(map(read_scenario, check_list(values["scenarios"], "scenarios", 100)))
+        scenarios = list(map(read_source, check_list(values["scenarios"], "scenarios", 100)))
         values["scenarios"] = [DEFAULT_SCENARIO] if "mix" in values else scenarios
         return Settings._from_stored(values, scenarios)
 

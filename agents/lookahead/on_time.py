@@ -12,16 +12,12 @@ from dffl_env.kernel_api import (
     Sim,
     advance,
     apply_or_hold,
-    begin_snapshot,
     compiled,
+    copy_whole_line,
     inlined,
     list_candidates,
-    machines_of,
     may_hold_now,
     proceed,
-    put_as_in,
-    put_in_transit,
-    put_waiting,
     resume,
     slack,
     subroutine,
@@ -37,9 +33,7 @@ MOST_JOBS_IN_LINE = 250  # the check takes time with the square of their number
 
 def trial_of(sim: Sim) -> Sim:
     """The simulation that the check plays on."""
-    jobs = sim.jobs.copy()
-    jobs["measured"] = True  # all count alike, whatever the real run measures
-    return Problem.as_planned(sim, jobs=jobs).new_sim()
+    return Problem.for_copies(sim, MOST_JOBS_IN_LINE, len(sim.operations)).new_sim()
 
 
 def play(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
@@ -73,17 +67,7 @@ def _least_slack(sim: Sim) -> int:
 
 @subroutine
 def _is_on_time(sim: Sim, trial: Sim, choice: int) -> bool:
-    begin_snapshot(trial, sim.clock[0].now)
-    for stage in range(len(sim.stages)):
-        trial.stages[stage].held = sim.stages[stage].held
-        for place in range(sim.stages[stage].waiting):
-            queued = sim.queues[stage, place]
-            put_waiting(trial, queued.operation, sim.progress[queued.job].joined)
-        for number in machines_of(sim, stage):
-            put_as_in(trial, sim, number, sim.machines[number].operation)
-    for place in range(sim.clock[0].in_transit):
-        transit = sim.transit[place]
-        put_in_transit(trial, transit.job, transit.operation, transit.stage, transit.joins_at)
+    copy_whole_line(sim, trial)
     resume(trial, sim.clock[0].stage)
     list_candidates(trial)
     while trial.clock[0].candidates > 0:

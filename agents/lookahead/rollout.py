@@ -29,7 +29,7 @@ from dffl_env.kernel_api import (
 from . import rollout_rule
 from .delay_costs import ageing
 from .plan import DELAY_COST, Plan, cost_of_lateness
-from .sandbox import LONGEST_QUEUE, MOST_STAGES, Place, Sandbox, copy_present, find_near_stages
+from .sandbox import LONGEST_QUEUE, MOST_STAGES, Place, Sandbox, fill_sandbox, find_near_stages
 
 HORIZON = 6.0  # in mean operations of the deciding stage, with their setups
 WIDEST_STAGE = 8  # a rollout takes time with the cube of the machines
@@ -106,7 +106,7 @@ def open_window(sim: Sim, plan: Plan, rollouts: Rollouts) -> bool:
 def prepare(sim: Sim, plan: Plan, rollouts: Rollouts) -> None:
     """Copy the window's stages, and price the delay of each job there."""
     start, window = rollouts.sandbox.start, rollouts.window[0]
-    copy_present(sim, rollouts.sandbox)
+    fill_sandbox(sim, rollouts.sandbox)
     for stage in range(len(start.stages)):
         for place in range(start.stages[stage].waiting):
             operation = start.queues[stage, place].operation

@@ -7,18 +7,14 @@ import numpy as np
 
 from dffl_env.kernel_api import (
     MOST_IN_TRANSIT,
+    Extent,
     Problem,
     SetupKind,
     Sim,
-    begin_snapshot,
-    has_event_ahead,
+    copy_present,
     has_known_closings,
     inlined,
     list_candidates,
-    machines_of,
-    put_as_in,
-    put_in_transit,
-    put_waiting,
     resume,
     subroutine,
 )
@@ -47,15 +43,9 @@ class Sandbox(NamedTuple):
     def of(cls, sim: Sim) -> "Sandbox":
         room = min(MOST_STAGES, len(sim.stages)) * (LONGEST_QUEUE + 1) + MOST_IN_TRANSIT
         room += int(sim.clock[0]["machine_count"])
-        rows = room * _OPERATIONS + 1
-        problem = Problem.as_planned(
-            sim,
-            jobs=np.zeros(room, sim.jobs.dtype),
-            operations=np.zeros(rows, sim.operations.dtype),
-            details=np.zeros(rows * sim.clock[0]["has_details"], sim.details.dtype),
-        )
+        problem = Problem.for_copies(sim, room, room * _OPERATIONS)
         holds = bool(sim.clock[0]["may_hold"])
-        return cls(problem.new_sim(holds=holds), problem.new_sim(holds=holds), np.zeros(len(sim.stages), np.int64))
+        return cls(problem.new_sim(holds=holds), problem.new_sim(holds=holds), np.zeros(len(sim.stages), np.uint32))
 
 
 @subroutine
@@ -104,59 +94,12 @@ def _operation_at(sim: Sim, stage: int, index: int) -> int:
     return np.int64(machine.operation) if machine.busy else -1  # type: ignore[return-value]
 
 
-@subroutine
-def copy_present(sim: Sim, sandbox: Sandbox) -> None:
-    """Put `start` at the open decision of `sim`, with the same candidates.
-
-    It gets the near stages, and the jobs that are bound for those. Of the jobs in transit it gets the soonest, and
-    beyond them one for each stage that would otherwise have nothing to end a hold.
-    """
-    start, clock = sandbox.start, sim.clock[0]
-    begin_snapshot(start, clock.now)
-    start.clock[0].job_count = 0
-    for stage in range(len(sim.stages)):
-        is_near = _is_near(sandbox, stage)
-        for place in range(sim.stages[stage].waiting if is_near else 0):
-            queued = sim.queues[stage, place]
-            put_waiting(start, _add_job(sim, sandbox, queued.operation), sim.progress[queued.job].joined)
-        for number in machines_of(sim, stage):
-            machine = sim.machines[number]
-            if is_near or _is_near(sandbox, machine.bound_for):
-                copied = _add_job(sim, sandbox, machine.operation) if machine.busy else np.uint32(0)
-                put_as_in(start, sim, number, copied)  # type: ignore[arg-type]
-    for place in range(clock.in_transit - 1, -1, -1):
-        transit = sim.transit[place]
-        has_room = start.clock[0].in_transit < MOST_IN_TRANSIT
-        if _is_near(sandbox, transit.stage) and (has_room or not has_event_ahead(start, transit.stage)):
-            copied = _add_job(sim, sandbox, transit.operation)
-            put_in_transit(start, start.operations[copied].job, copied, transit.stage, transit.joins_at)
-    resume(start, clock.stage)
-    list_candidates(start)
-
-
 @inlined
-def _is_near(sandbox: Sandbox, stage: int) -> bool:
-    return stage < len(sandbox.places) and sandbox.places[stage] != Place.FAR
-
-
-@inlined
-def _add_job(sim: Sim, sandbox: Sandbox, operation: int) -> int:
-    """Copy a job from this operation on, until its route leaves the near stages. Returns the operation's new index."""
-    start, job = sandbox.start, sandbox.start.clock[0].job_count
-    first = np.uint32(job * _OPERATIONS)
-    start.clock[0].job_count += 1
-    start.jobs[job] = sim.jobs[sim.operations[operation].job]
-    start.jobs[job].measured, start.jobs[job].first_operation = True, first  # all count, whatever the real run measures
-    for step in range(_OPERATIONS):
-        start.operations[first + step] = sim.operations[operation + step]
-        copy = start.operations[first + step]
-        copy.job = job
-        if sim.clock[0].has_details:
-            start.details[first + step] = sim.details[operation + step]
-        if step == _OPERATIONS - 1 or not _is_near(sandbox, copy.next_stage):
-            copy.next_stage = len(start.stages)
-            break
-    return first  # type: ignore[return-value]
+def fill_sandbox(sim: Sim, sandbox: Sandbox) -> None:
+    """Put `start` at the open decision of `sim`, with the same candidates and the near stages."""
+    copy_present(sim, sandbox.start, Extent(sandbox.places, 0, _OPERATIONS, MOST_IN_TRANSIT))
+    resume(sandbox.start, sim.clock[0].stage)
+    list_candidates(sandbox.start)
 
 
 @inlined

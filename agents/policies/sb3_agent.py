@@ -14,11 +14,11 @@ from dffl_env.common.errors import short_repr
 from dffl_env.envs.observer import Feature, Observer, is_formula, settings_of
 from dffl_env.envs.rule_select import labels_of
 from dffl_env.kernel_api import HOLD as KERNEL_HOLD
+from dffl_env.kernel_api import show_candidates, show_summary
 from dffl_env.rules.rule import as_agent
 from dffl_env.simulation.agent import ask, holds, prepare
 
 from .sb3_model import env_settings, normalizer_of
-from .views import show_candidates, show_summary
 
 _PREDICTING = threading.Lock()  # a model keeps its latest distribution in itself, so threads must take turns
 
@@ -28,7 +28,8 @@ class SB3Agent:
 
     A model knows its env's terminals and formulas, also once it is saved and loaded. So pass an argument only where
     the env had functions or agent objects. One that differs from the env's is refused, and so is a model that was
-    trained behind a wrapper that changes observations or actions. A recurrent model keeps its state through each run.
+    trained behind a wrapper that changes observations or actions: `dffl_env.EnvPolicy` plays those. A recurrent model
+    keeps its state through each run.
 
     Args:
         model: One with `Dict` observations is taken to come from `DFFL-v1` or `-v0`, and one with a `Box` from
@@ -55,7 +56,7 @@ class SB3Agent:
         if hasattr(getattr(model, "policy", None), "lstm_actor") and not known.get("skip_forced", True):
             raise InputError(
                 "the recurrent model's env had skip_forced=False, but an agent is not shown forced decisions, "
-                "so its state would differ; train with skip_forced=True"
+                "so its state would differ; dffl_env.EnvPolicy scores a model in its own env"
             )
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
         shown = _argument("features", features, known), _argument("shop_features", shop_features, known)
@@ -130,7 +131,10 @@ class SB3Agent:
         actions = spaces.Discrete(len(self._agents) or self._observer.rows + self.holds)
         for own, theirs in ((self._space, self._model.observation_space), (actions, self._model.action_space)):
             if own != theirs:
-                raise InputError(f"a wrapper has changed the model's space from {own} to {theirs}; train without it")
+                raise InputError(
+                    f"a wrapper has changed the model's space from {own} to {theirs}; "
+                    "dffl_env.EnvPolicy scores a model in its own env"
+                )
 
     def _choose(self, decisions: Sequence[Decision], agents: Sequence[Sequence[Agent]]) -> list[int]:
         return self._ask_agents(decisions, agents) if self._agents else self._pick_rows(decisions)

@@ -21,8 +21,9 @@ def env_settings(model: Any) -> dict[str, Any]:
         refuse_changing_wrappers(env)
     if not settings:
         raise InputError(
-            "the model's observation space is not that of a DFFL env, so a wrapper such as NormalizeObservation or "
-            "FlattenObservation has changed what it sees. Train without that wrapper; VecNormalize is supported. "
+            "the model's observation space is not that of a DFFL env that an agent can show it: it is DFFLGraph-v0's, "
+            "or a wrapper such as NormalizeObservation or FlattenObservation has changed it. dffl_env.EnvPolicy scores "
+            "a model in its own env. "
             "For a model of release 0.1 that had no wrapper, set model.observation_space = env.observation_space"
         )
     # Stable-Baselines3 keeps the first env's space, and forgets its last observation when it gets another env.

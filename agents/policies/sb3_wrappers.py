@@ -25,7 +25,7 @@ _HARMLESS = (
 )
 _HARMLESS_VEC = (vec_env.VecCheckNan, vec_env.VecMonitor, vec_env.VecVideoRecorder)
 _TRIAL_STEPS = 300
-_ADVICE = "An agent plays without it, and so would act differently. Train without it, on features of your own"
+_ADVICE = "An agent plays without it, and so would act differently. dffl_env.EnvPolicy scores a model in its own env"
 
 
 def refuse_changing_wrappers(env: vec_env.VecEnv) -> None:
@@ -36,7 +36,7 @@ def refuse_changing_wrappers(env: vec_env.VecEnv) -> None:
         if not (env is normalizer or scales_only_rewards or type(env) in _HARMLESS_VEC):
             raise InputError(
                 f"the model's env has the wrapper {type(env).__name__}, which can change observations or actions. "
-                "An agent plays without it; if it changes neither, set model.env = None"
+                f"{_ADVICE}; if the wrapper changes neither, set model.env = None"
             )
         env = env.venv
     if not getattr(env, "closed", False) and any(found := env.env_is_wrapped(_ChangingWrapper)):

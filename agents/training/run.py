@@ -166,7 +166,8 @@ class _Run:
             scenario, objective = settings.line(seed, "validation")
             return evaluate(agent, scenario.generate(seed, "validation"), objective=objective).objective
 
-        scores = np.array(list(thread_map(score, range(settings.validation_seeds), self._workers)))
+        seeds = settings._validation_seeds(settings.validation_seeds)
+        scores = np.array(list(thread_map(score, seeds, self._workers)))
         return float(np.exp(np.log(scores + 1e-9).mean()) if settings.mix or settings.scenarios[1:] else scores.mean())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from dffl_env import InputError, Objective, Rule, Scenario
+from dffl_env import InputError, Objective, Rule
 from dffl_env.common.checks import (
     check_fields,
     check_integer,
@@ -18,12 +18,13 @@ from dffl_env.envs.arguments import DEFAULT_FORMULAS
 from dffl_env.envs.features import names_of
 from dffl_env.kernel_api import Terminal
 from dffl_env.rules.formula import can_hold
-from dffl_env.rules.learning_settings import LearningSettings, read_scenario, stored_scenario
+from dffl_env.rules.learning_settings import LearningSettings
 from dffl_env.rules.plant_terminals import default_terminals, sample_instances, terminals_for
 from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
 from dffl_env.rules.run_size import RunSize
 from dffl_env.scenarios.mix import ScenarioMix, as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.sources import Source, read_source, stored_source
 
 from ..policies.policy import MAX_RULES, SHORT_REACH, check_pair_features
 
@@ -83,7 +84,9 @@ class Settings(LearningSettings):
 
     Args:
         algo: "ppo", "ppo-imitate", "ppo-select" or "dqn-select".
-        scenario: A name, a TOML file or a `Scenario`. For "ppo" and "ppo-imitate", a list of them counts each equally.
+        scenario: A name, a TOML file, a `Scenario` or a function `(seed, split) -> Instance`. For "ppo" and
+            "ppo-imitate", a list of them counts each equally. Or lists of instances by split, as in
+            `{"train": [...], "validation": [...]}`.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`. With neither, it is the scenario's own
             objective, or else 0.5.
         objective: In place of `alpha`, an `Objective` or its text, such as "flow + 100*late".
@@ -92,7 +95,7 @@ class Settings(LearningSettings):
             default line and "ppo-imitate" 10, or fewer where decisions take longer. The selecting algorithms take 1.
         checkpoint_steps: The length of a round, by default an eighth of the steps, and 125,000 for selecting.
         imitation_steps: The teacher's decisions that `ppo-imitate` copies, by default 200,000.
-        validation_seeds: The number of instances that score each round's policy.
+        validation_seeds: The number of instances that score each round's policy. A validation list is played whole.
         features: The terminals or formulas that describe a candidate. By default they are the terminals of
             `dffl evolve`, and for the selecting algorithms `PT`, `ST`, `RT`, `SLACK`, `WINQ` and any of a plant.
         shop_features: The terminals that describe the stage and the line.
@@ -137,6 +140,7 @@ class Settings(LearningSettings):
 
     def __post_init__(self) -> None:
         defaults = DEFAULTS[check_option(self.algo, "algo", DEFAULTS)]
+        scenarios = self._sources(DEFAULT_SCENARIO if self.scenario is None else self.scenario)
         values = {name: value for name, value in vars(self).items() if value is not None}
         values = {each.name: each.default for each in fields(self) if each.default is not None} | defaults | values
         for name in ("imitation_steps", "rules", "entropy", "horizon", "setup_charge", "reach"):
@@ -144,8 +148,6 @@ class Settings(LearningSettings):
                 raise InputError(f"{name} is no setting of {self.algo}")
         values |= {name: check_integer(values[name], name, *span) for name, span in _INTEGERS.items() if name in values}
         values |= {name: check_number(values[name], name, *span) for name, span in _NUMBERS.items() if name in values}
-        given = values["scenario"] if isinstance(values["scenario"], list | tuple) else [values["scenario"]]
-        scenarios = tuple(map(as_scenario, check_list(given, "scenario", 100)))
         if not scenarios or (scenarios[1:] and "rules" in values):
             raise InputError(f"{self.algo} needs {'one scenario' if scenarios else 'a scenario'}")
         values["scenario"] = scenarios if scenarios[1:] else scenarios[0]
@@ -156,13 +158,9 @@ class Settings(LearningSettings):
         lines = values.get("mix") or scenarios
         if "rules" in values and self.rules is None and reference_rule(sample_instances(lines)) != SST:
             values["rules"] = _JOB_SHOP_RULES
-        if "rules" in values:
-            usual = {"features": terminals_for(lines, values["features"]), "shop_features": _SHOP_FEATURES}
-        else:
-            terminals = default_terminals(lines, self.holds)
-            own = tuple(name for name in terminals if Terminal[name] < Terminal.NIQ)
-            usual = {"features": own, "shop_features": tuple(name for name in terminals if name not in own)}
-        values |= {name: names for name, names in usual.items() if getattr(self, name) is None}
+        if self.features is None or self.shop_features is None:
+            usual = self._usual_features(lines, values.get("features", ()))
+            values |= {name: names for name, names in usual.items() if getattr(self, name) is None}
         values |= {name: names_of(values[name], name) for name in ("features", "shop_features")}
         if "rules" not in values:
             if self.steps is None:
@@ -186,22 +184,29 @@ class Settings(LearningSettings):
         if any(Rule(rule).holds for rule in self.rules or ()):
             raise InputError(f"{self.algo} picks among rules that do not hold, so leave out GAP, LAG and TTS")
 
+    def _usual_features(self, lines: Sequence[Source] | ScenarioMix, of_selector: Sequence[str]) -> dict[str, Any]:
+        if "rules" in DEFAULTS[self.algo]:
+            return {"features": terminals_for(lines, of_selector), "shop_features": _SHOP_FEATURES}
+        terminals = default_terminals(lines, self.holds)
+        own = tuple(name for name in terminals if Terminal[name] < Terminal.NIQ)
+        return {"features": own, "shop_features": tuple(name for name in terminals if name not in own)}
+
     @property
     def on_pairs(self) -> bool:
         """Whether the policy scores pairs, and may hold."""
         return self.rules is None and can_hold(self.features)
 
     @property
-    def scenarios(self) -> tuple[Scenario, ...]:
+    def scenarios(self) -> tuple[Source, ...]:
         """The one scenario, or the several."""
         return self.scenario if isinstance(self.scenario, tuple) else (self.scenario,)
 
     @property
-    def lines(self) -> Sequence[Scenario] | ScenarioMix:
+    def lines(self) -> Sequence[Source] | ScenarioMix:
         """What it learns on."""
         return self.mix or self.scenarios
 
-    def line(self, seed: int, split: str) -> tuple[Scenario, Objective]:
+    def line(self, seed: int, split: str) -> tuple[Source, Objective]:
         """The scenario and the objective, which on several lines change with the seed.
 
         Args:
@@ -219,7 +224,7 @@ class Settings(LearningSettings):
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain values, as a checkpoint stores them."""
-        stored = [*map(stored_scenario, self.scenarios)]
+        stored = [*map(stored_source, self.scenarios)]
         values = super().to_dict() | {"scenario": stored if stored[1:] else stored[0]}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -232,7 +237,7 @@ class Settings(LearningSettings):
         """
         values = dict(check_fields(document, ("scenario",), [each.name for each in fields(Settings)]))
         stored = values["scenario"]
-        values["scenario"] = [*map(read_scenario, stored if isinstance(stored, list) else [stored])]
+        values["scenario"] = [*map(read_source, stored if isinstance(stored, list) else [stored])]
         if values.get("rules"):  # earlier releases stored these for the selecting algorithms too
             values |= {"horizon": None, "setup_charge": None}
         else:

@@ -9,14 +9,14 @@ from ..common.storage import PathLike
 from ..model.instance import Instance
 from ..model.objective import Objective
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.scenario import Scenario
+from ..scenarios.sources import ScenarioLike
 from ..simulation.agent import Agent
 from .features import CANDIDATE_FEATURES, SHOP_FEATURES, SUMMARY_FEATURES
 from .observer import Feature, refuse_holding_terminals
 from .rewards import RewardFunction
 
 F = TypeVar("F", bound=Callable[..., None])
-Lines = Scenario | ScenarioMix | PathLike
+Lines = ScenarioLike | ScenarioMix
 DEFAULT_FORMULAS = (
     "ST",
     "ST + PT",
@@ -34,8 +34,8 @@ class EnvArguments:
     """What every env takes. The defaults are those of the `-v0` ids.
 
     Args:
-        scenario: A name, a TOML file, a `Scenario`, a `ScenarioMix`, or a list of these. The default is
-            `steady-u95-s20`.
+        scenario: A name, a TOML file, a `Scenario`, a `ScenarioMix`, a function `(seed, split) -> Instance`, or a
+            list of these. Or a list of instances, or such lists by split. The default is `steady-u95-s20`.
         instance: An `Instance` or its file, to play in every episode in place of a scenario.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's
@@ -76,6 +76,21 @@ class CandidateArguments(EnvArguments):
 
     def __post_init__(self) -> None:
         refuse_holding_terminals(self.features)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphArguments(CandidateArguments):
+    """What `DFFLGraph-v0` takes besides.
+
+    Args:
+        max_operations: The rows for operations.
+        max_machines: The rows for machines.
+        max_links: The rows for pairs of an operation and a machine that can run it.
+    """
+
+    max_operations: int = 512
+    max_machines: int = 64
+    max_links: int = 2048
 
 
 @dataclass(frozen=True, kw_only=True)

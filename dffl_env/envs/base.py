@@ -1,6 +1,7 @@
 """The part of an env that does not depend on its actions and observations."""
 
 import operator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -11,6 +12,7 @@ from ..common.errors import InputError, short_repr
 from ..kernel.compiling.records import OwnsArrays
 from ..kernel.observing.shaping import shape
 from ..model.instance import Instance
+from ..model.objective import Objective
 from ..plot import drawing, layout
 from ..plot.colours import COLOURINGS
 from ..simulation.agent import Context, context_for
@@ -31,7 +33,7 @@ class LineEnv(OwnsArrays, gym.Env[Any, Any]):
             check_option(arguments.render_mode, "render_mode", self.metadata["render_modes"])
         self.render_mode = arguments.render_mode
         self.action_space = gym.spaces.Discrete(actions)
-        self._action_count = actions
+        self._arguments, self._action_count = arguments, actions
         self._episodes = Episodes(arguments)
         self._skip_forced, self._holds = bool(arguments.skip_forced), bool(arguments.holds)
         self._simulation: Simulation | None = None
@@ -78,6 +80,11 @@ class LineEnv(OwnsArrays, gym.Env[Any, Any]):
         if self._simulation is None:
             raise gym.error.ResetNeeded("call reset() first")
         return self._simulation
+
+    def _pin(self, instance: Instance, objective: Objective) -> None:
+        """Play this in every episode from now on."""
+        pinned = replace(self._arguments, scenario=None, instance=instance, alpha=None, objective=objective)
+        self._episodes = Episodes(pinned)
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> None:
         check_reset_options(options)

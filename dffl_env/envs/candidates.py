@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ..common.errors import InputError
 from ..kernel.observing import stepping
@@ -42,16 +43,22 @@ class DFFLEnv(LineEnv):
     `mean_tardiness` and `arrivals_ran_out`.
     """
 
+    _arguments_class: type[CandidateArguments] = CandidateArguments
+
     @takes(CandidateArguments)
     def __init__(self, scenario: Any = None, **arguments: Any) -> None:
-        given = CandidateArguments(scenario=scenario, **arguments)
+        given = self._arguments_class(scenario=scenario, **arguments)
         self._observer = observer = Observer(given.features, given.shop_features, given.max_candidates)
         self._view, self._rows, self._strict = observer.view, observer.rows, given.strict
         super().__init__(given, self._rows + bool(given.holds))
         self.features, self.shop_features = observer.features, observer.shop_features
-        self.observation_space = observer.candidate_space(self._holds, skip_forced=bool(given.skip_forced))
-        spaces: Any = self.observation_space
-        self._blank = tuple(np.zeros(spaces[part].shape, spaces[part].dtype) for part in _PARTS)
+        self.observation_space = self._space(observer, given)
+        parts: Any = self.observation_space
+        self._blank = tuple(np.zeros(parts[part].shape, parts[part].dtype) for part in _PARTS)
+
+    @staticmethod
+    def _space(observer: Observer, given: CandidateArguments) -> spaces.Dict:
+        return observer.candidate_space(bool(given.holds), skip_forced=bool(given.skip_forced))
 
     @property
     def decision(self) -> Decision:

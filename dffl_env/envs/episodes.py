@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.checks import check_list, check_option
+from ..common.checks import check_option
 from ..common.errors import InputError, short_repr
 from ..io.instance_file import load_instance
 from ..kernel import entry
@@ -16,7 +16,9 @@ from ..kernel.state import Sim
 from ..model.instance import Instance
 from ..model.objective import Objective
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
+from ..scenarios.own_instances import OwnInstances
+from ..scenarios.scenario import DEFAULT_SCENARIO
+from ..scenarios.sources import Source, as_sources
 from ..scenarios.streams import SPLITS
 from ..simulation.result import arrivals_ran_out
 from .arguments import EnvArguments
@@ -53,15 +55,8 @@ def new_ledger(instance: Instance, objective: Objective, all_jobs: bool) -> Ledg
     return Ledger(account, np.argsort(np.maximum(instance.due, instance.release), kind="stable").astype(np.uint32))
 
 
-def _scenarios(given: Any) -> list[Scenario | ScenarioMix]:
-    listed = check_list(given, "scenario", MAX_SCENARIOS) if isinstance(given, list | tuple) else [given]
-    if not listed:
-        raise InputError("the list of scenarios is empty")
-    return [each if isinstance(each, ScenarioMix) else as_scenario(each) for each in listed]
-
-
-def _scenario_of(source: Scenario | ScenarioMix | Instance) -> Scenario | None:
-    return source if isinstance(source, Scenario) else getattr(source, "scenario", None)
+def _scenario_of(source: Source | ScenarioMix | Instance) -> Source | None:
+    return source if isinstance(source, Source) else getattr(source, "scenario", None)
 
 
 class Episodes:
@@ -71,18 +66,21 @@ class Episodes:
         scenario, instance = arguments.scenario, arguments.instance
         if scenario is not None and instance is not None:
             raise InputError("give scenario or instance, not both")
-        self.sources: Sequence[Scenario | ScenarioMix | Instance]
+        self.split = check_option(arguments.split, "split", SPLITS)
+        self.sources: Sequence[Source | ScenarioMix | Instance]
         if instance is not None:
             self.sources = [instance if isinstance(instance, Instance) else load_instance(instance)]
         else:
-            self.sources = _scenarios(DEFAULT_SCENARIO if scenario is None else scenario)
+            given = DEFAULT_SCENARIO if scenario is None else scenario
+            self.sources = as_sources(given, self.split, MAX_SCENARIOS, ScenarioMix)
+        if not self.sources:
+            raise InputError("the list of scenarios is empty")
         self._objectives = [
             Objective.of(arguments.objective, arguments.alpha, _scenario_of(source)) for source in self.sources
         ]
         self.objective = self._objectives[0]
         """That of the latest episode."""
         self._names_objective = arguments.objective is not None or arguments.alpha is not None
-        self.split = check_option(arguments.split, "split", SPLITS)
         self.reward_function = arguments.reward if callable(arguments.reward) else None
         self.reward = "shaped" if self.reward_function else check_option(arguments.reward, "reward", REWARDS)
         self._usual_runs: dict[int, UsualRun] = {}  # by source, and shared by the lines of a vector env
@@ -105,8 +103,9 @@ class Episodes:
         if isinstance(source, ScenarioMix):
             source, objective = source.draw(seed, self.split)
             self.objective = self.objective if self._names_objective else objective
-        self._source = source
-        return source if isinstance(source, Instance) else source.generate(seed, self.split)
+        instance = source if isinstance(source, Instance) else source.generate(seed, self.split)
+        self._source = instance if isinstance(source, OwnInstances) else source  # those may have no line in common
+        return instance
 
     def new_ledger(self, instance: Instance) -> Ledger:
         return new_ledger(instance, self.objective, self.reward != "measured")
@@ -119,7 +118,7 @@ class Episodes:
         if (usual := self._usual_runs.get(place)) is None:
             samples = [source] if isinstance(source, Instance) else (source.generate(s, "train") for s in _USUAL_SEEDS)
             usual = UsualRun(samples)
-            if source is self.sources[place]:  # a mix draws a new line each time
+            if source is self.sources[place]:  # others have a new line each time
                 self._usual_runs[place] = usual
         return usual.new_forecast(instance, ledger)
 

@@ -32,5 +32,7 @@ def register() -> None:
     gymnasium.register("DFFLRuleSelect-v0", selection)
     gymnasium.register("DFFL-v1", candidates, vector_entry_point=lines, kwargs=_FOR_LEARNING | {"features": _ROW})
     gymnasium.register("DFFLRuleSelect-v1", selection, kwargs=_FOR_LEARNING | {"features": _SUMMARY, "agents": _RULES})
+    graphs = "dffl_env.envs.graph:DFFLGraphVectorEnv"
+    gymnasium.register("DFFLGraph-v0", "dffl_env.envs.graph:DFFLGraphEnv", vector_entry_point=graphs)
     # Gymnasium takes every version but the last for outdated, yet the `-v0` ids remain the ones with the true reward.
     warnings.filterwarnings("ignore", r".*The environment DFFL(RuleSelect)?-v0 is out of date", DeprecationWarning)

@@ -12,6 +12,7 @@ from ..kernel.observing.shaping import CostForecast
 from ..kernel.observing.stepping import LENGTHS
 from ..kernel.state import Sim
 from ..model.instance import Instance
+from ..model.objective import Objective
 from ..simulation.run import Simulation
 
 
@@ -55,8 +56,8 @@ class StackedLines(OwnsArrays):
 class StackedSimulation(Simulation):
     """One of the stacked lines at its open decision, for a `Decision` to read."""
 
-    def __init__(self, sim: Sim, instance: Instance, holds: bool) -> None:
-        self.sim, self.instance, self.holds = sim, instance, holds
+    def __init__(self, sim: Sim, instance: Instance, holds: bool, objective: Objective) -> None:
+        self.sim, self.instance, self.holds, self.objective = sim, instance, holds, objective
         self.candidates, self.turn = int(sim.clock[0]["candidates"]), 0
 
 

@@ -17,7 +17,7 @@ from ..model.instance import Instance
 from ..simulation.decision import Decision
 from ..simulation.run import Problem
 from .arguments import CandidateArguments, takes
-from .candidates import choice_of
+from .candidates import DFFLEnv, choice_of
 from .episodes import Episodes, check_reset_options
 from .observer import Observer
 from .rewards import Transition, kept, reward_by
@@ -25,6 +25,8 @@ from .stacked_lines import StackedLines, StackedSimulation
 
 MAX_LINES = 65_536
 Observations = dict[str, np.ndarray]
+Figures = dict[str, np.ndarray]
+"""What every step's `info` has, by line."""
 
 
 class DFFLVectorEnv(OwnsArrays, VectorEnv):
@@ -38,6 +40,8 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         max_episode_steps: Truncate an episode after this many steps.
     """
 
+    _single = DFFLEnv
+
     @takes(CandidateArguments)
     def __init__(
         self,
@@ -48,7 +52,7 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
-        given = CandidateArguments(scenario=scenario, **arguments)
+        given = self._single._arguments_class(scenario=scenario, **arguments)
         if given.render_mode is not None:
             raise InputError('the native vector env does not render; use vectorization_mode="sync"')
         self.num_envs = check_integer(num_envs, "num_envs", 1, MAX_LINES)
@@ -59,7 +63,7 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         self._rows, self._holds = len(view.shown), bool(given.holds)
         self._actions = self._rows + self._holds
         self._views = view._replace(shown=np.zeros((self.num_envs, self._rows), np.int64))
-        self.single_observation_space = observer.candidate_space(self._holds, skip_forced=bool(given.skip_forced))
+        self.single_observation_space = self._single._space(observer, given)
         self.single_action_space = gym.spaces.Discrete(self._actions)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -74,15 +78,17 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         self._all_lines = np.ones(self.num_envs, bool)
         self._over: list[int] = []
         self._instances: dict[int, Instance] = {}
+        parts: Any = self.observation_space
+        self._kinds = {name: (part.shape, part.dtype) for name, part in parts.items()}
         self._observations = self._blank()
-        self._observations.action_mask[:, 0] = 1
+        self._observations["action_mask"][:, 0] = 1
         self._lines = StackedLines(self.num_envs)
         self._reward_function = episodes.reward_function
         self._decisions: dict[int, Decision] = {}
 
     def action_masks(self) -> np.ndarray:
         """True for each valid action, by line."""
-        return self._observations.action_mask.astype(bool)
+        return self._observations["action_mask"].astype(bool)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -103,9 +109,9 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
             raise InputError(f"a list of seeds, or a reset_mask, needs one entry for each of the {self.num_envs} lines")
         if not (self._instances or lines.any()):
             raise gym.error.ResetNeeded("the first reset needs a line to reset")
-        self._observations = stepping.Observation(*(array.copy() for array in self._observations))
-        report = self._restart(lines, seeds)
-        return self._observations._asdict(), _infos(report, lines)
+        self._observations = {name: array.copy() for name, array in self._observations.items()}
+        figures = self._restart(lines, seeds)
+        return dict(self._observations), _infos(figures, lines)
 
     def step(self, actions: Any) -> tuple[Observations, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Take each line's open decision, and go on to its next.
@@ -120,13 +126,13 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
             self._load(line, None)
             actions[line] = stepping.BEGIN
         self._observations, self._over = self._blank(), []
-        report = self._move(actions)
+        report, figures = self._move(actions)
         truncated = self._steps >= self._step_limit if self._step_limit else np.zeros(self.num_envs, bool)
-        infos = _infos(report, self._all_lines)
+        infos = _infos(figures, self._all_lines)
         if self._step_limit or np.count_nonzero(report.terminated):
             self._over = np.flatnonzero(report.terminated | truncated).tolist()
-            infos |= self._end_episodes(report)
-        return self._observations._asdict(), report.rewards, report.terminated, truncated, infos
+            infos |= self._end_episodes(report, figures)
+        return dict(self._observations), report.rewards, report.terminated, truncated, infos
 
     def _checked(self, actions: Any) -> np.ndarray:
         """The actions as the kernel takes them."""
@@ -145,34 +151,33 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
                 raise InputError(f"action {rows[line]} of line {line} is masked")
         return rows
 
-    def _end_episodes(self, report: stepping.Report) -> dict[str, Any]:
-        """The infos of the episodes that are over. In same-step mode, `report` then speaks of their successors."""
+    def _end_episodes(self, report: stepping.Report, figures: Figures) -> dict[str, Any]:
+        """The infos of the episodes that are over. In same-step mode, `figures` then speak of their successors."""
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
         infos: dict[str, Any] = {}
         for line in self._over:
             episodes, instance = self._episodes[line], self._instances[line]
             info = episodes.final_info(self._lines.sim_of(line), instance) if report.terminated[line] else {}
             if same_step:
-                info["hidden_candidates"] = report.hidden[line].item()
-                info["action_was_masked"] = report.was_masked[line].item()
-                last = {name: array[line].copy() for name, array in self._observations._asdict().items()}
+                info |= {name: array[line].item() for name, array in figures.items()}
+                last = {name: array[line].copy() for name, array in self._observations.items()}
                 info = {"final_obs": last, "final_info": info}
             infos = self._add_info(infos, info, line)
         if same_step and self._over:
             lines = np.isin(np.arange(self.num_envs), self._over)
-            report.hidden[lines] = self._restart(lines, [None] * self.num_envs).hidden[lines]
-            report.was_masked[lines] = False
+            for name, array in self._restart(lines, [None] * self.num_envs).items():
+                figures[name][lines] = array[lines]
         return infos
 
-    def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> stepping.Report:
+    def _restart(self, lines: np.ndarray, seeds: Sequence[int | None]) -> Figures:
         for line in np.flatnonzero(lines).tolist():
             self._load(line, seeds[line])
-        for array in self._observations:
+        for array in self._observations.values():
             array[lines] = 0
         self._over = [line for line in self._over if not lines[line]]
-        return self._move(np.where(lines, stepping.BEGIN, stepping.WAIT))
+        return self._move(np.where(lines, stepping.BEGIN, stepping.WAIT))[1]
 
-    def _move(self, actions: np.ndarray) -> stepping.Report:
+    def _move(self, actions: np.ndarray) -> tuple[stepping.Report, Figures]:
         count, lines, function = self.num_envs, self._lines, self._reward_function
         report = stepping.Report(
             np.zeros(count), np.zeros(count, bool), np.zeros(count, np.int64), np.zeros(count, bool)
@@ -181,7 +186,9 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         if self._decisions:
             self._forget_decisions()
         state = lines.sims, lines.lengths, lines.ledgers
-        stepping.step_lines(*state, self._views, actions, self._skip_forced, self._observations, report)
+        seen = self._observations
+        out = stepping.Observation(seen["candidates"], seen["shop"], seen["action_mask"])
+        stepping.step_lines(*state, self._views, actions, self._skip_forced, out, report)
         if lines.forecasts:
             costs = -report.rewards
             stepping.shape_lines(*state, lines.forecasts, actions, report.rewards)
@@ -190,15 +197,20 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
                 transition = Transition(decision, choice, self._decision(line), costs[line].item(), shaped)
                 report.rewards[line] = reward_by(function, transition)  # type: ignore[arg-type]
         if self._observer.has_functions:
-            rows, shop, _ = self._observations
             for line in np.flatnonzero(actions != stepping.WAIT).tolist():
-                self._observer.complete(self._decision(line), rows[line], shop[line])
-        return report
+                self._observer.complete(self._decision(line), out.candidates[line], out.shop[line])
+        figures = {"hidden_candidates": report.hidden, "action_was_masked": report.was_masked}
+        return report, figures | self._show_more(actions)
+
+    def _show_more(self, actions: np.ndarray) -> Figures:
+        """Fill in a subclass's part of the observations."""
+        return {}
 
     def _decision(self, line: int) -> Decision:
         """A line's open decision, cut to the rows on show."""
         if line not in self._decisions:
-            simulation = StackedSimulation(self._lines.sim_of(line), self._instances[line], self._holds)
+            objective = self._episodes[line].objective
+            simulation = StackedSimulation(self._lines.sim_of(line), self._instances[line], self._holds, objective)
             is_cut = simulation.candidates > self._rows
             self._decisions[line] = Decision(simulation, self._views.shown[line].copy() if is_cut else None)
         return self._decisions[line]
@@ -209,12 +221,8 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
             decision._simulation.moved(0)
         self._decisions.clear()
 
-    def _blank(self) -> stepping.Observation:
-        return stepping.Observation(
-            np.zeros((self.num_envs, self._rows, len(self.features)), np.float32),
-            np.zeros((self.num_envs, len(self.shop_features)), np.float32),
-            np.zeros((self.num_envs, self._actions), np.int8),
-        )
+    def _blank(self) -> Observations:
+        return {name: np.zeros(*kind) for name, kind in self._kinds.items()}
 
     def _load(self, line: int, seed: int | None) -> None:
         episodes = self._episodes[line]
@@ -225,10 +233,5 @@ class DFFLVectorEnv(OwnsArrays, VectorEnv):
         self._steps[line] = 0
 
 
-def _infos(report: stepping.Report, lines: np.ndarray) -> dict[str, Any]:
-    return {
-        "hidden_candidates": report.hidden,
-        "_hidden_candidates": lines.copy(),
-        "action_was_masked": report.was_masked,
-        "_action_was_masked": lines.copy(),
-    }
+def _infos(figures: Figures, lines: np.ndarray) -> dict[str, Any]:
+    return figures | {f"_{name}": lines.copy() for name in figures}

@@ -21,21 +21,22 @@ from .history import History, routes_on, with_machines
 from .releases import Releases
 
 
-def resample_instance(scenario: LoadedSettings, history: History, key: StreamKey) -> Instance:
-    """Resampled orders, on machines that are drawn as in any scenario."""
-    counts, machines = draw_machines(scenario, key)
+def resample_instance(scenario: LoadedSettings, history: History, key: StreamKey, line: Line | None) -> Instance:
+    """Resampled orders, on the given line, or on machines that are drawn as in any scenario."""
+    counts, machines = draw_machines(scenario, key, line)
     cycle_times = scenario._cycle_times(counts, machines)
     # One order more tells whether the list ends within a release.
     rows, release, gaps = _draw_orders(
         history, scenario.job_count + 1, scenario._gap(cycle_times), scenario.start_time, key
     )
     rows, release = rows[:-1], release[:-1]
-    machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
-    stages = [
-        with_machines(_with_key(stage, key("setup", index)), listed or count)
-        for index, (stage, listed, count) in enumerate(zip(history.sample.stages, machines, counts, strict=True))
-    ]
-    line = Line(stages, history.sample.families)
+    if line is None:
+        machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
+        stages = [
+            with_machines(_with_key(stage, key("setup", index)), listed or count)
+            for index, (stage, listed, count) in enumerate(zip(history.sample.stages, machines, counts, strict=True))
+        ]
+        line = Line(stages, history.sample.families)
     routes = routes_on(line, history.sample).take(rows)
     if "earliest times" in history.sample.features:
         earliest = _after(history, release[routes.job], routes.not_before)

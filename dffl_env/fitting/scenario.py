@@ -178,8 +178,8 @@ class FittedScenario(Scenario):
         """It equals no named scenario."""
         return None
 
-    def _draw(self, key: StreamKey) -> Instance:
-        return resample_instance(self, self.history, key)
+    def _draw(self, key: StreamKey, line: Line | None = None) -> Instance:
+        return resample_instance(self, self.history, key, line)
 
     @property
     def _most_jobs(self) -> int:

@@ -193,7 +193,7 @@ def instance_from_dict(document: Any) -> Instance:
 
 def instance_to_dict(instance: Instance) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
-    if instance.scenario is not None:
+    if instance.scenario is not None and instance.scenario._is_ours:
         document["scenario"] = instance.scenario.to_dict()
     if instance.calendar is not None:
         document["calendar"] = instance.calendar.to_dict()

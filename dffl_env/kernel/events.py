@@ -89,7 +89,7 @@ def occupy(sim: Sim, machine_index: int, operation: int, until: float) -> None:
     machine.busy, machine.operation, machine.bound_for = True, operation, sim.operations[operation].next_stage
     machine.job = sim.operations[operation].job
     sim.stages[machine.stage].idle -= not machine.closed
-    _set_completion(sim, machine_index, until)
+    set_completion(sim, machine_index, until)
 
 
 @inlined
@@ -173,7 +173,7 @@ def _complete_operation(sim: Sim, machine_index: int) -> _Move:
     following = np.uint32(machine.bound_for)
     machine.busy, machine.free_at, machine.bound_for = False, clock.now, len(sim.stages)
     sim.stages[machine.stage].idle += not machine.closed
-    _set_completion(sim, machine_index, np.inf)
+    set_completion(sim, machine_index, np.inf)
     _touch(sim, machine.stage)
     lag = sim.details[machine.operation].lag if clock.has_details else 0.0
     return machine.job, np.uint32(machine.operation + 1), following, lag
@@ -253,7 +253,7 @@ def _dequeue(sim: Sim, stage_index: int, place: int) -> None:
 
 
 @inlined
-def _set_completion(sim: Sim, machine: int, time: float) -> None:
+def set_completion(sim: Sim, machine: int, time: float) -> None:
     """Set a machine's finishing time, and replay its matches up to the root."""
     tree = sim.completions
     node = np.uint64(len(tree) // 2 + machine)

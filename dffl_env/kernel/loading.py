@@ -1,4 +1,4 @@
-"""The one way to put a state into the kernel: for a new run, for live dispatch, and for lookahead's copy of a line.
+"""The one way to put a state into the kernel: for a new run, for live dispatch, and for a copy of a line.
 
 A state that agents may know is loaded by `begin_snapshot`, then the `put_` functions as needed, and last `resume`.
 """
@@ -125,7 +125,7 @@ def put_running(sim: Sim, machine: int, operation: int, until: float) -> None:
     """Put an operation on a machine that is expected to finish it at `until`."""
     record = sim.machines[machine]
     record.setup_state, record.free_at = setup_identity(sim, record.stage, operation), until
-    occupy(sim, machine, operation, _after_now(sim, until))
+    occupy(sim, machine, operation, after_now(sim, until))
     _enter(sim, sim.operations[operation].job, operation, sim.clock[0].now)
 
 
@@ -133,7 +133,7 @@ def put_running(sim: Sim, machine: int, operation: int, until: float) -> None:
 def put_broken(sim: Sim, machine: int, repair_time: float) -> None:
     """Close a machine until a repair is expected to be over. Put its job on it first, if it has one."""
     hours, expected = sim.availability[machine], sim.clock[0].now + repair_time
-    hours.mean_repair, hours.repaired_at = repair_time, _after_now(sim, expected)
+    hours.mean_repair, hours.repaired_at = repair_time, after_now(sim, expected)
     hours.work_left = max(open_time(sim.intervals, hours, expected, sim.machines[machine].free_at), 0.0)
 
 
@@ -163,7 +163,7 @@ def put_waiting(sim: Sim, operation: int, joined: float) -> None:
 def put_in_transit(sim: Sim, job: int, operation: int, stage: int, until: float) -> None:
     """Put a job on its way to an operation at a stage, or, with the number of stages, out of the line."""
     clock = sim.clock[0]
-    begin_transit(sim.transit, clock, np.uint32(job), np.uint32(operation), np.uint32(stage), _after_now(sim, until))  # type: ignore[arg-type]
+    begin_transit(sim.transit, clock, np.uint32(job), np.uint32(operation), np.uint32(stage), after_now(sim, until))  # type: ignore[arg-type]
     _enter(sim, job, operation, clock.now)
 
 
@@ -188,7 +188,7 @@ def _enter(sim: Sim, job: int, operation: int, joined: float) -> None:
 
 
 @inlined
-def _after_now(sim: Sim, time: float) -> float:
+def after_now(sim: Sim, time: float) -> float:
     """What is overdue has still not happened, and is expected at any moment."""
     now = sim.clock[0].now
     return time if time > now else np.nextafter(now, np.inf)

@@ -125,7 +125,7 @@ class Dispatcher:
         expected = (instance.scenario if instance else None) if scenario is None else as_scenario(scenario)
         self._agent, self._features = as_agent(agent), features_of(self._line)
         check_models(self._agent, self._features)
-        self._objective = Objective.of(objective, alpha, expected)
+        self._objective, self._scenario = Objective.of(objective, alpha, expected), expected
         prepare(self._agent, context_for(self._line, expected, self._objective, agent_seed))
         self._holds = bool(holds) and agent_holds(self._agent)
 
@@ -193,7 +193,9 @@ class Dispatcher:
         self.held, newly_down, self._down = (), down - self._down, down
         if not orders:
             return
-        simulation = lay_out(self._line, clock, snapshot, self._numbers, self._holds, still_held, self._objective)
+        simulation = lay_out(
+            self._line, clock, snapshot, self._numbers, self._holds, still_held, self._objective, self._scenario
+        )
         _end_holds(simulation.sim, newly_down)
         self.held = tuple(name for name, at in zip(held, still_held, strict=True) if simulation.sim.stages[at]["held"])
         check_models(self._agent, simulation.instance.features | ({"breakdowns"} if down else set()))

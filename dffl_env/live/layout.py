@@ -19,6 +19,7 @@ from ..model.intervals import Intervals, Shifts, merge
 from ..model.job import Job, Task
 from ..model.line import Line, RandomSetups, Stage
 from ..model.objective import Objective
+from ..scenarios.scenario import Scenario
 from ..simulation.problem import Problem
 from ..simulation.run import Simulation
 from .clock import Clock
@@ -39,10 +40,12 @@ def lay_out(
     holds: bool,
     held: Collection[int],
     objective: Objective,
+    scenario: Scenario | None,
 ) -> Simulation:
     """A simulation of the jobs in the line, of which there must be one, about to take this instant's decisions."""
     jobs = [_as_job(order, clock) for order in snapshot.orders()]
-    instance = Instance([_delayed(stage, clock.offset) for stage in line.stages], jobs, line.families)
+    stages = [_delayed(stage, clock.offset) for stage in line.stages]
+    instance = Instance(stages, jobs, line.families, scenario=scenario)
     is_down = any(each.down for stage in snapshot.machines for each in stage)
     simulation = Simulation(instance, holds=holds, may_close=is_down, objective=objective)
     sim, places = simulation.sim, {name: place for place, name in enumerate(instance.ids)}

@@ -6,7 +6,11 @@ from typing import Any, Self
 from ..common.errors import InputError, short_repr
 from ..model.objective import DEFAULT_ALPHA, Objective
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.scenario import Scenario
+from ..scenarios.own_instances import DrawnInstances, ListedInstances, OwnInstances
+from ..scenarios.sources import Source, as_sources
+
+_MOST_SCENARIOS = 100
+_OWN_VALIDATION_SEEDS = 2**30  # far from the test seeds, in case a function pays no heed to the split
 
 
 class LearningSettings:
@@ -15,6 +19,8 @@ class LearningSettings:
     alpha: float | None
     objective: Objective | str | None
     mix: Any
+    scenarios: Any
+    validation_seeds: int
 
     @property
     def objective_varies(self) -> bool:
@@ -36,14 +42,27 @@ class LearningSettings:
         return values | ({"mix": self.mix.to_dict()} if self.mix else {})
 
     @classmethod
-    def _from_stored(cls, values: dict[str, Any], scenarios: Sequence[Scenario]) -> Self:
+    def _from_stored(cls, values: dict[str, Any], scenarios: Sequence[Source]) -> Self:
         if "mix" in values:
             values["mix"] = ScenarioMix.from_dict(values["mix"])
         elif values.get("alpha") == DEFAULT_ALPHA and not any(each.objective for each in scenarios):
             del values["alpha"]
         return cls(**values)
 
-    def _check_objective(self, scenarios: Sequence[Scenario]) -> None:
+    def _sources(self, given: Any) -> tuple[Source, ...]:
+        """What `scenario=` stands for. All of a validation list is played."""
+        sources = as_sources(given, "train", _MOST_SCENARIOS)
+        for each in sources:
+            if isinstance(each, ListedInstances):
+                each.check_learnable("train", "validation")
+                object.__setattr__(self, "validation_seeds", len(each.of_split("validation")))
+        return sources
+
+    def _validation_seeds(self, count: int) -> range:
+        first = _OWN_VALIDATION_SEEDS * any(isinstance(each, DrawnInstances) for each in self.scenarios)
+        return range(first, first + count)
+
+    def _check_objective(self, scenarios: Sequence[Source]) -> None:
         """With neither `alpha` nor `objective`, it is the scenarios' own, if any of them has one."""
         if self.objective is None and self.alpha is None and any(each.objective for each in scenarios):
             first, *others = dict.fromkeys(Objective.of(scenario=each) for each in scenarios)
@@ -58,7 +77,10 @@ class LearningSettings:
     def _differences(self, other: Self) -> dict[str, str]:
         """By field that `other` changes, a phrase such as "was 0 and is now 4". An `alpha` written out is no change."""
         stored, wanted = self.to_dict(), other.to_dict()
-        names = [n for n in stored | wanted if n not in ("alpha", "objective") and vars(self)[n] != vars(other)[n]]
+        names = [n for n in stored | wanted if n not in ("alpha", "objective") and _key(self, n) != _key(other, n)]
+        for values, settings in ((stored, self), (wanted, other)):
+            if any(isinstance(each, OwnInstances) for each in settings.scenarios):
+                values |= dict.fromkeys(("scenario", "scenarios"), _key(settings, "scenarios"))
         varies_in_one = self.mix and other.mix and self.objective_varies != other.objective_varies
         if self.minimised != other.minimised or varies_in_one:
             names.insert(0, "objective" if self.objective or other.objective else "alpha")
@@ -67,12 +89,8 @@ class LearningSettings:
         return {name: f"was {short_repr(stored.get(name))} and is now {short_repr(wanted.get(name))}" for name in names}
 
 
-def stored_scenario(scenario: Scenario) -> str | dict[str, Any]:
-    """Its name if it is a named one, and else its fields."""
-    is_named = scenario.name in Scenario.names() and scenario == Scenario.named(scenario.name)
-    return scenario.name if is_named else scenario.to_dict()
-
-
-def read_scenario(stored: Any) -> Scenario:
-    """The reverse of `stored_scenario`."""
-    return Scenario.named(stored) if isinstance(stored, str) else Scenario.from_dict(stored)
+def _key(settings: LearningSettings, name: str) -> Any:
+    """A field's value. A user's own instances go by their digest, since a file keeps no more of them."""
+    if name not in ("scenario", "scenarios"):
+        return vars(settings)[name]
+    return [f"instances {each.digest}" if isinstance(each, OwnInstances) else each for each in settings.scenarios]

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from ..kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS, Kind, Terminal
 from ..model.instance import Instance
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.scenario import Scenario
+from ..scenarios.own_instances import ListedInstances
+from ..scenarios.sources import Source
 from .reference import SST, reference_rule
 
 PLANT_TERMINALS = {
@@ -20,17 +21,22 @@ ROUTE_TERMINALS = {"RLAG": {"lags"}, "WORK": {"routes"}, "NWORK": {"routes"}}
 _ONLY_WHERE_USEFUL = (*PLANT_TERMINALS, *ROUTE_TERMINALS, *HOLDING_TERMINALS, *OBJECTIVE_TERMINALS)
 USUAL_TERMINALS = tuple(t.name for t in Terminal if t.kind is not Kind.ABSOLUTE and t.name not in _ONLY_WHERE_USEFUL)
 _SETUP_TERMINALS = ("ST", "NST", "FST", "UST", "OST", "MST", "SAME")
+_SAMPLED_OF_A_LIST = 50
 _SAMPLED_SEEDS = 5  # machines are drawn too, and one line may lack a feature by chance
 
 
-def sample_instances(lines: Sequence[Scenario] | ScenarioMix) -> Iterator[Instance]:
+def sample_instances(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance]:
     """A few of the train split, which show the features of the lines."""
+    if not isinstance(lines, ScenarioMix) and isinstance(listed := next(iter(lines), None), ListedInstances):
+        instances = listed.of_split("train")  # they may be sorted by kind, so the sample is spread over them
+        yield from instances[:: -(-len(instances) // _SAMPLED_OF_A_LIST)]
+        return
     for seed in range(_SAMPLED_SEEDS):
         for scenario in [lines.draw(seed, "train")[0]] if isinstance(lines, ScenarioMix) else lines:
             yield scenario.generate(seed, "train")
 
 
-def terminals_for(lines: Sequence[Scenario] | ScenarioMix, usual: Sequence[str]) -> tuple[str, ...]:
+def terminals_for(lines: Sequence[Source] | ScenarioMix, usual: Sequence[str]) -> tuple[str, ...]:
     """The usual terminals, and the others that have something to measure on any of these lines.
 
     A job shop without setups does without the terminals of setups. A sample says too little of a mix's plants, so its
@@ -45,7 +51,7 @@ def terminals_for(lines: Sequence[Scenario] | ScenarioMix, usual: Sequence[str])
     return (*usual, *(name for name, measured in optional.items() if measured & features))
 
 
-def default_terminals(lines: Sequence[Scenario] | ScenarioMix, holds: bool) -> tuple[str, ...]:
+def default_terminals(lines: Sequence[Source] | ScenarioMix, holds: bool) -> tuple[str, ...]:
     """Those that GP and RL both get: all that do not read the clock, and have something to measure on these lines."""
     more = (*PLANT_TERMINALS, *OBJECTIVE_TERMINALS) if isinstance(lines, ScenarioMix) else ()
     return terminals_for(lines, USUAL_TERMINALS + more) + HOLDING_TERMINALS * holds

@@ -18,10 +18,10 @@ from .variants import GENERAL, variant_for
 _EFFORT = 2**25  # to be divided by a formula's size
 
 
-def run_rule(sim: Sim, program: Program, crowd_limit: int = MAX_JOBS) -> None:
-    """Play to the end, unless the line comes to hold more jobs than the limit. It holds if the simulation allows it."""
+def run_rule(sim: Sim, program: Program, crowd_limit: int = MAX_JOBS, until: float = np.inf) -> None:
+    """Play until then, unless the line comes to hold more jobs than the limit. It holds if the simulation allows it."""
     effort = _EFFORT // (len(program.registers) + 32)
-    play_through(holding.run_rule, sim, holding.Ranking.of(program, sim), crowd_limit, effort=effort)
+    play_through(holding.run_rule, sim, holding.Ranking.of(program, sim), crowd_limit, until, effort=effort)
 
 
 class Rule(CompiledAgent):

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernel.pairs import CROWDED
 from ..model.instance import Instance
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.scenario import Scenario
+from ..scenarios.sources import Source
 from ..simulation.run import Simulation
 from .plant_terminals import sample_instances
 from .rule import Rule
@@ -23,7 +23,7 @@ class RunSize(NamedTuple):
     effort: float  # of an operation, with its decision and its share of starting a run; about 1 on the default line
 
     @staticmethod
-    def of(lines: Sequence[Scenario] | ScenarioMix) -> "RunSize":
+    def of(lines: Sequence[Source] | ScenarioMix) -> "RunSize":
         operations, pairs = np.array([_operations_and_pairs(each) for each in sample_instances(lines)]).mean(axis=0)
         return RunSize(float(operations), float(0.5 + (pairs / _PAIRS_PER_EFFORT + _OPERATIONS_PER_START) / operations))
 

@@ -10,6 +10,7 @@ from ..common.checks import check_fields, check_format
 from ..common.errors import InputError, error_context, unknown
 from ..common.storage import PathLike, read_toml, refuse_overwrite, write_text
 from ..model.instance import Instance
+from ..model.line import Line
 from .capacity import LoadedSettings
 from .document import FORMAT, VERSION, to_document
 from .drawing.downtime import check_downtime, has_downtime
@@ -125,6 +126,8 @@ class Scenario(LoadedSettings):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of its file."""
+        if not self._is_ours:
+            raise InputError(f"{type(self).__name__} is a class of your own, so a file would load as another scenario")
         return to_document(self, (field.name for field in fields(Scenario)))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -171,8 +174,14 @@ class Scenario(LoadedSettings):
         """
         return self._draw(stream_key(seed, split, self.imagined))
 
-    def _draw(self, key: StreamKey) -> Instance:
-        return generate_instance(self, key)
+    def _draw(self, key: StreamKey, line: Line | None = None) -> Instance:
+        """With a line, only the jobs are drawn."""
+        return generate_instance(self, key, line)
+
+    @property
+    def _is_ours(self) -> bool:
+        """A user's subclass may draw instances that its fields do not describe."""
+        return type(self) is Scenario or "_marker" in vars(type(self))
 
     def _check_downtime(self) -> None:
         """Drawing refuses too many breakdowns as well, but can no longer name the file."""
@@ -190,7 +199,7 @@ class Scenario(LoadedSettings):
     @cached_property
     def named_line(self) -> str | None:
         """The named scenario that this one equals, apart from its name, objective, clock and measured window."""
-        for name in NAMED_SCENARIOS:
+        for name in NAMED_SCENARIOS if self._is_ours else ():
             known = _named(name)
             compared = (field.name for field in fields(self) if field.name not in _OF_THE_RUN)
             if all(getattr(self, field) == getattr(known, field) for field in compared):

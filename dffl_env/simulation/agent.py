@@ -20,6 +20,7 @@ from ..model.objective import Objective
 from ..scenarios.scenario import Scenario
 from .decision import Decision
 from .pairs import HOLD
+from .result import Result
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,13 @@ class PlanFollower(ABC):
         """
 
 
+class PlaysWholeRuns(ABC):
+    """An agent that drives a simulation of its own, in place of being asked."""
+
+    @abstractmethod
+    def _play(self, instance: Instance, objective: Objective, replication: int | None) -> Result: ...
+
+
 def runs_compiled(agent: object) -> bool:
     """Whether `play` can stand in for `act`: not once a subclass or the user has overridden `act` alone."""
     if not isinstance(agent, CompiledAgent) or "act" in vars(agent):
@@ -144,7 +152,8 @@ def check_agent(agent: Any) -> None:
     if isinstance(agent, type):
         raise InputError(f"{agent.__name__} is a class; pass an object of it, {agent.__name__}()")
     if not callable(getattr(agent, "act", None)):
-        raise InputError(f"{short_repr(agent)} is no agent: it has no act(decision) method")
+        advice = "; dffl_env.Priority makes one of a function that gives each candidate a number" * callable(agent)
+        raise InputError(f"{short_repr(agent)} is no agent: it has no act(decision) method{advice}")
 
 
 def prepare(agent: Any, context: Context) -> None:
@@ -161,6 +170,8 @@ def ask(agent: Agent, decision: Decision) -> int:
     """The agent's choice, checked, as the kernel takes it."""
     try:
         choice = agent.act(decision)
+    except AgentError:  # it names its cause already
+        raise
     except Exception as error:
         raise _failure(agent, f"act at time {decision.now:g}", error) from error
     if choice is HOLD:

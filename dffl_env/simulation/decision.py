@@ -1,8 +1,9 @@
 """A decision as an agent sees it."""
 
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from ..kernel.state import Sim
 from ..model.job import Task, route_of
 from .pairs import Pairs
 from .run import Simulation
+
+if TYPE_CHECKING:
+    from ..forks.fork import Fork
+    from ..rules.rule import Rule
 
 _CODES = {name: int(terminal) for name, terminal in Terminal.__members__.items()}
 
@@ -174,10 +179,10 @@ class Decision:
         Args:
             job: The number of a job that has arrived.
         """
-        job, instance = self._arrived(job), self._simulation.instance
-        family = instance.families[instance.family[job]] if instance.family[job] >= 0 else None
-        times = tuple(instance.mean_times[job].tolist())
-        return ArrivedJob(instance.ids[job], float(instance.release[job]), float(instance.due[job]), family, times)
+        instance, place, name = self._simulation.origin_of(self._arrived(job))
+        family = instance.families[instance.family[place]] if instance.family[place] >= 0 else None
+        record, times = self._sim.jobs[job], tuple(instance.mean_times[place].tolist())
+        return ArrivedJob(name, float(record["release"]), float(record["late_after"]), family, times)
 
     def route(self, job: int) -> tuple[Task, ...]:
         """All of a job's operations as they are planned, the finished ones too. Their `actual` is always 1.
@@ -185,8 +190,12 @@ class Decision:
         Args:
             job: The number of a job that has arrived.
         """
-        route = route_of(self._simulation.instance.jobs[self._arrived(job)])
-        return tuple(replace(task, time=copy(task.time), actual=1.0) for task in route)
+        instance, place, _ = self._simulation.origin_of(self._arrived(job))
+        shift = float(self._sim.jobs[job]["release"] - instance.release[place])  # of a job that a fork imagines
+        return tuple(
+            replace(task, time=copy(task.time), actual=1.0, not_before=task.not_before and task.not_before + shift)
+            for task in route_of(instance.jobs[place])
+        )
 
     def operations_done(self, job: int) -> int:
         """How many of a job's operations have ended: the index in its `route` of the one that it runs or waits for.
@@ -238,6 +247,49 @@ class Decision:
         out = np.empty(1)
         entry.fill_setups(self._sim, self._stage(stage), self._arrived(previous_job), self._arrived(job), out)
         return float(out[0])
+
+    def state(
+        self, *, max_operations: int = 512, max_machines: int = 64, max_links: int = 2048, max_candidates: int = 32
+    ) -> dict[str, np.ndarray]:
+        """The whole shop, as `DFFLGraph-v0` observes it. Its `action_candidate` has what `act` answers for each action.
+
+        Args:
+            max_operations: The rows for operations.
+            max_machines: The rows for machines.
+            max_links: The rows for pairs of an operation and a machine that can run it.
+            max_candidates: The rows for actions.
+        """
+        from ..envs.graph import state_of
+
+        return state_of(self, max_operations, max_machines, max_links, max_candidates)
+
+    def fork(self, seed: int = 0, *, horizon: float | None = None) -> "Fork":
+        """A copy of what an agent may know, which can be stepped, copied and played on.
+
+        Its arrivals, breakdowns and actual times are drawn anew from the instance's scenario. Without one, there are
+        none.
+
+        Args:
+            seed: Fixes the draws, together with the present time.
+            horizon: How long jobs arrive and machines break down. By default it is the time of 200 arrivals.
+        """
+        from ..forks.fork import Fork
+
+        return Fork(self, seed, horizon)
+
+    def rollout(
+        self, rule: "Rule | str", *, horizon: float | None = None, seeds: Iterable[int] = range(4)
+    ) -> np.ndarray:
+        """Each candidate's mean cost if it starts now and a rule goes on. All are tried on the same forks.
+
+        Args:
+            rule: A formula or a `Rule`.
+            horizon: How far ahead the cost counts, in the line's unit of time. By default it counts until a fork ends.
+            seeds: One for each fork.
+        """
+        from ..forks.fork import mean_costs
+
+        return mean_costs(self, rule, horizon, seeds)
 
     @property
     def _sim(self) -> Sim:

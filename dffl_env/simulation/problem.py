@@ -49,6 +49,13 @@ class Problem(NamedTuple):
         return cls(*table, actual, setup_tables, intervals, stages, machines, availability, late_start)
 
     @classmethod
+    def for_copies(cls, sim: Sim, jobs: int, operations: int) -> "Problem":
+        """`as_planned`, with room for `copy_present` to put so many jobs and operations in place of its own."""
+        details = np.zeros((operations + 1) * sim.clock[0]["has_details"], state.DETAILS)
+        empty = {"jobs": np.zeros(jobs, state.JOB), "operations": np.zeros(operations + 1, state.OPERATION)}
+        return cls.as_planned(sim, **empty, details=details)
+
+    @classmethod
     def as_planned(cls, sim: Sim, **arrays: np.ndarray) -> "Problem":
         """That of a simulation, without its actual times, and with these arrays in place of its own."""
         own: dict[str, Any] = {name: getattr(sim, name) for name in cls._fields[:-1]} | {"actual": sim.actual[:0]}

@@ -1,7 +1,7 @@
 """Steps a run of an instance from Python, or has compiled code play it through."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..common.parallel import raise_if_cancelled
 from ..kernel import entry
@@ -25,10 +25,19 @@ def play_through(play: Callable[..., int], sim: Sim, *arguments: Any, effort: in
         raise_if_cancelled()
 
 
+class Origin(NamedTuple):
+    """Where a simulation's job is described."""
+
+    instance: Instance
+    place: int
+    id: str
+
+
 class Simulation(OwnsArrays):
     """A run of an instance. `candidates` counts those of the open decision, and is 0 before it and at the end."""
 
     number = 0  # its place among runs that are stepped together
+    blueprint: Any = None  # of its forks, once it has had one
 
     def __init__(
         self,
@@ -39,10 +48,18 @@ class Simulation(OwnsArrays):
         may_close: bool = False,
         objective: Objective | None = None,
     ) -> None:
-        self.instance, self.holds = instance, holds
+        self.instance, self.holds, self.objective = instance, holds, objective or Objective.of()
         self.sim = Problem.of(instance, may_close=may_close).new_sim(log=log, holds=holds, objective=objective)
         self.candidates = 0
         self.turn = 0  # changes whenever the state does, so that a kept `Decision` can tell
+
+    @property
+    def released(self) -> int:
+        """The number of jobs that have arrived."""
+        return int(self.sim.clock[0]["arrived"])
+
+    def origin_of(self, job: int) -> Origin:
+        return Origin(self.instance, job, self.instance.ids[job])
 
     def proceed(self, choice: int = NO_CHOICE, skip_forced: bool = False) -> int:
         """Apply a candidate or a hold, which the caller has checked, and advance to the next decision."""

@@ -14,7 +14,8 @@ from typing import Any, TextIO
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from dffl_env import InputWarning, Scenario
+from dffl_env import InputWarning
+from dffl_env.scenarios.sources import Source
 
 _PIPED_WIDTH = 160
 _SECONDS_BETWEEN_LINES = 10
@@ -82,7 +83,7 @@ def plain_warnings() -> Iterator[None]:
         yield
 
 
-def warn_if_overloaded(scenario: Scenario | None) -> str | None:
+def warn_if_overloaded(scenario: Source | None) -> str | None:
     """Returns the warning. A line that only some rules keep up with gets a note instead."""
     if scenario and scenario.changeover_note:
         note(scenario.changeover_note)

@@ -19,6 +19,7 @@ AGENT_HELP = (
     "file.py:Name or module:Name."
 )
 SCENARIO_HELP = "A name from 'dffl list scenarios', or a TOML file."
+SOURCE_HELP = f"{SCENARIO_HELP} For your own instances, file.py:name or a folder of files."
 ALPHA_HELP = "The weight of mean flow time; mean tardiness gets the rest.  [default: the scenario's objective, or 0.5]"
 
 Alpha = Annotated[float, Option(help=ALPHA_HELP, show_default=False)]
@@ -46,10 +47,14 @@ Split = Annotated[str, Option(help="train, validation or test: one seed gives un
 Workers = Annotated[int | None, Option(help="Cores to use; results never depend on it.  [default: all cores]")]
 
 
+def was_typed(context: Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name != "DEFAULT"
+
+
 def typed_objective(context: Context) -> Objective | None:
     """What a command's `--objective` or `--alpha` means, if one was typed. Both are an error."""
-    source = context.get_parameter_source("alpha")
-    has_alpha = source is not None and source.name != "DEFAULT"
+    has_alpha = was_typed(context, "alpha")
     if context.params["objective"] is None:
         return Objective.of(alpha=context.params["alpha"]) if has_alpha else None
     if has_alpha:

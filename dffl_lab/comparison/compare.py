@@ -5,23 +5,26 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from dffl_env import InputError, InputWarning, Instance, Objective, Scenario
+from dffl_env import InputError, InputWarning, Instance, Objective
 from dffl_env.common.checks import check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
-from dffl_env.model.fields import ROUTES
-from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.model.makespan_problems import MAKESPAN, is_published_job_shop
+from dffl_env.scenarios.own_instances import ListedInstances, OwnInstances
+from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
+from dffl_env.scenarios.sources import ScenarioLike, Source, lists_scenarios
 from dffl_env.scenarios.streams import SPLITS
 
 from ..cluster.connection import Cluster
+from ..loading.scenarios import load_scenario
 from ..scoring.lineup import by_agent, descriptions, resolve_agents
 from ..scoring.optimum import DEFAULT_TIME_LIMIT, PLAN, PLAN_DESCRIPTION, find_optimum, play_plan
 from ..scoring.playing import play_all
 from ..scoring.replication import Experiment, check_agents
 from ..scoring.scores import Scores
 from ..scoring.suites import Instances, checked_seeds
-from .defaults import MAKESPAN, default_agents, is_makespan_problem
+from .defaults import default_agents
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +39,7 @@ class Comparison(Scores):
 
     Args:
         source: The scenario, or the one instance, that was played. A saved comparison does not keep an instance, so
-            after `load` that is None.
+            after `load` that is None. For your own instances it has the `name` of their function, list or folder.
         alpha: The weight of flow time, or None if the objective has another form.
         split: The split that the seeds were drawn from.
         seeds: The seed of each replication.
@@ -105,10 +108,10 @@ class Comparison(Scores):
 
 def compare(
     agents: Iterable[Any] | Mapping[str, Any] | None = None,
-    scenario: Scenario | PathLike | None = None,
+    scenario: ScenarioLike | None = None,
     *,
     instance: Instance | PathLike | None = None,
-    replications: int = DEFAULT_REPLICATIONS,
+    replications: int | None = None,
     seed: int = 0,
     alpha: float | None = None,
     objective: Objective | str | None = None,
@@ -130,9 +133,10 @@ def compare(
             gives them labels. A list under one label, or a pattern such as "runs/*/rule.json", is several training
             runs of one agent, and its intervals include their spread. By default they are `evolved` and `ppo`, with the
             paper's rules, SST, ATCS and `composite`, or on a job shop with the field's classic rules.
-        scenario: A `Scenario`, its name or its TOML file. By default it is `steady-u95-s20`.
+        scenario: A `Scenario`, its name or its TOML file. By default it is `steady-u95-s20`. Or your own instances: a
+            function `(seed, split) -> Instance`, a list, lists by split, `file.py:name`, or a folder of files.
         instance: An `Instance` or its file, to play in place of a scenario.
-        replications: How many of the scenario's instances each agent plays.
+        replications: How many of the scenario's instances each agent plays: by default 100, or all of a list.
         seed: Replication `i` uses this seed plus `i`.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to score by in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's,
@@ -151,15 +155,17 @@ def compare(
     """
     given = None if objective is None and alpha is None else Objective.of(objective, alpha)
     split, workers = check_option(split, "split", SPLITS), None if workers is None else worker_count(workers)
-    seeds = checked_seeds(seed, replications)
-    if isinstance(scenario, list | tuple):
+    seeds = checked_seeds(seed, DEFAULT_REPLICATIONS if replications is None else replications)
+    if lists_scenarios(scenario) and scenario:
         raise InputError("compare plays one scenario; compare_suite takes several")
     if isinstance(instance, list | tuple):
         raise InputError("compare plays one instance; compare_instances takes several")
-    source: Scenario | Instance
+    source: Source | Instance
     import_report = None
     if instance is None:
-        source = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
+        source = load_scenario(DEFAULT_SCENARIO if scenario is None else scenario, split)
+        if isinstance(source, ListedInstances):
+            seeds = _places_in(source, split, seeds[0], replications)
     elif scenario is None:
         source, import_report = (instance, None) if isinstance(instance, Instance) else read_instance(instance)
         seeds = seeds[:1]
@@ -170,11 +176,11 @@ def compare(
     if cluster is not None and isinstance(source, Instance):
         raise InputError("a cluster shares out a scenario's seeds, and an instance is one run: leave the cluster out")
     line = Instances(source, split)
-    sample = line.draw(seeds[0])
-    is_published_shop = ROUTES in sample.features and is_makespan_problem(sample)
+    samples = [line.draw(seeds[0]), *(source.samples if isinstance(source, OwnInstances) else ())]
+    is_published_shop = isinstance(source, Instance) and is_published_job_shop(source)
     objective = MAKESPAN if is_published_shop and given is None else line.objective(given)
-    sources = resolve_agents(default_agents([sample]) if agents is None else agents)
-    check_agents(sources, sample)
+    sources = resolve_agents(default_agents(samples) if agents is None else agents)
+    check_agents(sources, samples[0])
     check_unique([*dict.fromkeys(each.agent for each in sources), *[PLAN] * plan], "agent")
     optima, plans = [], []
     for each in seeds if optimum or plan else ():  # the solver goes first, since it refuses what is too large
@@ -198,3 +204,11 @@ def compare(
         _descriptions=descriptions(sources) | ({PLAN: PLAN_DESCRIPTION} if plan else {}),
         _import_report=import_report,
     )
+
+
+def _places_in(listed: ListedInstances, split: str, first: int, count: int | None) -> range:
+    """No instance is played twice, which would narrow the intervals."""
+    size = len(listed.of_split(split))
+    if first + (count or 1) > size:
+        raise InputError(f"{listed.name} has the seeds 0 to {size - 1}; leave out seed and replications to play all")
+    return range(first, size if count is None else first + count)

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from dffl_env import Instance, Objective
+from dffl_env import Instance
 from dffl_env.model.fields import ROUTES
+from dffl_env.model.makespan_problems import has_due_dates
 from dffl_env.rules.reference import has_changeovers
 
 SIX = ("EMDD", "WI", "HSPTCH", "HLWKRCH", "HEMDDCH", "HWICH")  # named here, since `baselines` loads lazily
@@ -19,7 +18,6 @@ JOB_SHOP_AGENTS = ("FIFO", "SPT", "LWKR", "MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_
 _FOR_DUE_DATES = ("EDD", "MOD", "CR", "COVERT", "WATCS")
 _FOR_WEIGHTS = ("WSPT",)
 _FOR_CHANGEOVERS = ("SST", "composite")
-MAKESPAN = Objective(makespan=1)
 
 
 def default_agents(instances: Sequence[Instance], on_flow_lines: Sequence[str] = DEFAULT_AGENTS) -> Sequence[str]:
@@ -32,13 +30,3 @@ def default_agents(instances: Sequence[Instance], on_flow_lines: Sequence[str] =
         + _FOR_WEIGHTS * any("weights" in each.features for each in instances)
         + _FOR_CHANGEOVERS * any(map(has_changeovers, instances))
     )
-
-
-def has_due_dates(instance: Instance) -> bool:
-    return bool(np.isfinite(instance.due).any())
-
-
-def is_makespan_problem(instance: Instance) -> bool:
-    """Whether it is as the published shops are: no due dates, weights or objective, and all jobs there at the start."""
-    is_bare = instance.scenario is None and not has_due_dates(instance) and "weights" not in instance.features
-    return is_bare and bool(instance.release[-1] <= instance.start)

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from dffl_env import InputError, Scenario
+from dffl_env import InputError
 from dffl_env.common.csv_out import write_csv
 from dffl_env.common.storage import PathLike, all_or_nothing, refuse_overwrite, remove_file, write_json
+from dffl_env.scenarios.sources import Source
 
 from ..output.provenance import versions
 from ..report.document import Report
@@ -67,7 +68,7 @@ def save_comparison(
     if comparison.optima:
         rows = ((seed, *optimum) for seed, optimum in zip(comparison.seeds, comparison.optima, strict=True))
         write_csv(Path(folder, "optima.csv"), ("seed", *comparison.optima[0]._fields), rows)
-    scenario = comparison.source.to_dict() if isinstance(comparison.source, Scenario) else None
+    scenario = comparison.source.to_dict() if isinstance(comparison.source, Source) else None
     import_report = comparison._import_report
     document: dict[str, Any] = {"reading": import_report.to_dict()} if import_report and import_report.tables else {}
     document |= {"scenario_settings": scenario} | comparison.to_dict()
@@ -78,7 +79,7 @@ def save_comparison(
 def save_suite(scores: SuiteScores, folder: PathLike, *, overwrite: bool = False, command: str | None = None) -> None:
     _clear_folder(folder, overwrite)
     sources = {line: each.source for line, each in scores._lines.items()}
-    settings = {line: source.to_dict() for line, source in sources.items() if isinstance(source, Scenario)}
+    settings = {line: source.to_dict() for line, source in sources.items() if isinstance(source, Source)}
     document = {"scenario_settings": settings} | scores.to_dict()
     write_results(folder, SUITE, document, rows_by_line(scores._lines), suite_report(scores, command))
 

@@ -12,11 +12,12 @@ from dffl_env.common.checks import check_fields, check_number
 from dffl_env.common.errors import short_repr
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
+from dffl_env.model.makespan_problems import MAKESPAN, is_makespan_problem
 from dffl_env.tables import ImportReport, Options, holds_tables
 
 from ..scoring.lineup import files_matching, resolve_agents
 from ..scoring.suites import Instances
-from .defaults import MAKESPAN, default_agents, is_makespan_problem
+from .defaults import default_agents
 from .suite import SuiteComparison, compare_lines
 
 _READING = ("time_unit", "dates", "decimal", "encoding", "mapping", "now", "time_zone", "due_at", "index", "origin")

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dffl_env import InputError, Objective, Scenario
+from dffl_env import InputError, Objective
 from dffl_env.common.checks import check_format, check_number, check_option
 from dffl_env.common.csv_out import as_cell
 from dffl_env.common.errors import error_context, short_repr
 from dffl_env.common.limits import MAX_INSTANCE_BYTES
 from dffl_env.common.storage import PathLike, read_json, read_text
+from dffl_env.scenarios.sources import read_source
 from dffl_env.scenarios.streams import SPLITS
 
 from ..scoring.lineup import mean_runs
@@ -34,7 +35,7 @@ def read_comparison(folder: PathLike) -> Fields:
     table = _replications(path.with_name("replications.csv"))
     with _as_saved(path):
         fields, settings = _settings(document), document["scenario_settings"]
-        source = None if settings is None else Scenario.from_dict(settings)
+        source = None if settings is None else read_source(settings)
         runs = _runs(table, "", document["agents"], fields["seeds"])
         has_optima, warnings = "optimum" in document, list(map(str, document["warnings"]))
     optima = _optima(path.with_name("optima.csv"), fields["seeds"]) if has_optima else []
@@ -50,7 +51,7 @@ def read_suite(folder: PathLike) -> tuple[Fields, dict[str, Fields]]:
             own = {"objective_formula": document["objectives"][line]} if document["version"] > 1 else {}
             fields, settings = _settings(document | own), document["scenario_settings"].get(line)
             agents = {label: each | each["lines"][line] for label, each in document["agents"].items()}
-            source = None if settings is None else Scenario.from_dict(settings)
+            source = None if settings is None else read_source(settings)
             lines[line] = fields | _runs(table, line, agents, fields["seeds"]) | {"source": source, "optima": []}
         if not lines:
             raise InputError("there are no lines")

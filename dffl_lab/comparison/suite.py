@@ -11,11 +11,13 @@ from dffl_env.common.errors import error_context
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
 from dffl_env.rules.reference import reference_rule
-from dffl_env.scenarios.scenario import as_scenario
+from dffl_env.scenarios.own_instances import ListedInstances
+from dffl_env.scenarios.sources import ScenarioLike, Source
 from dffl_env.scenarios.streams import SPLITS
 
 from ..cluster.connection import Cluster
 from ..loading.registry import AgentSource
+from ..loading.scenarios import load_scenario
 from ..scoring.lineup import by_agent, descriptions, resolve_agents
 from ..scoring.playing import play_all
 from ..scoring.replication import Experiment, check_agents
@@ -126,7 +128,7 @@ class SuiteComparison(SuiteScores):
 
 def compare_suite(
     agents: Iterable[Any] | Mapping[str, Any] | None = None,
-    suite: str | Iterable[Scenario | PathLike] = "standard",
+    suite: str | Iterable[ScenarioLike] = "standard",
     *,
     reference: str | None = None,
     replications: int = DEFAULT_REPLICATIONS,
@@ -144,8 +146,8 @@ def compare_suite(
     Args:
         agents: As `compare` takes them. By default they are `evolved` and `ppo`, with `composite`, ATCS and
             `ATCS-HOLD`, or on job shops with the field's classic rules.
-        suite: "standard", whose measured window is drawn for each seed, or "jobshops". Or a list of scenarios, which
-            are played as they are.
+        suite: "standard", whose measured window is drawn for each seed, or "jobshops". Or a list of scenarios or
+            functions `(seed, split) -> Instance`, which are played as they are.
         reference: The label of the agent to divide by. If no agent has it, it is added as `--agent` would take it.
             By default it is SST, and on job shops without changeovers `2PT_WINQ_NPT`, or MWKR for the makespan.
         replications: How many instances of each line an agent plays.
@@ -163,7 +165,7 @@ def compare_suite(
     ('SST', 'FIFO')
     """
     seeds, split = checked_seeds(seed, replications), check_option(split, "split", SPLITS)
-    name, scenarios = lines_of(suite)
+    name, scenarios = lines_of(suite, split)
     lines = {each.name: Instances(each, split, window_moves=name in MOVING_WINDOW) for each in scenarios}
     if agents is None:
         agents = default_agents([line.draw(seeds[0]) for line in lines.values()], SUITE_AGENTS)
@@ -208,12 +210,14 @@ def compare_lines(
     return SuiteComparison(None, reference, shared, line.split, seeds, _lines=scores)
 
 
-def lines_of(suite: str | Iterable[Scenario | PathLike]) -> tuple[str | None, list[Scenario]]:
+def lines_of(suite: str | Iterable[ScenarioLike], split: str) -> tuple[str | None, list[Source]]:
     """A suite's versioned name, if it has one, and its scenarios."""
     if isinstance(suite, Scenario | OsPath) or not isinstance(suite, Iterable) or suite in Scenario.names():
         raise InputError("a suite is a name such as 'standard', or a list of scenarios; one alone is no suite")
     name = pinned_suite(suite) if isinstance(suite, str) else None
-    scenarios = [as_scenario(each) for each in (SUITES[name] if name else suite)]
+    scenarios = [load_scenario(each, split) for each in (SUITES[name] if name else suite)]
+    if any(isinstance(each, ListedInstances) for each in scenarios):
+        raise InputError("the lines of a suite share their seeds, so compare a list or a folder of instances by itself")
     if not scenarios:
         raise InputError("there are no scenarios to compare on")
     check_unique((scenario.name for scenario in scenarios), "the scenario's name")

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import importlib
 import importlib.util
+import inspect
 import sys
 from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
@@ -52,7 +53,8 @@ def factory_of(target: Any, label: str) -> Callable[[], Agent]:
             agent = copy.deepcopy(target) if is_agent else target()
         except Exception as error:
             step = "copied; pass its class, or a function that makes it" if is_agent else "made without arguments"
-            raise AgentError(f"agent {label} cannot be {step} ({type(error).__name__}: {error})") from error
+            advice = "; a function of the decision goes in dffl_env.Priority" * inspect.isfunction(target)
+            raise AgentError(f"agent {label} cannot be {step} ({type(error).__name__}: {error}){advice}") from error
         check_agent(agent)
         return agent
 

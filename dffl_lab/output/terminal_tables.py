@@ -10,7 +10,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from dffl_env import Instance, Objective, Result, Scenario
+from dffl_env import Instance, Objective, Result
+from dffl_env.scenarios.sources import Source
 
 from ..scoring.optimum import optimum_note
 from ..scoring.scores import UNWEIGHTED, Scores
@@ -23,6 +24,7 @@ from .wording import (
     late_count,
     late_jobs,
     moment,
+    name_of_source,
     objective_heading,
     objective_label,
     objective_notes,
@@ -58,8 +60,8 @@ def estimate_text(value: Estimate, sign: str = "") -> str:
 
 def comparison_title(comparison: Scores) -> str:
     source, seeds = comparison.source, comparison.seeds
-    if isinstance(source, Scenario):
-        played = f"{source.name}, {comparison.split} seeds {seeds[0]}-{seeds[-1]}"
+    if isinstance(source, Source):
+        played = f"{name_of_source(source)}, {comparison.split} seeds {seeds[0]}-{seeds[-1]}"
     else:
         played = "One instance as given" if source is None else f"{len(source):,} jobs as given"
     objective, scenario = comparison.objective, comparison.scenario

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dffl_env import Instance, Objective, Scenario
+from dffl_env import Instance, Objective
 from dffl_env.model.labels import due_text, fitting_unit, moment_text
 from dffl_env.rules.variants import GENERAL
+from dffl_env.scenarios.own_instances import OwnInstances
+from dffl_env.scenarios.sources import Source
 
 from ..scoring.replication import TUNED, Metrics
 from ..scoring.scores import UNWEIGHTED, Scores
@@ -41,22 +43,26 @@ def due_date(time: float, instance: Instance) -> str:
     return due_text(instance.calendar.to_datetime(time)) if instance.calendar else figure(time)
 
 
-def unit_for(durations: Iterable[float], source: Instance | Scenario | None) -> tuple[str, float]:
+def unit_for(durations: Iterable[float], source: Instance | Source | None) -> tuple[str, float]:
     """One unit that suits these durations, and its length. It has no name on a line without a calendar."""
     if not isinstance(source, Instance) or source.calendar is None:
         return "", 1.0
     return fitting_unit(float(np.median([each for each in durations if each] or [0])), source.calendar)
 
 
-def durations_like(durations: Iterable[float], source: Instance | Scenario | None) -> Callable[[float], str]:
+def durations_like(durations: Iterable[float], source: Instance | Source | None) -> Callable[[float], str]:
     """Writes a column of durations in one unit, so that they can be compared."""
     unit, length = unit_for(durations, source)
     return lambda time: f"{figure(time / length)} {unit}".rstrip()
 
 
-def duration(time: float, source: Instance | Scenario | None) -> str:
+def duration(time: float, source: Instance | Source | None) -> str:
     """A long one is in hours or days, if the instance has a calendar."""
     return durations_like([time], source)(time)
+
+
+def name_of_source(source: Source) -> str:
+    return f"own instances from {source.name}" if isinstance(source, OwnInstances) else source.name
 
 
 def objective_label(objective: Objective) -> str:
@@ -73,13 +79,13 @@ def late_jobs(count: int, instance: Instance) -> str:
     return f"{count:,} ({count / instance.measured.sum():.1%})"
 
 
-def objective_in_words(objective: Objective, source: Instance | Scenario | None = None, weighted: bool = False) -> str:
+def objective_in_words(objective: Objective, source: Instance | Source | None = None, weighted: bool = False) -> str:
     parts = [f"{factor:g} times " * (factor != 1) + _TERMS_IN_WORDS[term] for term, factor in objective.factors.items()]
     sentences = [f"The objective is {' plus '.join(parts)}.", *objective_notes(objective, source, weighted)]
     return " ".join([*sentences, "Lower is better."])
 
 
-def objective_notes(objective: Objective, source: Instance | Scenario | None, weighted: bool) -> list[str]:
+def objective_notes(objective: Objective, source: Instance | Source | None, weighted: bool) -> list[str]:
     """Why the objective is not the plain sum of the figures beside it."""
     notes = []
     if isinstance(source, Instance) and source.calendar and objective.factors.keys() != {"late"}:
@@ -96,6 +102,7 @@ def objective_notes(objective: Objective, source: Instance | Scenario | None, we
 def variant_notes(comparison: Scores, named: Callable[[str], str] = str) -> list[str]:
     """Which of its variants each agent used, if it has several."""
     place = "these orders" if comparison.scenario is None else "this line"
+    place = "these instances" if isinstance(comparison.source, OwnInstances) else place
     place += " and objective" * (comparison.objective != Objective.of())
     notes = []
     for agent in comparison.ranking:

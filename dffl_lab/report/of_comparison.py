@@ -13,6 +13,7 @@ from ..output.wording import (
     figure,
     late_against_fifo,
     late_count,
+    name_of_source,
     objective_in_words,
     training_runs_notes,
     variant_notes,
@@ -37,8 +38,8 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
     elif source is None:
         place, played = "one instance", "one instance as given"
     else:
-        place = source.name if len(seeds) > 1 else f"one instance of {source.name}"
-        played = f"{source.name}, {comparison.split} seeds {seeds[0]} to {seeds[-1]}"
+        place = name_of_source(source) if len(seeds) > 1 else f"one instance of {source.name}"
+        played = f"{name_of_source(source)}, {comparison.split} seeds {seeds[0]} to {seeds[-1]}"
     ranking: list[Block] = [standard_charts.ranking(comparison), ranking_table(comparison)]
     sections = {"Ranking": [*ranking, Folded("Every term that an objective can have", [_terms_table(comparison)])]}
     sections |= agents_section(comparison, comparison.ranking)
@@ -47,8 +48,8 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
             *standard_charts.trade_off(comparison),
             *standard_charts.ranking_by_alpha(comparison),
         ]
-    if "utilisation" in comparison.runs[summary["best"]][0]:  # a saved comparison has no figures by stage
-        sections["Stages"] = standard_charts.stage_loads(comparison)
+    if loads := standard_charts.stage_loads(comparison):
+        sections["Stages"] = loads
 
     finding, *rest = *late_against_fifo(comparison, named), _finding(comparison, summary, place)
     late = percent(best["late_share"])

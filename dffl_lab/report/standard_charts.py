@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from dffl_env import Instance, Objective, Scenario, Schedule
+from dffl_env.scenarios.sources import Source
 
 from ..output.wording import unit_for
 from ..scoring.scores import Scores
@@ -112,8 +113,10 @@ def ranking_by_alpha(comparison: Scores, folder: str = "") -> list[Block]:
 
 
 def stage_loads(comparison: Scores, folder: str = "") -> list[Block]:
+    """Nothing for a saved comparison, which has no figures by stage, nor where the stages may differ by seed."""
     source, best = comparison.source, comparison.ranking[0]
-    assert source is not None
+    if not isinstance(source, Instance | Scenario) or "utilisation" not in comparison.runs[best][0]:
+        return []
     stages = source.line.stage_names if isinstance(source, Instance) else source.stage_names
     loads, setups = (
         {agent: comparison.values(agent, metric).mean(axis=0).tolist() for agent in comparison.ranking}
@@ -162,7 +165,7 @@ def machine_time(
     return [text, chart]
 
 
-def unit_in_csv(source: Instance | Scenario | None) -> str:
+def unit_in_csv(source: Instance | Source | None) -> str:
     """For the caption of a table that shows long durations in hours or days."""
     calendar = source.calendar if isinstance(source, Instance) else None
     return f"The CSV file has durations in {calendar.time_unit}." if calendar else ""

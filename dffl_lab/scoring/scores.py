@@ -10,7 +10,10 @@ import numpy as np
 
 from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_option
+from dffl_env.model.fields import ROUTES
 from dffl_env.model.objective import TERMS
+from dffl_env.scenarios.own_instances import OwnInstances
+from dffl_env.scenarios.sources import Source
 from dffl_env.tables import ImportReport
 
 from .optimum import Optimum
@@ -41,7 +44,7 @@ UNWEIGHTED = {"flow": "mean_flow_time", "tardiness": "mean_tardiness", "late": "
 class Scores:
     """Every agent's figures in every replication."""
 
-    source: Scenario | Instance | None
+    source: Source | Instance | None
     alpha: float | None
     split: str
     seeds: Sequence[int]
@@ -125,7 +128,7 @@ class Scores:
         """What `dffl compare --json` prints."""
         p_values = p_values_against(0, [self._sample(agent) for agent in self.ranking])
         return {
-            "scenario": self.source.name if isinstance(self.source, Scenario) else None,
+            "scenario": self.source.name if isinstance(self.source, Source) else None,
             "alpha": self.alpha,
             "objective_formula": str(self.objective),
             "split": self.split,
@@ -140,6 +143,8 @@ class Scores:
     @property
     def scenario(self) -> Scenario | None:
         """The scenario that was played, or that the instance was drawn from, if any."""
+        if isinstance(self.source, OwnInstances):
+            return None
         return self.source.scenario if isinstance(self.source, Instance) else self.source
 
     @property
@@ -211,7 +216,8 @@ class Scores:
 
     def _favours_measured_jobs(self, agent: str) -> bool:
         leads = ([run.get("overtaking_lead", 0.0) for run in runs] for runs in self._members(agent).values())
-        in_job_shop = bool(self.scenario and self.scenario.operations)
+        own = self.source.samples if isinstance(self.source, OwnInstances) else ()
+        in_job_shop = bool(self.scenario and self.scenario.operations) or any(ROUTES in each.features for each in own)
         return agent in self._favouring or any(favours_measured_jobs(np.array(each), in_job_shop) for each in leads)
 
     def _remarks(self, agent: str) -> dict[str, Any]:
@@ -256,4 +262,6 @@ def _column(runs: Sequence[Metrics], metric: str) -> np.ndarray:
     if metric not in runs[0]:  # runs that were stored before jobs had weights
         metric = UNWEIGHTED.get(metric, metric)
     check_option(metric, "metric", runs[0])
+    if len({np.shape(run[metric]) for run in runs}) > 1:
+        raise InputError(f"the instances differ in their stages, so {metric} makes no table; each of runs has its own")
     return np.array([run[metric] for run in runs])

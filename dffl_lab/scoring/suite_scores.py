@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dffl_env import InputError, Objective, Scenario
+from dffl_env import InputError, Objective
 from dffl_env.common.checks import check_option
+from dffl_env.scenarios.sources import Source
 
 from .scores import RISING_METRICS, Scores
 from .statistics import Estimate, bounded, geometric_mean_ratio
@@ -140,7 +141,7 @@ class SuiteScores:
     @property
     def _kind(self) -> str:
         """What a row of its tables is."""
-        return "line" if isinstance(self._first.source, Scenario) else "instance"
+        return "line" if isinstance(self._first.source, Source) else "instance"
 
     @property
     def _rivals(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from dffl_env import InputError, Instance, Objective, Scenario
 from dffl_env.common.checks import check_integer, check_option
 from dffl_env.kernel_api import derive_key
+from dffl_env.scenarios.sources import Source
 
 _STEADY = ("steady-u85-s20", "steady-u95-s20", "steady-u95-s40", "steady-bottleneck", "steady-families")
 _PLANTS = ("plant-changeovers", "plant-machines", "plant-breakdowns", "plant-shifts", "plant-all")
@@ -43,7 +44,7 @@ def pinned_suite(name: str) -> str:
 class Instances:
     """Draws the instance of a seed. If the window moves, neither the clock nor a count finds the measured jobs."""
 
-    source: Scenario | Instance
+    source: Source | Instance
     split: str
     window_moves: bool = False
 
@@ -51,7 +52,7 @@ class Instances:
         scenario = self.source
         if isinstance(scenario, Instance):
             return scenario
-        if self.window_moves:
+        if self.window_moves and isinstance(scenario, Scenario):
             warmup = WARMUP_JOBS[derive_key("window", scenario.name, self.split, seed) % len(WARMUP_JOBS)]
             scenario = scenario.replace(warmup_jobs=warmup, trailing_jobs=_TRAILING_JOBS)
         return scenario.generate(seed, self.split)
@@ -89,6 +90,7 @@ class Instances:
     def cells(self) -> int:
         """Jobs times stages, or the most operations if those are more. A run's memory grows by it."""
         source = self.source
-        if isinstance(source, Instance):
-            return max(len(source) * len(source.stages), len(source.routes))
+        if not isinstance(source, Scenario):
+            instances = [source] if isinstance(source, Instance) else source.samples
+            return max(max(len(each) * len(each.stages), len(each.routes)) for each in instances)
         return source.job_count * max(len(source.stage_names), source._longest_route)

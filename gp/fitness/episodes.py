@@ -10,6 +10,7 @@ from dffl_env.common.limits import MAX_JOBS
 from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import Postfix, to_program
 from dffl_env.rules.testbed import Testbed
+from dffl_env.scenarios.sources import Source
 
 # Without setups it is FIFO. A job shop's reference holds far fewer jobs than a good rule for due dates may.
 _CROWD_RULE: Postfix = ("ST",)
@@ -19,7 +20,7 @@ _CROWD_FACTOR, _CROWD_MARGIN = 1.3, 25  # times that rule's peak of jobs in the 
 class Episode(NamedTuple):
     """All that a worker needs to make an instance. Its clock is `offset` ahead of that of the user's scenario."""
 
-    scenario: Scenario
+    scenario: Source
     seed: int
     split: str
     objective: Objective
@@ -37,9 +38,11 @@ def varied(episode: Episode, long_window: bool, most_operations: float = math.in
     """Moves the clock's origin and the measured window, so that no rule can learn when the measured jobs come.
 
     A long window also measures most of the warm-up, which gives a less noisy score for the same work. It is
-    cut to about `most_operations`, if jobs keep arriving.
+    cut to about `most_operations`, if jobs keep arriving. A user's own instances are played as they are.
     """
     scenario, seed, split = episode.scenario, episode.seed, episode.split
+    if not isinstance(scenario, Scenario):
+        return episode
     origin, stretch = (derive_key("window", split, seed, part) / 2**53 for part in range(2))
     duration, period, operations = _outline(scenario)
     share = min(most_operations / operations, 1) if long_window and scenario.trailing_jobs != 0 else 1

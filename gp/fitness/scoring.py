@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dffl_env import Objective
+from dffl_env import Objective, Scenario
 from dffl_env.common.parallel import thread_map, worker_count
 from dffl_env.kernel_api import Metrics, derive_key
 from dffl_env.rules.formula import Postfix, parse
@@ -108,7 +108,7 @@ class Scorer:
 
     def validation_rounds(self, count: int) -> list[list[Episode]]:
         """Always the same rounds."""
-        return self.rounds(range(count), "validation")
+        return self.rounds(self.settings._validation_seeds(count), "validation")
 
     def rounds(self, seeds: Iterable[int], split: str) -> list[list[Episode]]:
         return [[varied(each, False) for each in self._round(seed, split)] for seed in seeds]
@@ -125,9 +125,12 @@ class Scorer:
         On an overloaded line, a rule that reads the clock can gain on average by holding back the first jobs, which
         are seldom measured. It loses badly when they are.
         """
-        rounds = [self._round(seed, "validation") for seed in range(self.settings.validation_seeds // 5 + 1)]
+        seeds = self.settings._validation_seeds(self.settings.validation_seeds // 5 + 1)
+        rounds = [self._round(seed, "validation") for seed in seeds]
 
         def moved(episode: Episode, factor: float) -> Episode:
+            if not isinstance(episode.scenario, Scenario):
+                return episode
             warmup = int(factor * episode.scenario.warmup_jobs)
             return episode._replace(scenario=episode.scenario.replace(warmup_jobs=warmup))
 

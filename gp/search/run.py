@@ -106,6 +106,7 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
     if stored:
         stored.check_same(settings or stored.settings)
         stored.adopt_new_method()
+        stored.settings = settings or stored.settings  # a file does not keep a user's own instances
         return stored
     if folder:
         refuse_overwrite(folder, overwrite)

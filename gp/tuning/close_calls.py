@@ -84,7 +84,7 @@ def _sample(postfix: Postfix, terminals: Sequence[str], episode: Episode, count:
     effort = max(operations * max(stage.machines for stage in instance.stages) // (2 * count), 1)
     started = 0.0
     # The kernel pauses by effort, which is greater where queues are long. A stride in operations evens that out.
-    while not run_rule(simulation.sim, ranking, limit, effort) and simulation.proceed(skip_forced=True):
+    while not run_rule(simulation.sim, ranking, limit, np.inf, effort) and simulation.proceed(skip_forced=True):
         if simulation.sim.clock[0]["started"] < started:
             continue
         started += max(operations / (1.1 * count), 1)

@@ -78,9 +78,9 @@ def _watch(learner: PPOLearner, teacher: Agent) -> Iterator[tuple[np.ndarray, np
         scenario, objective = settings.line(seed, "train")
         instance = scenario.generate(seed, "train")
         check_models(teacher, instance.features)
-        prepare(teacher, context_for(instance.line, scenario, objective, replication=seed))
+        prepare(teacher, context_for(instance.line, instance.scenario, objective, replication=seed))
         simulation = Simulation(instance, log=False, holds=settings.on_pairs, objective=objective)
-        operations = int(np.count_nonzero(instance.routes.job < scenario.warmup_jobs + scenario.measured_jobs))
+        operations = int(np.count_nonzero(instance.routes.job <= np.flatnonzero(instance.measured)[-1]))
         stride = max(operations // _LESSONS_PER_LINE_OF_A_MIX, 1) if settings.mix else 1
         pair_view = PairView.of(view, simulation.sim, settings.reach)
         simulation.proceed()

@@ -16,7 +16,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import nn
 
-from dffl_env import InputError
+from dffl_env import InputError, Scenario
 from dffl_env.envs.rule_select import DFFLRuleSelectEnv
 
 from ...networks import Standardiser
@@ -93,9 +93,10 @@ class _Selector(Learner):
         """By step, for a reach of `trace_time`. About every second operation is a decision with a choice."""
         scenario = self.settings.scenario
         instance = scenario.generate(0, "train")
-        gap = scenario.mean_gap(instance.line)
-        unit = np.mean([times.mean for times in scenario.per_stage("processing")])
-        operations = len(instance.routes) / len(instance) * unit / gap
+        operations: Any = sum(stage.machines for stage in instance.stages)  # in a mean operation's time
+        if isinstance(scenario, Scenario):
+            unit = np.mean([times.mean for times in scenario.per_stage("processing")])
+            operations = len(instance.routes) / len(instance) * unit / scenario.mean_gap(instance.line)
         return math.exp(-1 / max(self.settings.trace_time * operations / 2, _LEAST_REACH))
 
     def prepare(self) -> int:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dffl_env import Scenario
 from dffl_env.kernel_api import compiled
 
 from ..settings import Settings
@@ -33,8 +34,9 @@ class Critic:
     """On a single scenario, each stage also has weights of its own."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._by_stage = settings, not settings.mix and len(settings.scenarios) == 1
-        size = _SHARED_INPUTS + self._by_stage * _INPUTS_BY_STAGE * len(settings.scenarios[0].stage_names)
+        first, *others = settings.scenarios
+        stages = len(first.stage_names) if isinstance(first, Scenario) and not (others or settings.mix) else 0
+        self._settings, self._by_stage, size = settings, stages > 0, _SHARED_INPUTS + _INPUTS_BY_STAGE * stages
         self.equations, self._weights = np.zeros((size, size + 1)), np.zeros(size)
 
     def compared(self, group: Group) -> Comparison:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env import Instance, Objective, Rule, Scenario
+from dffl_env import Instance, Objective, Rule
 from dffl_env.common.parallel import raise_if_cancelled
 from dffl_env.envs.episodes import new_ledger
 from dffl_env.kernel_api import Ledger, Problem, Sim, View, derive_key
 from dffl_env.rules.testbed import peak_crowd
+from dffl_env.scenarios.sources import Source
 
 from ...policies.pair_scorer import PairView
 from ...policies.scorer import ScorerWeights, Scratch
@@ -48,7 +49,7 @@ class Player(NamedTuple):
     reach: float
 
 
-def play_group(player: Player, scenario: Scenario, objective: Objective, seed: int, size: int) -> Group:
+def play_group(player: Player, scenario: Source, objective: Objective, seed: int, size: int) -> Group:
     """Every job is charged, so nothing shows which are measured."""
     instance = scenario.generate(seed, "train")
     problem = _with_all_measured(Problem.of(instance))

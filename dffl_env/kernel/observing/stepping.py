@@ -96,7 +96,7 @@ def step(
 
 
 @inlined
-def _line(sims: Sim, lengths: np.ndarray, line: int) -> Sim:
+def line_of(sims: Sim, lengths: np.ndarray, line: int) -> Sim:
     return sim_at(sims, line, lengths[line].stages, lengths[line].nodes)
 
 
@@ -117,14 +117,14 @@ def step_lines(
     stop = len(actions)
     for line in range(stop + 1):
         if line + 2 < stop:
-            fetch_line(_line(sims, lengths, line + 2))
+            fetch_line(line_of(sims, lengths, line + 2))
         if line + 1 < stop:
-            sim = _line(sims, lengths, line + 1)
+            sim = line_of(sims, lengths, line + 1)
             fetch_jobs(sim)
             fetch_next_due(sim, Ledger(ledgers.account[line + 1], ledgers.due_order[line + 1]))
             fetch(views.shown[line + 1, :1])
         if line < stop and actions[line] != WAIT:
-            sim, ledger = _line(sims, lengths, line), Ledger(ledgers.account[line], ledgers.due_order[line])
+            sim, ledger = line_of(sims, lengths, line), Ledger(ledgers.account[line], ledgers.due_order[line])
             clock, shown, action = sim.clock[0], views.shown[line], actions[line]
             rows = min(max(clock.candidates, 1), len(shown))
             report.was_masked[line] = action >= rows and not _is_hold(sim, shown, action)
@@ -137,7 +137,7 @@ def step_lines(
             last = line - 1
             view = View(views.features, views.shop_features, views.rankings, views.shown[last], views.formulas)
             observation = Observation(out.candidates[last], out.shop[last], out.action_mask[last])
-            sim = _line(sims, lengths, last)
+            sim = line_of(sims, lengths, last)
             show(sim, view, observation)
 
 
@@ -150,7 +150,9 @@ def shape_lines(
     for line in range(len(actions)):
         if actions[line] != WAIT:
             forecast = CostForecast(forecasts.line[line], forecasts.stages[line], forecasts.processing_from[line])
-            rewards[line] = shaped_reward(_line(sims, lengths, line), ledgers.account[line, 0], forecast, rewards[line])
+            rewards[line] = shaped_reward(
+                line_of(sims, lengths, line), ledgers.account[line, 0], forecast, rewards[line]
+            )
 
 
 @untyped_call
@@ -169,3 +171,16 @@ def observe_summary(sim: Sim, view: View, out: np.ndarray) -> None:
     if sim.clock[0].candidates > 0:
         observe_shop(sim, view, out)
         summarise(sim, view, out[len(view.shop_features) :])
+
+
+@untyped_call
+@compiled
+def show_candidates(sim: Sim, view: View, rows: np.ndarray, shop: np.ndarray, action_mask: np.ndarray) -> None:
+    """For an agent that plays outside an env, as is the next."""
+    show(sim, view, Observation(rows, shop, action_mask))
+
+
+@untyped_call
+@compiled
+def show_summary(sim: Sim, view: View, out: np.ndarray) -> None:
+    observe_summary(sim, view, out)

@@ -174,13 +174,12 @@ def _best_pair(sim: Sim, ranking: Ranking) -> int:
     return match(ranking.table.pairs[: np.uint64(_rank_pairs(sim, ranking))], ranking.table)
 
 
-@untyped_call
-@compiled
-def run_rule(sim: Sim, ranking: Ranking, crowd_limit: int, effort: int) -> bool:
-    """For `play_through`. It gives the run up once the line holds more than `crowd_limit` jobs."""
+@subroutine
+def play_rule(sim: Sim, ranking: Ranking, crowd_limit: int, until: float, effort: int) -> bool:
+    """It stops at the first decision from a time on, or once the line holds more than `crowd_limit` jobs."""
     clock, no_priorities = sim.clock[0], sim.setup_tables[:0]
     while effort > 0 and advance(sim) > 0:
-        if clock.arrived - clock.completed > crowd_limit:
+        if (clock.arrived - clock.completed > crowd_limit) | (clock.now >= until):
             return True
         effort -= effort_of(sim)
         if may_reserve(sim):
@@ -189,6 +188,13 @@ def run_rule(sim: Sim, ranking: Ranking, crowd_limit: int, effort: int) -> bool:
             choice = best_candidate(sim, ranking.program, no_priorities) if clock.candidates > 1 else 0
         apply_or_hold(sim, choice)
     return effort > 0
+
+
+@untyped_call
+@compiled
+def run_rule(sim: Sim, ranking: Ranking, crowd_limit: int, until: float, effort: int) -> bool:
+    """For `play_through`."""
+    return play_rule(sim, ranking, crowd_limit, until, effort)
 
 
 @untyped_call

@@ -20,18 +20,20 @@ from .due_dates import draw_due_dates
 from .routes import draw_routes
 
 
-def generate_instance(scenario: LoadedSettings, key: StreamKey) -> Instance:
-    """The machines, and then the jobs, from the random streams of `key`."""
+def generate_instance(scenario: LoadedSettings, key: StreamKey, line: Line | None = None) -> Instance:
+    """The machines, unless a line is given, and then the jobs, from the random streams of `key`."""
     count = scenario.job_count
-    counts, machines = draw_machines(scenario, key)
+    counts, machines = draw_machines(scenario, key, line)
     cycle_times = scenario._cycle_times(counts, machines)
     release = _draw_releases(scenario, scenario._gap(cycle_times), machines, key)
-    machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
+    if line is None:
+        machines = add_downtime(scenario, machines, cycle_times, float(release[-1]), key)
+        line = _draw_line(scenario, counts, machines, key)
 
     family = _draw_families(scenario, key) if scenario.families else None
     routes = draw_routes(scenario, machines, family, key)
     return Instance.from_arrays(
-        _draw_line(scenario, counts, machines, key),
+        line,
         release,
         routes=routes,
         due=draw_due_dates(scenario, machines, release, routes, family, key) if scenario.due_factor else None,
@@ -48,8 +50,10 @@ def measured_window(scenario: LoadedSettings) -> np.ndarray:
     return measured
 
 
-def draw_machines(scenario: LoadedSettings, key: StreamKey) -> tuple[Sequence[int], Machines]:
-    """The number of machines at each stage, and those that are listed, as yet without downtime."""
+def draw_machines(scenario: LoadedSettings, key: StreamKey, line: Line | None) -> tuple[Sequence[int], Machines]:
+    """The number of machines at each stage, and those that are listed: the line's, or new ones without downtime."""
+    if line is not None:
+        return [stage.machines for stage in line.stages], [stage.machine_list for stage in line.stages]
     draws = uniforms(key("machines"), len(scenario.stage_names))
     choices = (recipe.count.parameters for recipe in scenario._recipes)
     counts = [int(each[int(draw * len(each))]) for each, draw in zip(choices, draws.tolist(), strict=True)]

@@ -11,13 +11,15 @@ from typer import Argument, Context, Option
 
 from dffl_env import InputError, Instance
 from dffl_env.common.errors import short_repr
-from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.own_instances import ListedInstances
+from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
 from ...comparison.compare import DEFAULT_REPLICATIONS, Comparison, compare
 from ...comparison.defaults import DEFAULT_AGENTS, JOB_SHOP_AGENTS, PLANNERS_AGENTS, SUITE_AGENTS, default_agents
 from ...comparison.instances import compare_instances, instance_files
 from ...comparison.suite import SuiteComparison, compare_suite, lines_of
 from ...loading.registry import AgentSource
+from ...loading.scenarios import load_scenario
 from ...output.provenance import command_line
 from ...output.suite_table import reading_notes, suite_table
 from ...output.terminal_tables import comparison_table
@@ -37,7 +39,7 @@ _AGENT_HELP = (
     f"[default: {', '.join(DEFAULT_AGENTS)}; with --instance also {', '.join(PLANNERS_AGENTS)}; "
     f"on several lines {', '.join(SUITE_AGENTS)}; on job shops {', '.join(JOB_SHOP_AGENTS)} and rules for due dates]"
 )
-_SCENARIO_HELP = f"{options.SCENARIO_HELP} Repeat it for a table of ratios.  [default: {DEFAULT_SCENARIO}]"
+_SCENARIO_HELP = f"{options.SOURCE_HELP} Repeat it for a table of ratios.  [default: {DEFAULT_SCENARIO}]"
 _SUITE_HELP = "A fixed set of lines, for a table of ratios: standard or jobshops, which now stand for their -v1."
 _GROUP_HELP = "Add an agent, or a pattern, to the training runs that are shown as one under LABEL. Repeatable."
 _REFERENCE_HELP = "On several lines: the agent to divide by.  [default: SST; on job shops 2PT_WINQ_NPT or MWKR]"
@@ -104,13 +106,15 @@ def command(
     if reference is not None or fewer:
         raise InputError(f"{'--fewer' if fewer else '--reference'} needs --suite, or --scenario more than once")
     sources = _sources(agent, group, **tables.given)
-    recipe = as_scenario(scenarios[0]) if scenarios else None
+    recipe = load_scenario(scenarios[0] if scenarios else DEFAULT_SCENARIO, split) if scenarios or not files else None
+    if isinstance(recipe, ListedInstances) and not options.was_typed(context, "replications"):
+        replications = max(len(recipe.of_split(split)) - seed, 1)
     loaded, import_report = tables.read_with_import_report(Path(files[0])) if files else (None, None)
     if loaded and not sources:
         sources = resolve_agents([*dict.fromkeys([*default_agents([loaded]), *_planners_agents(loaded)])])
     said = warn_if_overloaded(loaded.scenario if loaded else recipe)
     is_solved = optimum or plan
-    if is_solved and (warning := foresight_warning(loaded or as_scenario(recipe or DEFAULT_SCENARIO).generate())):
+    if is_solved and (warning := foresight_warning(loaded or load_scenario(recipe, split).generate(seed, split))):
         warn(warning)
     with progress_bar("comparing", (1 if instance else replications) * (2 if is_solved else 1)) as advance:
         comparison = compare(
@@ -137,7 +141,7 @@ def command(
 
 def _on_several_lines(context: Context, typed_scenarios: list[str]) -> None:
     given, goal = context.params, options.typed_objective(context)
-    suite, scenarios = lines_of(typed_scenarios or given["suite"])
+    suite, scenarios = lines_of(typed_scenarios or given["suite"], given["split"])
     sources = _sources(given["agent"], given["group"])
     drawn = {name: given[name] for name in ("replications", "seed", "split")}
     with progress_bar("comparing", len(scenarios) * given["replications"]) as advance:

@@ -15,6 +15,7 @@ from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 from ...comparison.compare import compare
 from ...comparison.defaults import SIX, default_agents
 from ...loading.registry import make_agent
+from ...loading.scenarios import load_scenario
 from ...output.provenance import command_line, has_option, quoted
 from ...output.terminal_tables import figure
 from .. import options, table_options
@@ -37,7 +38,7 @@ def command(
     preset: Annotated[str | None, Option(help="modern, or paper for the paper's GP.  [default: modern]")] = None,
     scenario: Annotated[
         list[str] | None,
-        Option(help=f"{options.SCENARIO_HELP} Repeat it for one rule on several lines.  [default: {DEFAULT_SCENARIO}]"),
+        Option(help=f"{options.SOURCE_HELP} Repeat it for one rule on several lines.  [default: {DEFAULT_SCENARIO}]"),
     ] = None,
     instance: Annotated[
         Path | None,
@@ -135,6 +136,8 @@ def command(
         changes["holds"] = holding
     readers = {"terminals": listed_formulas, "extra_terminals": listed_formulas, "functions": words, "rates": shares}
     changes |= {name: read(changes[name]) for name, read in readers.items() if name in changes}
+    if scenario:
+        changes["scenarios"] = [load_scenario(each, "train") for each in scenario]
     if start_from:
         changes["start_from"] = [_formula_of(spec) for spec in start_from]
     if instance:

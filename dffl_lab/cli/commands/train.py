@@ -12,6 +12,7 @@ from dffl_env.rules.reference import SST
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 
 from ...loading.registry import make_agent
+from ...loading.scenarios import load_scenario
 from ...output.provenance import command_line, quoted
 from .. import options
 from ..console import note, progress_bar, show, show_json, warn, warn_if_overloaded
@@ -29,9 +30,7 @@ def command(
     algo: Annotated[str | None, Option(help="ppo, ppo-imitate, ppo-select or dqn-select.  [default: ppo]")] = None,
     scenario: Annotated[
         list[str] | None,
-        Option(
-            help=f"{options.SCENARIO_HELP} Repeat it for one policy on several lines.  [default: {DEFAULT_SCENARIO}]"
-        ),
+        Option(help=f"{options.SOURCE_HELP} Repeat it for one policy on several lines.  [default: {DEFAULT_SCENARIO}]"),
     ] = None,
     mix: options.Mix = None,
     holding: Annotated[
@@ -92,6 +91,7 @@ def command(
         raise InputError("--holding adds to the default features of ppo; with your own, list GAP and LAG in --features")
     if mix and scenario:
         raise InputError("give --scenario or --mix, not both")
+    changes |= {"scenario": [load_scenario(each, "train") for each in scenario]} if scenario else {}
     changes |= {} if holding is None else {"holds": holding}
     if alpha is not None or objective is not None:  # either replaces both of a resumed run's
         changes |= {"alpha": alpha, "objective": objective}
