@@ -59,6 +59,7 @@ nav:
   - Agents:
       - agents.md
       - env.md
+      - research.md
       - gp.md
       - evolved.md
       - rl.md

@@ -30,7 +30,7 @@ class DFFLVecEnv(VecEnv):
     Args:
         num_envs: The number of lines.
         scenario: As for the envs. The default is `steady-u95-s20`.
-        env_id: Any of the four ids. For learning, give a `-v1`.
+        env_id: An id of `DFFL` or of `DFFLRuleSelect`. For learning, give a `-v1`.
         split: "train", "validation" or "test". Unlike the `-v0` envs, it plays the train split by default.
         **settings: The other arguments of `gym.make_vec`.
     """

@@ -5,6 +5,8 @@ CPU seconds, and whole commands by the clock on the wall.
 """
 
 import argparse
+import copy
+import itertools
 import json
 import os
 import resource
@@ -128,17 +130,17 @@ def env() -> Iterator[Row]:
     yield against_cartpole("`DFFL-v0` through `gym.make`", stepping("DFFL-v0", 30_000))
 
 
-def vector() -> Iterator[Row]:
+def vector(env_id: str = "DFFL-v0", lines: int = LINES) -> Iterator[Row]:
     """The medians of rounds in which each line ends an episode."""
-    actions, envs = np.random.default_rng(0).integers(32, size=(1000, LINES)), gym.make_vec("DFFL-v0", LINES)
+    actions, envs = np.random.default_rng(0).integers(32, size=(1000, lines)), gym.make_vec(env_id, lines)
     envs.reset(seed=0)
 
     def ours() -> int:
         steps = ends = 0
-        while ends < LINES:
+        while ends < lines:
             ends += np.count_nonzero(envs.step(actions[steps % len(actions)])[2])
             steps += 1
-        return steps * LINES
+        return steps * lines
 
     def rate(work: Work) -> float:
         start = time.process_time()
@@ -147,7 +149,30 @@ def vector() -> Iterator[Row]:
     peer = stepping("CartPole-v1", 50_000)
     rates = np.array([(rate(ours), rate(peer)) for _ in range(6)])[1:].T
     (own, peers), ratio = np.median(rates, axis=1).round(-3), np.median(rates[0] / rates[1])
-    yield f"the vector env, {LINES} lines", f"{own:,.0f} steps/s", f"`CartPole-v1`, {peers:,.0f}", f"{ratio:.1f}x"
+    what = f"the vector env of `{env_id}`, {lines} lines"
+    yield what, f"{own:,.0f} steps/s", f"`CartPole-v1`, {peers:,.0f}", f"{ratio:.2g}x"
+
+
+def graph() -> Iterator[Row]:
+    yield from vector("DFFLGraph-v0", 64)
+
+
+def fork() -> Iterator[Row]:
+    """At every tenth decision of an episode, with new seeds. The first compiles, and is left out."""
+    env, rule, seconds = gym.make("DFFL-v0").unwrapped, Rule(FORMULA), []
+    env.reset(seed=0)
+    for step in itertools.count():
+        if step % 10 == 0:
+            decision, times = env.decision, [time.process_time()]
+            for seed in range(step, step + 10):
+                decision.fork(seed)
+            times.append(time.process_time())
+            copy.deepcopy(env)
+            seconds.append(np.diff([*times, time.process_time()]) / (10, 1))
+        if env.step(rule.act(env.decision))[2]:
+            break
+    ours, peer = 1e6 * np.mean(seconds[1:], axis=0)
+    yield "a fork of a decision", f"{ours:.0f} µs", f"`deepcopy` of the env, {peer:,.0f} µs", f"{peer / ours:.0f}x"
 
 
 def million() -> Iterator[Row]:
@@ -187,7 +212,9 @@ def start() -> Iterator[Row]:
 
 
 def main() -> None:
-    benchmarks = {each.__name__: each for each in (episode, job_shop, wide_stages, env, vector, million, start)}
+    benchmarks = {
+        each.__name__: each for each in (episode, job_shop, wide_stages, env, vector, graph, fork, million, start)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(benchmarks)}; by default all")
     parser.add_argument("--long-runs", action="store_true", help=argparse.SUPPRESS)

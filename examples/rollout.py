@@ -3,15 +3,15 @@
 import dffl_env
 from dffl_lab import compare
 
-BASE = dffl_env.Rule("8*ST + PT")
+BASE = dffl_env.Rule("ST", name="SST")
 
 
 class Rollout:
     """Starts the candidate after which the base rule costs least."""
 
     def act(self, decision: dffl_env.Decision) -> int:
-        horizon = 8 * decision["MPT"][0]  # eight mean operations
-        return int(decision.rollout(BASE, horizon=horizon, seeds=range(8)).argmin())
+        horizon = 16 * decision["MPT"][0]  # so many mean operations
+        return int(decision.rollout(BASE, horizon=horizon, seeds=range(16)).argmin())
 
 
 if __name__ == "__main__":

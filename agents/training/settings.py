@@ -39,6 +39,14 @@ _SCORER: dict[str, Any] = {
 _WORK = {"ppo": 60_000_000, "ppo-imitate": 10_000_000}  # steps on the default line
 _ROUNDS, _LONG_REACH = 8, 0.75
 _SHOP_FEATURES = ("NIQ", "WIQ", "IDLE", "MACH", "STAGE", "WIP", "UPQ", "DOWNQ")
+# The queues of a mix's lines differ a hundredfold, and the terminals themselves are clipped.
+_LOGARITHMS = {
+    "features": (
+        *("log(1 + AGE/MPT)", "log(1 + max(0, SLACK)/MPT)", "log(1 + max(0, -SLACK)/MPT)"),
+        *("log(PT/MPT)", "log(1 + WAIT/MPT)"),
+    ),
+    "shop_features": ("log(1 + NIQ/MACH)", "log(1 + WIP)", "log(0.02 + MST/MPT)"),
+}
 _SELECTOR: dict[str, Any] = {
     "steps": 1_000_000,
     "checkpoint_steps": 125_000,
@@ -97,7 +105,8 @@ class Settings(LearningSettings):
         imitation_steps: The teacher's decisions that `ppo-imitate` copies, by default 200,000.
         validation_seeds: The number of instances that score each round's policy. A validation list is played whole.
         features: The terminals or formulas that describe a candidate. By default they are the terminals of
-            `dffl evolve`, and for the selecting algorithms `PT`, `ST`, `RT`, `SLACK`, `WINQ` and any of a plant.
+            `dffl evolve`, on a mix with the logarithms of a few. For the selecting algorithms they are `PT`, `ST`,
+            `RT`, `SLACK`, `WINQ` and any of a plant.
         shop_features: The terminals that describe the stage and the line.
         rules: The formulas that the selecting algorithms pick from. By default they are eight that suit the line.
         width: The units in each of two layers: 16, or 32 for selecting.
@@ -189,7 +198,8 @@ class Settings(LearningSettings):
             return {"features": terminals_for(lines, of_selector), "shop_features": _SHOP_FEATURES}
         terminals = default_terminals(lines, self.holds)
         own = tuple(name for name in terminals if Terminal[name] < Terminal.NIQ)
-        return {"features": own, "shop_features": tuple(name for name in terminals if name not in own)}
+        usual = {"features": own, "shop_features": tuple(name for name in terminals if name not in own)}
+        return {name: each + _LOGARITHMS[name] * (self.mix is not None) for name, each in usual.items()}
 
     @property
     def on_pairs(self) -> bool:

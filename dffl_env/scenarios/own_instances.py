@@ -24,7 +24,7 @@ _DRAWING = threading.RLock()  # a function may use the global random state
 
 
 class OwnInstances:
-    """What a file keeps of them: where they came from, and a digest. Only the subclasses can play them.
+    """A user's own instances, as a comparison or the settings of a run hold them. From a file, they cannot be played.
 
     Args:
         name: What results call them.
@@ -39,6 +39,12 @@ class OwnInstances:
         self.name, self._digest, self.files = name, digest, tuple(files)
 
     def generate(self, seed: int = 0, split: str = "test") -> Instance:
+        """The instance of a seed.
+
+        Args:
+            seed: Any whole number of 0 or more.
+            split: "train", "validation" or "test".
+        """
         raise InputError(f"the instances of {self.name} are not stored with a run; give them again as the scenario")
 
     @cached_property
@@ -55,6 +61,7 @@ class OwnInstances:
 
     @cached_property
     def digest(self) -> str:
+        """Of the times and routes of a list's instances, or of a function's first few."""
         if self._digest is not None:
             return self._digest
         digest = hashlib.sha256()
@@ -65,10 +72,16 @@ class OwnInstances:
         return digest.hexdigest()[:16]
 
     def to_dict(self) -> dict[str, Any]:
+        """What a file keeps of them."""
         return {KEY: self.name, "digest": self.digest} | ({"files": list(self.files)} if self.files else {})
 
     @staticmethod
     def from_dict(document: Any) -> "OwnInstances":
+        """The reverse of `to_dict`.
+
+        Args:
+            document: What that gave.
+        """
         check_fields(document, (KEY, "digest"), ("files",))
         files = [check_name(name, "a file") for name in check_list(document.get("files", ()), "files", MAX_LISTED)]
         return OwnInstances(check_name(document[KEY], KEY), check_name(document["digest"], "digest"), files)

@@ -21,6 +21,7 @@ _DECISIONS = len(Metrics._fields)  # the column that follows them
 _WARMUP_FACTORS = (0.25, 1, 2)
 _TASKS_PER_SLOT = 6
 _MIX_ROUNDS = 4  # for one of a scenario, since a single line says little of a mix
+_FAIR_LONGEST_FLOW, _STARVING_POWER = 1.25, 0.15  # over the reference's; the excess costs this power of itself
 _LEAST_RATIO = 0.01  # so that a line on which a rule scores 0 does not outweigh all others
 
 
@@ -145,9 +146,13 @@ class Scorer:
     def fitness_on_own_rounds(
         self, formulas: Sequence[Sequence[Postfix]], rounds: Sequence[Sequence[Episode]]
     ) -> np.ndarray:
-        """By round, the fitness of the formulas that are listed for it."""
+        """By round, the fitness of the formulas that are listed for it. On a mix, starving a job is charged for."""
         scores = self._score_all([(own, [each]) for own, each in zip(formulas, rounds, strict=True)], give_up=False)
-        return np.array([each.fitness(self.objective) for each in scores])
+        fitness = np.array([each.fitness(self.objective) for each in scores])
+        if not self.settings.mix:
+            return fitness
+        longest = np.array([np.ravel(each.means.max_flow / each.reference_means.max_flow) for each in scores])
+        return fitness * np.maximum(longest / _FAIR_LONGEST_FLOW, 1) ** _STARVING_POWER
 
     def _score_all(
         self, contests: Sequence[tuple[Sequence[Postfix], Sequence[Sequence[Episode]]]], give_up: bool

@@ -8,7 +8,7 @@ import pytest
 from agents import load_policy
 from agents.catalogue import AGENTS, POLICIES
 from agents.policies.policy import ScoringPolicy
-from dffl_env import Instance, Job, Scenario, Stage, check_schedule, evaluate
+from dffl_env import Instance, Job, Rule, Scenario, Stage, check_schedule, evaluate
 from dffl_env.common.parallel import thread_map
 from gp import load_rule
 from gp.catalogue import RULES
@@ -97,7 +97,8 @@ def test_each_variant_of_ppo_started_from_nothing_and_had_the_terminals_and_the_
         policy, rule = load_policy(file), load_rule(RULES / f"{file.stem.replace('ppo', 'evolved')}.json")
         assert policy.record["command"].startswith("dffl train ")
         assert (policy.record["teacher"], policy.record["settings"]["algo"]) == (None, "ppo")
-        assert {*policy.features, *policy.shop_features} == {*rule.record["settings"]["terminals"]}
+        read = {name for feature in (*policy.features, *policy.shop_features) for name in Rule(feature).terminals}
+        assert read == {*rule.record["settings"]["terminals"]}
         assert policy.record["cpu_seconds"] == pytest.approx(rule.record["training"]["cpu_seconds"], rel=0.2)
 
 

@@ -36,6 +36,7 @@ _FIRST_SPREAD = 0.001  # of the linear weights: just enough to break ties
 _SLOWING_STEPS = 500_000  # beyond so many, the learning rate also falls with their square root
 # Most of a gradient is noise, which would pile up in the hidden layers and gates: they learn slowly, and forget.
 _SLOW_LAYERS = {"pace": 0.2, "weight_decay": 0.05}
+_MIX_LAYERS = {"pace": 0.6, "weight_decay": 0.01}  # there they have to tell the lines apart
 _FIRST_RIVALS, _FEWER_RIVALS = 0.28, 0.06  # the share of close calls that go to the rival, and its fall by the end
 _WHITEN_UNTIL, _SHARPEN_FROM = 0.5, 0.05  # shares of the steps
 
@@ -54,7 +55,8 @@ class PPOLearner(Learner):
             self.network = Scorer(len(settings.features), len(settings.shop_features), settings.width, _GATES)
             torch.nn.init.normal_(self.network.row_out, std=_FIRST_SPREAD)
         slow = [each for each in self.network.parameters() if each is not self.network.row_out]
-        groups = [{"params": slow, **_SLOW_LAYERS}, {"params": [self.network.row_out], "pace": 1, "weight_decay": 0}]
+        layers = _MIX_LAYERS if settings.mix else _SLOW_LAYERS
+        groups = [{"params": slow, **layers}, {"params": [self.network.row_out], "pace": 1, "weight_decay": 0}]
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
         self._critic, self._pull = Critic(settings), 0.0
         operations = min(RunSize.of(settings.lines).operations, MOST_OPERATIONS)

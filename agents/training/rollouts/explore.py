@@ -30,6 +30,7 @@ CURSOR = record(
     key="i8",  # of the run's random draws
     crowd_limit="i8",
     unit="f8",
+    fair_age="f8",  # beyond it, a job starves
     decisions="i8",
     ticks="i8",  # that are recorded
     steps="i8",  # that the trace holds
@@ -93,7 +94,7 @@ def _record_ticks(sim: Sim, ledger: Ledger, cursor: np.record, ticks: Ticks) -> 
         ticks.costs[tick] = cursor.cost + cost * (1.0 if time >= clock.now else (time - before) / (clock.now - before))
         for stage in range(len(sim.stages)):
             ticks.setups[tick] += sim.stages[stage].setup_total
-        survey(sim, ledger.account[0], cursor.unit, ticks.line[tick], ticks.stages[tick])
+        survey(sim, ledger.account[0], cursor.unit, cursor.fair_age, ticks.line[tick], ticks.stages[tick])
         cursor.ticks += 1
     cursor.cost += cost
 

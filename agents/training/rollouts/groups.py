@@ -58,11 +58,13 @@ def play_group(player: Player, scenario: Source, objective: Objective, seed: int
     times, unit = _tick_times(instance, usual), float(problem.operations["time"][:-1].mean())
     limit = int(_CROWD_FACTOR * peak_crowd(usual)) + _CROWD_MARGIN
     sim, ledger = problem.new_sim(holds=player.holds, objective=objective), new_ledger(instance, objective, True)
+    flow_times = (usual.progress["completion"] - usual.jobs["release"])[usual.progress["completion"] <= times[-1]]
     runs, planned = list[Run](), len(times)
     for number in range(size):
         problem.restart(sim)
         cursor = np.zeros(1, CURSOR)
         cursor["key"], cursor["crowd_limit"], cursor["unit"] = derive_key("run", seed, number), limit, unit
+        cursor["fair_age"] = flow_times.max(initial=unit)
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
         times = times[: max(cursor[0]["ticks"], 1)]
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]

@@ -11,6 +11,7 @@ from gymnasium.vector import AutoresetMode
 from dffl_env import InputError, Instance, Job, Stage, Task, evaluate, load_instance
 
 from ...strategies import short
+from ...test_core_docs import table
 from ..test_forks import LINES, ROUTED, as_planned
 
 TIGHT = {"max_operations": 20, "max_machines": 5, "max_links": 30, "max_candidates": 4}
@@ -175,3 +176,11 @@ def test_the_vector_env_is_the_sync_one(mode):
 def test_a_padding_is_checked(name):
     with pytest.raises(InputError, match=f"{name} must be a whole number from 1"):
         gym.make("DFFLGraph-v0", **{name: 0})
+
+
+def test_the_manual_lists_the_columns_in_order():
+    def names(header):
+        return tuple(name for row in table("env", header) for name in row[0].split(", "))
+
+    env = gym.make("DFFLGraph-v0").unwrapped
+    assert (names("of an operation"), names("of a machine")) == (env.operation_columns, env.machine_columns)
