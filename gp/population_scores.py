@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from .own_loop import to_rule
 from .settings import Settings
 
 _USUAL_SEEDS = range(3)
+_FORGIVEN: dict[str, tuple[type[BaseException], ...]] = {"raise": (), "inf": (AgentError, SystemExit)}
 
 
 def score(
@@ -55,38 +57,32 @@ def score(
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
         objective: What to minimise in place of `alpha`, such as "flow + 100*late". With neither, it is the scenario's.
         give_up: Whether to save time by scoring infinity for a formula whose line holds far more jobs than SST's.
-        on_error: "raise", or "inf" to score infinity for a member that raises, answers wrongly or is no valid formula.
+        on_error: "raise", or "inf" to score infinity for an agent that raises or answers wrongly.
         names: As for `to_rule`.
         workers: The number of threads; by default one for each core. Results never depend on it.
 
-    >>> score(["ST", "2*ST", "ST +"], on_error="inf").tolist()
-    [1.0, 1.0, inf]
+    >>> score(["ST", "2*ST"]).tolist()
+    [1.0, 1.0]
     """
     if isinstance(population, str | deap_gp.PrimitiveTree) or not isinstance(population, Iterable):
         raise InputError("a population is a list; put a single rule in one")
-    forgives = check_option(on_error, "value of on_error", ("raise", "inf")) == "inf"
+    failures = _FORGIVEN[check_option(on_error, "value of on_error", _FORGIVEN)]
     lines, usual_seeds = _lines(scenario, check_option(split, "split", SPLITS))
     scorer = Scorer(Settings(**lines, alpha=alpha, objective=objective, tuning_rounds=0), workers)
     rounds = scorer.rounds(usual_seeds if seeds is None else _checked_seeds(seeds), split)
 
-    def attempt(place: int, failure: Any, function: Any, *arguments: Any) -> Any:
-        try:
-            with error_context(f"member {place}"):
-                return function(*arguments)
-        except failure:
-            if not forgives:
-                raise
-            return None
-
-    members = [attempt(place, InputError, _playable, each, names) for place, each in enumerate(population)]
-    places = [place for place, member in enumerate(members) if isinstance(member, tuple)]
-    scores, fitness = scorer.score([members[place] for place in places], rounds, give_up), np.full(len(members), np.inf)
-    fitness[places] = scores.fitness(scorer.objective)
-    agents = {place: member for place, member in enumerate(members) if not isinstance(member, tuple | None)}
+    members = []
+    for place, member in enumerate(population):
+        with error_context(f"member {place}"):
+            members.append(_playable(member, names))
+    formulas = {place: member for place, member in enumerate(members) if isinstance(member, tuple)}
+    scores, fitness = scorer.score([*formulas.values()], rounds, give_up), np.full(len(members), np.inf)
+    fitness[[*formulas]] = scores.fitness(scorer.objective)
+    agents = {place: member for place, member in enumerate(members) if not isinstance(member, tuple)}
     instances = {episode: episode.instance() for each in rounds for episode in each} if agents else {}
     for place, agent in agents.items():
-        if played := attempt(place, (AgentError, SystemExit), _play, agent, rounds, instances, scores):
-            fitness[place] = played.fitness(scorer.objective)[0]
+        with suppress(*failures), error_context(f"member {place}"):
+            fitness[place] = _play(agent, rounds, instances, scores).fitness(scorer.objective)[0]
     return fitness
 
 
@@ -110,7 +106,11 @@ def _checked_seeds(seeds: Any) -> list[int]:
 
 def _playable(member: Any, names: Mapping[str, str] | None) -> Postfix | Agent:
     if isinstance(member, str):
-        return parse(member)
+        try:
+            return parse(member)
+        except InputError as error:
+            advice = " (text is a formula here; dffl_lab.make_agent makes an agent by name)" * member.isidentifier()
+            raise InputError(f"{error}{advice}") from None
     if isinstance(member, list):
         member = to_rule(member, names)
     check_agent(member)

@@ -27,7 +27,7 @@ class EnvPolicy(PlaysWholeRuns):
         env: One of our envs with any wrappers, which is copied for each run, or a function that makes one. A vector
             env, also of Stable-Baselines3, must come from a function and hold one line in this process.
         policy: A function from an observation to an action, or a Stable-Baselines3 model, which takes its likeliest
-            action. If it has `reset()`, that is called before each run.
+            action. Behind a vector env, both are batches of one. If it has `reset()`, that is called before each run.
         name: What results call it.
     """
 
@@ -36,8 +36,16 @@ class EnvPolicy(PlaysWholeRuns):
         if not (callable(policy) or hasattr(policy, "predict")):
             raise InputError(f"a policy is a function of the observation, or a model, not {short_repr(policy)}")
         if not (isinstance(env, gym.Env) or callable(env)):
-            raise InputError(f"policy {self.name}: give a gymnasium.Env, or a function that makes {short_repr(env)}")
+            raise InputError(
+                f"agent {self.name}: env must be a gymnasium.Env, or a function that makes a new env or vector env, "
+                f"not {short_repr(env)}"
+            )
         self._env, self._policy = env, policy
+        if self._line_in(self._new_env()) is self._line_in(self._new_env()):
+            raise InputError(
+                f"agent {self.name}: the function must make a new env each time, since a run changes its env and the "
+                "wrappers' statistics; for a VecNormalize, have it call VecNormalize.load"
+            )
 
     def act(self, decision: Decision) -> int:
         """Refuse, since it sees a line only through its env.
@@ -48,7 +56,7 @@ class EnvPolicy(PlaysWholeRuns):
         raise AgentError(f"agent {self.name} plays whole runs in its own env, and cannot take a single decision")
 
     def _play(self, instance: Instance, objective: Objective, replication: int | None) -> Result:
-        env = self._calling("making its env", lambda: self._env() if callable(self._env) else copy.deepcopy(self._env))
+        env = self._new_env()
         line, seed = self._line_in(env), (replication or 0) % 2**32
         line._pin(instance, objective)
         choose = self._chooser(env)
@@ -68,6 +76,9 @@ class EnvPolicy(PlaysWholeRuns):
     def __deepcopy__(self, memo: dict[int, Any]) -> "EnvPolicy":
         """A run changes neither the env that is copied, nor a policy that `reset` puts back."""
         return self
+
+    def _new_env(self) -> Any:
+        return self._calling("making its env", lambda: self._env() if callable(self._env) else copy.deepcopy(self._env))
 
     def _line_in(self, env: Any) -> LineEnv:
         bare = getattr(env, "unwrapped", None)

@@ -68,7 +68,8 @@ class DFFLGraphEnv(DFFLEnv):
 class DFFLGraphVectorEnv(DFFLVectorEnv):
     """`gym.make_vec("DFFLGraph-v0", num_envs=64)`. It takes the arguments of that env, and those of the vector env."""
 
-    _single = DFFLGraphEnv
+    operation_columns, machine_columns = DFFLGraphEnv.operation_columns, DFFLGraphEnv.machine_columns
+    link_columns, _single = DFFLGraphEnv.link_columns, DFFLGraphEnv
 
     def _show_more(self, actions: np.ndarray) -> dict[str, np.ndarray]:
         lines, hidden = self._lines, np.zeros(self.num_envs, graph.HIDDEN)
@@ -81,10 +82,11 @@ class DFFLGraphVectorEnv(DFFLVectorEnv):
 def state_of(decision: Decision, operations: int, machines: int, links: int, candidates: int) -> Observation:
     """`Decision.state`."""
     rows, sim = check_integer(candidates, "max_candidates", 1, MAX_ROWS), decision._sim
+    actions = rows + decision._simulation.holds
     view = _default_observer(rows).view.copy()
     features, shop = np.zeros((rows, len(view.features)), np.float32), np.zeros(len(view.shop_features), np.float32)
-    stepping.show_candidates(sim, view, features, shop, mask := np.zeros(rows + decision._simulation.holds, np.int8))
-    arrays, _ = _Layout.checked(operations, machines, links, rows).observe(sim, view.shown)
+    stepping.show_candidates(sim, view, features, shop, mask := np.zeros(actions, np.int8))
+    arrays, _ = _Layout.checked(operations, machines, links, actions).observe(sim, view.shown)
     return {"action_mask": mask, "candidates": features, "shop": shop, **arrays}
 
 
@@ -96,7 +98,7 @@ def _default_observer(rows: int) -> Observer:
 class _Layout:
     """The graph's arrays, for one padding."""
 
-    def __init__(self, operations: int, machines: int, links: int, candidates: int) -> None:
+    def __init__(self, operations: int, machines: int, links: int, actions: int) -> None:
         def values(rows: int, columns: Sized) -> spaces.Box:
             return spaces.Box(-graph.LIMIT, graph.LIMIT, (rows, len(columns)), np.float32)
 
@@ -115,22 +117,23 @@ class _Layout:
             "links": indices(max(operations, machines), links, 2),
             "link_features": values(links, graph.LinkColumn),
             "link_mask": spaces.MultiBinary(links),
-            "action_links": indices(max(operations, machines), candidates, 2),
-            "action_candidate": indices(MAX_JOBS * MAX_MACHINES_PER_STAGE, candidates),
+            "action_links": indices(max(operations, machines), actions, 2),
+            "action_candidate": indices(MAX_JOBS * MAX_MACHINES_PER_STAGE, actions),
         }
         self._kinds = {name: (space.shape, space.dtype) for name, space in self.spaces.items()}
 
     @staticmethod
     def of(given: Any) -> "_Layout":
-        return _Layout.checked(given.max_operations, given.max_machines, given.max_links, given.max_candidates)
+        actions = int(given.max_candidates) + bool(given.holds)
+        return _Layout.checked(given.max_operations, given.max_machines, given.max_links, actions)
 
     @staticmethod
-    def checked(operations: int, machines: int, links: int, candidates: int) -> "_Layout":
+    def checked(operations: int, machines: int, links: int, actions: int) -> "_Layout":
         return _layout(
             check_integer(operations, "max_operations", 1, MAX_ROWS),
             check_integer(machines, "max_machines", 1, MAX_ROWS),
             check_integer(links, "max_links", 1, MAX_LINKS),
-            check_integer(candidates, "max_candidates", 1, MAX_ROWS),
+            actions,
         )
 
     def observe(self, sim: Sim, shown: np.ndarray) -> tuple[Observation, np.ndarray]:

@@ -39,7 +39,7 @@ class Priority:
         returned = self._function(decision)
         try:
             values = np.asarray(returned)
-        except (ValueError, RuntimeError):  # ragged, or a tensor that has a gradient
+        except ValueError:  # it is ragged
             values = np.array(None)
         if values.dtype.kind not in "biuf" or values.shape != (len(decision),):
             shape = f"an array of the shape {values.shape}" if values.ndim > 1 else short_repr(returned)

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from ..common.checks import check_fields, check_integer, check_list, check_name, check_option
 from ..common.errors import InputError, error_context, short_repr
 from ..model.instance import Instance
-from ..model.makespan_problems import MAKESPAN, is_published_job_shop
+from ..model.makespan_problems import MAKESPAN, is_makespan_problem, is_published_job_shop
 from ..model.objective import Objective
 from .streams import SPLITS
 
@@ -50,13 +50,16 @@ class OwnInstances:
     @cached_property
     def objective(self) -> Objective | None:
         """What they are scored by unless the caller says otherwise. For bare job shops it is the makespan."""
+        if all(map(is_makespan_problem, self.samples)) and any(map(is_published_job_shop, self.samples)):
+            return MAKESPAN  # a small shop's routes may all run forward by chance
         own = {
-            MAKESPAN if is_published_job_shop(each) else getattr(each.scenario, "objective", None) or Objective.of()
-            for each in self.samples
+            MAKESPAN if is_published_job_shop(each) else Objective.of(scenario=each.scenario) for each in self.samples
         }
         if len(own) > 1:
             first, second, *_ = sorted(map(str, own))
-            raise InputError(f"{self.name} has instances for the objectives {first} and {second}; give one for all")
+            raise InputError(
+                f"{self.name} has instances for the objectives {first} and {second}; give one objective for all"
+            )
         return next(iter(own - {Objective.of()}), None)
 
     @cached_property
@@ -94,7 +97,7 @@ class DrawnInstances(OwnInstances):
     """Those of a function `(seed, split) -> Instance`. It is tried at once, on the split that is to be played."""
 
     def __init__(self, function: Callable[[int, str], Instance], split: str, name: str | None = None) -> None:
-        super().__init__(name or name_of_generator(function))
+        super().__init__(name or _name_of(function))
         self._function = function
         self.samples = [self.generate(seed, split) for seed in range(_SAMPLES)]
         if self.generate(0, split) != self.samples[0]:
@@ -158,12 +161,15 @@ class ListedInstances(OwnInstances):
             )
 
 
-def name_of_generator(function: Any) -> str:
-    """With its file's name, if it has one."""
-    function = getattr(function, "func", function)  # of a `partial`
+def _name_of(function: Any) -> str:
+    """With its file's name if it has one, and with what tells it from others of that name."""
+    if isinstance(function, partial):
+        keywords = (f"{name}={short_repr(value)}" for name, value in function.keywords.items())
+        return f"{_name_of(function.func)}[{', '.join([*map(short_repr, function.args), *keywords])}]"
     name = getattr(function, "__name__", type(function).__name__)
-    file = Path(function.__code__.co_filename) if inspect.isfunction(function) else None
-    return f"{file.name}:{name}" if file and file.suffix == ".py" else name
+    if not inspect.isfunction(function) or not (code := function.__code__).co_filename.endswith(".py"):
+        return name
+    return f"{Path(code.co_filename).name}:{name.replace('<lambda>', f'<lambda of line {code.co_firstlineno}>')}"
 
 
 def _checked(instances: Any, label: str) -> tuple[Instance, ...]:

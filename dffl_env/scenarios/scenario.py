@@ -101,7 +101,10 @@ class Scenario(LoadedSettings):
             path: The file.
         """
         if Path(path).suffix.lower() in (".xlsx", ".xlsm", ".json") or Path(path).is_dir():
-            raise InputError(f"{path}: a scenario is a TOML file; give orders as --instance, or run 'dffl fit' on them")
+            raise InputError(
+                f"{path}: a scenario is a TOML file; give orders as --instance, or run 'dffl fit' on them. "
+                "In Python, several instances go in a list, each from load_instance"
+            )
         document = read_toml(path)
         with error_context(path):
             if not document:

@@ -18,8 +18,9 @@ AGENT_HELP = (
     "A name from 'dffl list agents', a formula such as '8*ST + PT', a saved rule, policy or schedule, "
     "file.py:Name or module:Name."
 )
-SCENARIO_HELP = "A name from 'dffl list scenarios', or a TOML file."
-SOURCE_HELP = f"{SCENARIO_HELP} For your own instances, file.py:name or a folder of files."
+SCENARIO_HELP = (
+    "A name from 'dffl list scenarios', or a TOML file. For your own instances, file.py:name, or one folder of files."
+)
 ALPHA_HELP = "The weight of mean flow time; mean tardiness gets the rest.  [default: the scenario's objective, or 0.5]"
 
 Alpha = Annotated[float, Option(help=ALPHA_HELP, show_default=False)]

@@ -11,7 +11,6 @@ from deap import gp as deap_gp
 import gp
 from dffl_env import InputError, Objective, Rule, evaluate
 from dffl_env.rules.formula import ARITY, parse
-from dffl_lab import make_agent
 from gp.fitness.episodes import Episode, varied
 from gp.search.checkpoint import Checkpoint
 from gp.trees.tree import tokens_of
@@ -150,7 +149,6 @@ def test_a_populations_scores_are_those_of_plain_runs():
     for population, more, message in (
         (tree, {}, "a population is a list"),
         ([tree, tree[:2]], {}, "member 1: the tree is incomplete"),
-        ([make_agent("evolved")], {}, "picks its formula by the line"),
         ([tree], {"seeds": 3}, "seeds must list"),
     ):
         with pytest.raises(InputError, match=message):

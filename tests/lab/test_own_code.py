@@ -1,5 +1,6 @@
 """A user's function as an agent, and a user's policy in its own wrapped env."""
 
+import functools
 import sys
 
 import gymnasium as gym
@@ -58,10 +59,18 @@ def test_gp_scores_any_agent_as_it_scores_a_formula(scenario, objective):
 
 
 def test_gp_can_score_failures_as_infinite():
-    failing = [Priority(lambda d: d["PT"][99]), Priority(lambda d: 1), Priority(lambda d: sys.exit()), "PT +", None]
-    assert gp.score([*failing, Priority(lambda d: d["ST"])], LINE, on_error="inf").tolist() == [*[np.inf] * 5, 1]
+    failing = [Priority(lambda d: d["PT"][99]), Priority(lambda d: 1), Priority(lambda d: sys.exit())]
+    assert gp.score([*failing, Priority(lambda d: d["ST"])], LINE, on_error="inf").tolist() == [*[np.inf] * 3, 1]
     with pytest.raises(AgentError, match="member 0: agent <lambda> raised IndexError"):
         gp.score(failing[:1], LINE)
+
+
+@pytest.mark.parametrize(
+    ("member", "advice"), [(weighted, "dffl_env.Priority"), ("ATCS", "make_agent"), (None, "no agent")]
+)
+def test_the_callers_own_slip_is_never_a_score(member, advice):
+    with pytest.raises(InputError, match=f"member 1: .*{advice}"):
+        gp.score(["ST", member], LINE, on_error="inf")
 
 
 class Reversed(gym.ActionWrapper):
@@ -149,7 +158,8 @@ def short_episodes():
             str,
             "agent str raised InputError in its env's step: an action is a whole number",
         ),
-        ("DFFL-v0", least_setup, "give a gymnasium.Env, or a function"),
+        ("DFFL-v0", least_setup, "env must be a gymnasium.Env, or a function"),
+        (functools.cache(short_episodes), least_setup, "must make a new env each time"),
         (short_episodes, 3, "a policy is a function of the observation"),
     ],
 )

@@ -1,5 +1,6 @@
 """A function or a list of instances, wherever a scenario goes."""
 
+import functools
 import json
 from dataclasses import dataclass
 
@@ -96,11 +97,12 @@ def test_compare_plays_a_functions_seeds_and_each_of_a_list_once():
 def test_bare_job_shops_are_scored_by_their_makespan():
     shop = Scenario(stages=3, machines=1, operations=3, setup=0, due_factor=False, all_at_start=True, measured_jobs=5)
     bare = [shop.generate(seed).take(scenario=None) for seed in range(3)]
+    bare.append(Instance(bare[0].stages, [Job("A", {bare[0].stages[0].name: 4})]))  # its route runs forward
     assert str(compare(None, bare).objective) == "makespan"
     assert str(gp.Settings(scenarios={"train": bare, "validation": bare}).minimised) == "makespan"
-    with pytest.raises(InputError, match=r"has instances for the objectives .* and makespan; give one for all"):
+    with pytest.raises(InputError, match=r"has instances for the objectives .* and makespan; give one objective"):
         compare(["PT"], bare + FEW)
-    assert len(compare(["PT"], bare + FEW, objective="flow").seeds) == 6
+    assert len(compare(["PT"], bare + FEW, objective="flow").seeds) == 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +137,8 @@ def test_a_subclass_is_never_stored_as_one_of_our_scenarios(tmp_path):
 def test_a_suite_takes_functions(tmp_path):
     compare_suite(["PT"], [shops, Scenario(stages=1, measured_jobs=9)], replications=2).save(tmp_path)
     assert SuiteComparison.load(tmp_path).lines[0] == "shops"
+    sizes = [functools.partial(lambda seed, split, jobs: shops(seed, split).take(slice(jobs)), jobs=n) for n in (3, 8)]
+    assert [name[-8:] for name in compare_suite(["PT"], sizes, replications=2).lines] == ["[jobs=3]", "[jobs=8]"]
     with pytest.raises(InputError, match="by itself"):
         compare_suite(["PT"], [FEW, "steady-u85-s20"])
 
@@ -212,6 +216,8 @@ def test_the_command_takes_a_function_a_list_and_a_folder(dffl, folder):
     assert saved["scenario_settings"]["files"] == [f"shop{number}.json" for number in range(8, 13)]
     assert Comparison.load(folder / "out").values("PT").tolist() == objectives("PT", BY_SPLIT["train"])
     assert dffl("compare", "--scenario", folder / "shops").refused("has no test instances")
+    dffl("generate", "--scenario", f"{folder}/mine.py:shops", "--seed", 2, "--out", folder / "one.json")
+    assert load_instance(folder / "one.json") == FEW[2]
     assert dffl("compare", "--scenario", folder / "mine.py").refused("name the function or the list")
 
 

@@ -93,6 +93,8 @@ def fill_graph(sim: Sim, shown: np.ndarray, room: Rows, graph: Graph, hidden: np
     """`shown` has the candidate of each action. At the end of a run, all is padding."""
     graph.next_operation[:] = graph.machine_operation[:] = graph.operation_family[:] = NO_ROW
     clock = sim.clock[0]
+    for hold in range(len(shown), len(graph.action_links)):
+        graph.action_links[hold, 0] = graph.action_links[hold, 1] = graph.action_candidate[hold] = NO_ROW
     if clock.candidates == 0:
         return
     shown, per_unit = shown[: min(clock.candidates, len(shown))], 1 / mean_operation_time(sim)

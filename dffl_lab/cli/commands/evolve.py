@@ -38,7 +38,7 @@ def command(
     preset: Annotated[str | None, Option(help="modern, or paper for the paper's GP.  [default: modern]")] = None,
     scenario: Annotated[
         list[str] | None,
-        Option(help=f"{options.SOURCE_HELP} Repeat it for one rule on several lines.  [default: {DEFAULT_SCENARIO}]"),
+        Option(help=f"{options.SCENARIO_HELP} Repeat it for one rule on several lines.  [default: {DEFAULT_SCENARIO}]"),
     ] = None,
     instance: Annotated[
         Path | None,

@@ -12,7 +12,7 @@ from dffl_env.common.limits import MAX_JOBS
 from dffl_env.common.storage import all_or_nothing
 from dffl_env.io.instance_file import read_instance
 from dffl_env.scenarios.loads import stage_loads
-from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 from dffl_env.tables import (
     MAX_ROWS,
     TEMPLATE_LINE,
@@ -24,6 +24,7 @@ from dffl_env.tables import (
     writes_workbook,
 )
 
+from ...loading.scenarios import load_scenario
 from ...output.provenance import command_line
 from .. import options
 from ..console import note, show, show_json, warn_if_overloaded
@@ -55,13 +56,15 @@ def command(
             write_template(instance, out)
         name, loads = TEMPLATE_LINE.name, _template_loads(out) if json else ()
     else:
-        recipe = as_scenario(DEFAULT_SCENARIO if scenario is None else scenario)
-        if jobs is not None:
-            recipe = recipe.replace(warmup_jobs=0, measured_jobs=jobs, trailing_jobs=0)
-        _check_rows_to_come(out, recipe)
+        recipe = load_scenario(DEFAULT_SCENARIO if scenario is None else scenario, split)
+        if isinstance(recipe, Scenario):
+            recipe = recipe if jobs is None else recipe.replace(warmup_jobs=0, measured_jobs=jobs, trailing_jobs=0)
+            _check_rows_to_come(out, recipe)
+        elif jobs is not None:
+            raise InputError("--jobs sets the length of a scenario's run, and your own instances have theirs")
         warn_if_overloaded(recipe)
         instance = recipe.generate(seed, split)
-        name, loads = recipe.name, recipe.loads(instance.line)
+        name, loads = recipe.name, recipe.loads(instance.line) if isinstance(recipe, Scenario) else ()
         for field in ("stops", "breakdowns"):
             _check_rows(out, sum(len(getattr(each, field)) for each in instance.line.listed_machines), field)
         with all_or_nothing():

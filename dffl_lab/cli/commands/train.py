@@ -30,7 +30,9 @@ def command(
     algo: Annotated[str | None, Option(help="ppo, ppo-imitate, ppo-select or dqn-select.  [default: ppo]")] = None,
     scenario: Annotated[
         list[str] | None,
-        Option(help=f"{options.SOURCE_HELP} Repeat it for one policy on several lines.  [default: {DEFAULT_SCENARIO}]"),
+        Option(
+            help=f"{options.SCENARIO_HELP} Repeat it for one policy on several lines.  [default: {DEFAULT_SCENARIO}]"
+        ),
     ] = None,
     mix: options.Mix = None,
     holding: Annotated[

@@ -97,6 +97,7 @@ def test_it_shows_what_the_decision_does(scenario):
         actions = [(*rows[row][:2], machine) for row, machine in seen["action_links"][: len(decision)]]
         machines = firsts[decision.stage] + decision.machines
         assert actions == list(zip(decision.jobs, decision.operations, machines, strict=True))
+        assert (seen["action_links"][32].tolist(), seen["action_candidate"][32]) == ([-1, -1], -1)  # the hold
         assert data_equivalence(decision.state(), seen, exact=True)
         assert seen in env.observation_space
 
