@@ -14,10 +14,12 @@ from dffl_env.common.checks import check_integer, check_number
 from dffl_env.common.errors import require_extra, short_repr
 from dffl_env.common.parallel import worker_count
 from dffl_env.model.checker import ScheduleCheck
+from dffl_env.model.fields import ROUTES
+from dffl_env.model.makespan_problems import objective_for
 
 from . import exact, search
 from .exact import problem
-from .exact.solvers import SEARCH, SOLVERS, check_solvable, exact_solver_for, solver_named
+from .exact.solvers import SEARCH, SOLVERS, exact_solver_for, solver_named
 from .search import LocalSearch
 from .search.annealing import Budget
 from .solution import Solution
@@ -25,7 +27,7 @@ from .starts import best_start
 
 MAX_SECONDS = 1e6
 PROVABLE_JOBS, _MOST_JOBS_FOR_PROOF = 12, 30  # a proof is likely, or worth a try
-_MOST_PAIRS_FOR_PROOF = 8_000
+_MOST_PAIRS_FOR_PROOF, _MOST_ROUTED_FOR_PROOF = 8_000, 100  # the second in operations
 _START_SHARE = _FIRST_SEARCH_SHARE = _TRY_SHARE = 0.2
 _FIRST_STEPS = 100  # times the square of the operations
 _CHECK_SECONDS = 2.5e-5  # for each operation of the answer
@@ -52,13 +54,14 @@ def solve(
     Ctrl-C during the search does not raise: it gives the best schedule so far, with the status `interrupted`.
 
     Args:
-        instance: The line and its jobs. These must pass the stages in the line's order, without lags or earliest times.
+        instance: The line and its jobs.
         solver: "search", or "cp-sat" or "milp", which are exact and refuse what they do not model. The default
             searches, and then runs an exact solver if a proof is in reach.
         alpha: Short for the objective `alpha*flow + (1 - alpha)*tardiness`.
-        time_limit: The seconds that it may take, without compiling. SST and ATCS play even if that takes longer.
+        time_limit: The seconds that it may take, without compiling. SST, ATCS and EDD play even if that takes
+            longer.
         objective: What to minimise in place of `alpha`, such as "flow + 100*late". With neither, it is that of the
-            instance's scenario, or else alpha 0.5.
+            instance's scenario, the makespan for a job shop without due dates, weights or arrivals, or else alpha 0.5.
         hindsight: Whether to know the actual times and the breakdowns too. An exact solver that is named always does.
         starts: Agents by name. The solver starts from the best schedule of these and the built-in heuristics.
         seed: Fixes the search's random draws.
@@ -74,7 +77,7 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
-    objective = Objective.of(objective, alpha, instance.scenario)
+    objective = objective_for(instance, objective, alpha)
     time_limit = check_number(time_limit, "the time limit", 0, MAX_SECONDS)
     solver = checked_solver(instance, objective, solver, steps)
     seed, workers = check_integer(seed, "seed"), worker_count(workers)
@@ -124,7 +127,6 @@ def solve(
 
 def checked_solver(instance: Instance, objective: Objective, solver: str | None, steps: int | None) -> str | None:
     """Refuse, before any work, what a solver cannot do. Returns its name, or None for the default."""
-    check_solvable(instance)
     if solver is not None:
         solver = solver_named(solver, instance, objective)
     if solver not in SOLVERS:
@@ -187,6 +189,7 @@ class _Solving:
             solver is None
             and jobs <= _MOST_JOBS_FOR_PROOF
             and max(problem.size_of(self.instance)) <= _MOST_PAIRS_FOR_PROOF
+            and (ROUTES not in self.instance.features or len(self.instance.routes) <= _MOST_ROUTED_FOR_PROOF)
         )
         if tries_proof and (exact_solver := exact_solver_for(self.instance, self.objective)):
             self._search(_FIRST_SEARCH_SHARE, _FIRST_STEPS * len(self.instance.routes) ** 2)

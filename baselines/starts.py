@@ -5,12 +5,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dffl_env import Agent, Instance, Objective, Schedule, evaluate
+from dffl_env.model.fields import ROUTES
 
 from .catalogue import AGENTS, heuristic
 from .search import LocalSearch
 
-ALWAYS_PLAYED = ("SST", "ATCS")
-FOR_JOB_SHOPS = ("MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT")  # which the solvers do not plan
+ALWAYS_PLAYED = ("SST", "ATCS", "EDD")
+FOR_JOB_SHOPS = ("MWKR", "MOPNR", "PT_WINQ", "2PT_WINQ_NPT")
 _GROWTH, _FEW_JOBS = 4, 48
 
 
@@ -27,12 +28,13 @@ class Start(NamedTuple):
 def best_start(
     instance: Instance, objective: Objective, others: Mapping[str, Agent], clock: Callable[[], float], deadline: float
 ) -> Start:
-    """The best of the heuristics and the others. SST and ATCS always play, and the rest as far as the time allows.
+    """The best of the heuristics and the others. SST, ATCS and EDD always play, the rest as the time allows.
 
     Some agents take hours on a long backlog. So they first play ever longer parts of the list, the best first, and one
     is skipped when its pace says that the next part would take too long.
     """
-    agents = {name: heuristic(name) for name in AGENTS if name not in FOR_JOB_SHOPS} | dict(others)
+    unsuited = () if ROUTES in instance.features else FOR_JOB_SHOPS
+    agents = {name: heuristic(name) for name in AGENTS if name not in unsuited} | dict(others)
     sizes = [len(instance)]
     while sizes[0] > _FEW_JOBS:
         sizes.insert(0, sizes[0] // _GROWTH)

@@ -22,12 +22,12 @@ class Delay(NamedTuple):
 
 
 class Arc(NamedTuple):
-    """The choice that a job directly follows another, on a machine of some group."""
+    """The choice that an operation directly follows another, on a machine of some group."""
 
     stage: int
     group: int
     previous: int
-    job: int
+    operation: int
 
 
 class Lateness(NamedTuple):

@@ -38,10 +38,10 @@ def improve(incumbent: Incumbent) -> bool:
 
 
 class _Model:
-    """("X", stage, i, j) and ("C", stage, job) are the paper's variables, and ("delay", number) is its F or T.
+    """("X", stage, i, j) and ("C", stage, j) are the paper's variables, and ("delay", number) is its F or T.
 
-    X is 1 if job j directly follows job i on a machine of the stage, and C is a job's completion there.
-    Each stage's machines must be one group, and no cost may be for lateness.
+    X is 1 if operation j directly follows i on a machine of the stage, and C is its completion. Jobs must pass the
+    stages in order and at once, each stage's machines must be one group, and no cost may be for lateness.
     """
 
     def __init__(self, problem: Problem, known: Plan) -> None:
@@ -51,7 +51,8 @@ class _Model:
         self._entries: list[tuple[int, int, float]] = []
         self._limits: list[tuple[float, float]] = []
         self._ready = [self._variable(("C", -1, job), time, time) for job, time in enumerate(problem.ready)]  # Eq. 10
-        for stage, (station, windows) in enumerate(zip(problem.stations, Bounds(problem).windows(known), strict=True)):
+        windows = Bounds(problem).windows(known)
+        for stage, station in enumerate(problem.stations):
             self._add_sequences(stage, station)
             self._add_times(stage, station, windows)
         for number, (_, rate, limits) in enumerate(problem.costs.delays):  # Eqs. 1-3 and 15-17
@@ -73,19 +74,20 @@ class _Model:
     def _add_sequences(self, stage: int, station: Station) -> None:
         """Eqs. 4-9 and 18, summed over the machines, which are identical."""
         for i, j, setup in _arcs(station):
-            self._variable(("X", stage, i, j), 0, 1, self._problem.costs.setup_rates.get(j, 0) * setup, whole=True)
-        for job, others in station.setups.items():
-            self._variable(("X", stage, job, DUMMY_JOB), 0, 1, whole=True)
-            self._row({("X", stage, other, job): 1 for other in others}, 1, 1)
-            self._row({("X", stage, job, other): 1 for other in others}, 1, 1)
-        self._row({("X", stage, DUMMY_JOB, job): 1 for job in station.setups}, 0, station.machines)
+            rate = self._problem.costs.setup_rates.get(self._problem.visits[j].job, 0)
+            self._variable(("X", stage, i, j), 0, 1, rate * setup, whole=True)
+        for j, others in station.setups.items():
+            self._variable(("X", stage, j, DUMMY_JOB), 0, 1, whole=True)
+            self._row({("X", stage, i, j): 1 for i in others}, 1, 1)
+            self._row({("X", stage, j, i): 1 for i in others}, 1, 1)
+        self._row({("X", stage, DUMMY_JOB, j): 1 for j in station.setups}, 0, station.machines)
 
     def _add_times(self, stage: int, station: Station, windows: Mapping[int, Window]) -> None:
-        for job, window in windows.items():  # Eqs. 11, 13 and 14
-            end = self._variable(("C", stage, job), *window)
+        for j, setups in station.setups.items():  # Eqs. 11, 13 and 14
+            job, end = self._problem.visits[j].job, self._variable(("C", stage, j), *windows[j])
             terms: dict[Hashable, float] = {end: 1, self._ready[job]: -1}
-            terms |= {("X", stage, i, job): -setup for i, setup in station.setups[job].items()}
-            self._row(terms, station.groups[DUMMY_JOB].time[job])
+            terms |= {("X", stage, i, j): -setup for i, setup in setups.items()}
+            self._row(terms, station.groups[DUMMY_JOB].time[j])
             self._ready[job] = end
         for i, j, setup in _arcs(station):  # Eq. 12
             if i != DUMMY_JOB:
@@ -105,5 +107,5 @@ class _Model:
 
 
 def _arcs(station: Station) -> list[tuple[int, int, float]]:
-    """Each job or dummy, a job that can follow it, and the setup between them."""
+    """Each operation or dummy, an operation that can follow it, and the setup between them."""
     return [(i, j, setup) for j, setups in station.setups.items() for i, setup in setups.items()]

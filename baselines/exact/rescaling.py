@@ -51,11 +51,11 @@ def in_ticks(problem: Problem, known: Plan) -> Rescaled:
     Durations, releases and prices go down, and the limits of delays go up. Prices that are nearly multiples of one
     step, by fractions with denominators up to 10^6, become those multiples, and the bound allows for the difference.
     """
-    ends = (window.latest for stage in Bounds(problem).windows(known) for window in stage.values())
+    ends = (window.latest + problem.visits[each].lag for each, window in Bounds(problem).windows(known).items())
     last = max(*ends, *problem.ready)
     span = last - problem.start
     # A due date gets this much more time, since the simulator's sums of floats can fall short of the exact ones.
-    drift = 2 * math.ulp(last) * sum(len(station.setups) for station in problem.stations) + 2e-14 * span
+    drift = 2 * math.ulp(last) * len(problem.visits) + 2e-14 * span
     span = max(span + drift, 1e-100)
     problem, offset = _from_zero(problem)
 
@@ -114,8 +114,8 @@ def _from_zero(problem: Problem) -> tuple[Problem, float]:
     lateness = {
         job: each._replace(due=each.due - min(origin, ready[job])) for job, each in problem.costs.lateness.items()
     }
-    costs = Costs(delays, lateness, problem.costs.setup_rates)
-    return Problem(stations, moved, costs), math.fsum(settled)
+    visits = {key: each._replace(not_before=max(each.not_before - origin, 0)) for key, each in problem.visits.items()}
+    return Problem(stations, visits, moved, Costs(delays, lateness, problem.costs.setup_rates)), math.fsum(settled)
 
 
 def _with_times(problem: Problem, time: Convert, limit: Convert, due: Convert) -> Problem:
@@ -125,13 +125,16 @@ def _with_times(problem: Problem, time: Convert, limit: Convert, due: Convert) -
                 key: MachineGroup(each.machines, time(each.free_from), _all(time, each.time))
                 for key, each in groups.items()
             },
-            {job: _all(time, row) for job, row in setups.items()},
+            {key: _all(time, row) for key, row in setups.items()},
         )
         for groups, setups in problem.stations
     ]
     delays = [Delay(term, rate, _all(limit, limits)) for term, rate, limits in problem.costs.delays]
     lateness = {job: Lateness(each.price, due(each.due)) for job, each in problem.costs.lateness.items()}
-    return Problem(stations, list(map(time, problem.ready)), Costs(delays, lateness, problem.costs.setup_rates))
+    visits = {
+        key: each._replace(lag=time(each.lag), not_before=time(each.not_before)) for key, each in problem.visits.items()
+    }
+    return Problem(stations, visits, list(map(time, problem.ready)), Costs(delays, lateness, problem.costs.setup_rates))
 
 
 def _with_prices(problem: Problem, rate: Convert, price: Convert) -> Problem:
@@ -147,17 +150,15 @@ def _prices(problem: Problem) -> tuple[list[float], list[float]]:
 
 
 def _all(convert: Convert, values: Mapping[int, float]) -> dict[int, float]:
-    return {job: convert(value) for job, value in values.items()}
+    return {key: convert(value) for key, value in values.items()}
 
 
 def _greatest_cost(problem: Problem, span: float) -> float:
     """Of any plan that ends within the span."""
     costs = problem.costs
     longest_setups = (
-        rate * min(max(station.setups[job].values()), 2 * span)
-        for job, rate in costs.setup_rates.items()
-        for station in problem.stations
-        if job in station.setups
+        costs.setup_rates.get(visit.job, 0) * min(max(problem.stations[visit.stage].setups[each].values()), 2 * span)
+        for each, visit in problem.visits.items()
     )
     late = sum(lateness.price for lateness in costs.lateness.values())
     return span * sum(delay.rate for delay in costs.delays) + sum(longest_setups) + late or 1.0
@@ -167,9 +168,11 @@ def _exact_scale(problem: Problem, span: float, most_ticks: float) -> float | No
     """The least power of ten that makes every time whole."""
     times = [
         *problem.ready,
+        *(time for visit in problem.visits.values() for time in (visit.lag, visit.not_before)),
         *(limit for delay in problem.costs.delays for limit in delay.limits.values() if limit < span),
     ]
     for groups, setups in problem.stations:
+        times += [group.free_from for group in groups.values()]
         times += [
             time for row in (*setups.values(), *(group.time for group in groups.values())) for time in row.values()
         ]

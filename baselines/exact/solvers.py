@@ -4,11 +4,9 @@ from collections.abc import Collection
 from importlib.util import find_spec
 from typing import NamedTuple
 
-import numpy as np
-
 from dffl_env import InputError, Instance, Objective
 from dffl_env.common.checks import check_option
-from dffl_env.model.fields import BACKLOG, PLANT_FEATURES, ROUTES, refuse_unmodelled
+from dffl_env.model.fields import BACKLOG, ROUTE_FEATURES, refuse_unmodelled
 from dffl_env.model.instance import UNEQUAL_MACHINES
 
 
@@ -25,27 +23,14 @@ class Solver(NamedTuple):
 
 SEARCH = "search"
 """The solver that is not exact, and models all that any solver does."""
-_OF_OPERATIONS = ("own setups", "families by operation")
-_OF_JOBS = ("weights", "actual times", BACKLOG, *_OF_OPERATIONS)
+_OF_JOBS = ("weights", "actual times", BACKLOG, "own setups", "families by operation")
 _TIMES = ("flow", "tardiness", "setup", "makespan", "max_flow", "max_tardiness")
 SOLVERS = {
-    "cp-sat": Solver("cp_sat", (*_OF_JOBS, *UNEQUAL_MACHINES, "set_up_for", "running jobs"), (*_TIMES, "late")),
+    "cp-sat": Solver(
+        "cp_sat", (*_OF_JOBS, *ROUTE_FEATURES, *UNEQUAL_MACHINES, "set_up_for", "running jobs"), (*_TIMES, "late")
+    ),
     "milp": Solver("milp", _OF_JOBS, _TIMES),
 }
-
-
-def check_solvable(instance: Instance) -> None:
-    """Fails, by name, on any feature that no solver models."""
-    advice = (
-        "rank the agents with 'dffl compare', without --optimum or --plan, and save the best one's plan with "
-        "'dffl run --agent NAME --schedule FILE'"
-    )
-    if ROUTES in instance.features:
-        routes = instance.routes
-        goes_back = (np.diff(routes.stage.astype(int)) <= 0) & (routes.job[1:] == routes.job[:-1])
-        job = instance.ids[routes.job[goes_back.argmax()]]
-        advice = f"job {job!r} repeats a stage or leaves the line's order. Instead, {advice}"
-    refuse_unmodelled("the solver", (*PLANT_FEATURES, *_OF_OPERATIONS), instance.features, advice)
 
 
 def solver_named(wanted: str, instance: Instance, objective: Objective) -> str:

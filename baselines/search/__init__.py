@@ -1,4 +1,4 @@
-"""A local search for a good plan of any size. It anneals the order of the jobs, and each stage's operations."""
+"""A local search for a good plan of any size. It reorders each machine's operations, and whole jobs."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ import numpy as np
 
 from dffl_env import InputError, Instance, Objective, Schedule
 from dffl_env.kernel_api import derive_key
+from dffl_env.model.fields import ROUTES
 
 from .annealing import Budget, CoolingSchedule, Moves, anneal
 from .chain import CHAIN
@@ -18,6 +19,7 @@ from .job_moves import ListSchedulingMoves, PermutationMoves
 from .operation_moves import OperationMoves
 from .overtaking import Overtaking, suits_overtaking
 from .shop import Layout
+from .tabu import TabuSearch, suits_tabu_search
 from .temperature import AFTER_JOB_MOVES, cooling_for
 from .timetable import load
 
@@ -55,10 +57,10 @@ class LocalSearch:
 
     def best(self) -> tuple[float, Schedule]:
         """The least cost so far, and its schedule, which has every operation."""
-        rows = [self._start.rows]
+        found = [self._start]
         if self._chains:
-            rows.append(_timed(self._layout, min(self._chains, key=lambda chain: chain.cost).plan)[1].rows)
-        return min((_timed(self._whole, self._whole.plan_of(each)) for each in rows), key=lambda timed: timed[0])
+            found.append(_timed(self._layout, min(self._chains, key=lambda chain: chain.cost).plan)[1])
+        return min((_timed(self._whole, self._whole.plan_of(each)) for each in found), key=lambda timed: timed[0])
 
     def run(
         self, budget: Budget, seed: int, workers: int, bound: float, progress: Callable[[float, float], None]
@@ -74,14 +76,14 @@ class LocalSearch:
             bound: A cost that cannot be beaten.
             progress: Is told the share of the budget that is spent, and the best cost.
         """
-        layout, plan = self._layout, self._layout.plan_of(self._start.rows)
+        layout, plan = self._layout, self._layout.plan_of(self._start)
         if not len(plan) or budget.seconds <= 0:
             return not len(plan)
         is_timed = budget.seconds < math.inf
         count = workers if is_timed else CHAINS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
         chains = self._chains = [_Chain(layout, plan, cost, key, bound) for key in keys]
-        kinds = OperationMoves, _job_moves_for(layout), _overtaking_for(layout)
+        kinds = OperationMoves, _job_moves_for(layout), _makespan_moves_for(layout)
         for kind in filter(None, kinds):  # compile them before the clock starts
             kind(layout, plan).run(np.zeros(1, CHAIN), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
@@ -110,7 +112,7 @@ class _Chain:
     def run(self, budget: Budget) -> bool:
         """Returns whether several cycles in a row found nothing better."""
         layout, deadline = self._layout, time.monotonic() + budget.seconds
-        operations, jobs = len(self.plan), int(layout.visits.any(axis=1).sum())
+        operations, jobs = len(self.plan), layout.job_count
         # Beyond these steps, a new cycle gains more than a slower one.
         longest = max(500 * operations**2, min(operations**5, 1_000_000), 1_000)
 
@@ -120,9 +122,9 @@ class _Chain:
             steps = int(longest * growth**failures)
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
-        job_moves, overtaking = _job_moves_for(layout), _overtaking_for(layout)
-        prefers_job_moves, usual = bool(overtaking), cooling_for(layout)
-        if job_moves and not overtaking:
+        job_moves, for_makespan = _job_moves_for(layout), _makespan_moves_for(layout)
+        prefers_job_moves, usual = bool(for_makespan), cooling_for(layout)
+        if job_moves and not for_makespan:
             trial, start = left().part(_TRIAL_SHARE), self.plan
             by_jobs = self._anneal(job_moves, start, job_moves.cooling.for_size(jobs), trial)
             prefers_job_moves = by_jobs <= self._anneal(OperationMoves, start, usual.for_size(operations), trial)
@@ -132,8 +134,8 @@ class _Chain:
                 self._anneal(job_moves, self.plan, job_moves.cooling.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
                 cooling = AFTER_JOB_MOVES.for_size(operations)
                 cycle = Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
-            if overtaking:
-                self._anneal(overtaking, self.plan, overtaking.cooling.for_size(jobs, failures), cycle)
+            if for_makespan:
+                self._anneal(for_makespan, self.plan, for_makespan.cooling.for_size(jobs, failures), cycle)
             else:
                 self._anneal(OperationMoves, self.plan, cooling, cycle)
             failures = 0 if self.cost < before * (1 - 1e-12) else failures + 1
@@ -154,16 +156,23 @@ class _Chain:
 
 
 def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSchedulingMoves] | None:
-    """On one stage, a job is an operation."""
-    jobs = layout.visits.any(axis=1).sum()
-    if jobs < 2 or layout.visits.any(axis=0).sum() < 2:
+    """They are for flow lines on which a job goes straight on. On one stage, a job is an operation."""
+    jobs = layout.job_count
+    if (
+        jobs < 2
+        or len(layout.stages) < 2
+        or not layout.instance.features.isdisjoint((ROUTES, "lags", "earliest times"))
+    ):
         return None
     if all(stage.machines == 1 for stage in layout.instance.stages):
         return Insertion if is_plain_flow_shop(layout) else PermutationMoves
     return ListSchedulingMoves if jobs <= _MOST_DISPATCHED else None
 
 
-def _overtaking_for(layout: Layout) -> type[Overtaking] | None:
+def _makespan_moves_for(layout: Layout) -> type[Overtaking | TabuSearch] | None:
+    """Those that take the place of annealing single operations."""
+    if not layout.runs_forward and suits_tabu_search(layout):
+        return TabuSearch
     return Overtaking if suits_overtaking(layout) else None
 
 

@@ -14,7 +14,8 @@ from .shop import Costs
 
 @inlined
 def job_cost(job: np.record, end: float) -> float:
-    """A job's part of the terms that are sums."""
+    """A job's part of the terms that are sums, if its last operation ends then."""
+    end += job.lag
     overdue = job.tardiness_rate * (end - job.due) + job.late_penalty if end > job.due else 0.0
     return job.flow_rate * (end - job.release) + overdue
 
@@ -22,7 +23,7 @@ def job_cost(job: np.record, end: float) -> float:
 @inlined
 def job_rate(job: np.record, end: float) -> float:
     """How fast that part grows with its completion."""
-    return job.flow_rate + job.tardiness_rate * (end > job.due)
+    return job.flow_rate + job.tardiness_rate * (end + job.lag > job.due)
 
 
 @inlined

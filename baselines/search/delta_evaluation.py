@@ -10,7 +10,7 @@ from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
 from .costs import begin_trial, completion_cost, smoothed_rate, try_completion, work_cost
 from .shop import Costs, Shop
-from .timetable import NOT_STALE, mark_stale, processing_time, setup_after, swaps_tails, times_on
+from .timetable import NOT_STALE, mark_stale, processing_time, ready_at, setup_after, swaps_tails, times_on
 
 OLD_END = record(end="f8", operation="u4")
 ESTIMATE_MARGIN = 2  # in temperatures: how far off an estimate may be
@@ -20,20 +20,40 @@ _RATE_SMOOTHING = 0.7  # the weight of earlier rates: critical paths change ofte
 @subroutine
 def update_delay_rates(costs: Costs, operations: np.ndarray, sequences: np.ndarray, places: np.ndarray) -> float:
     """Returns the plan's true cost."""
-    setups = 0.0
-    for machine in range(len(sequences) - 1, -1, -1):
-        delay_rate = 0.0
-        for place in range(sequences[machine].size, 0, -1):
-            operation = operations[places[machine, place]]
-            setups += costs.jobs[operation.job].setup_rate * operation.setup
-            if operation.successor:
-                following = operations[operation.successor]
-                delay_rate += following.delay_rate * (operation.end > _machine_free(operations, places, following))
-            else:
-                delay_rate += smoothed_rate(costs, operation.job, operation.end)
-            operation.delay_rate = _RATE_SMOOTHING * operation.delay_rate + (1 - _RATE_SMOOTHING) * delay_rate
-            delay_rate *= operations[places[machine, place - 1]].end >= operations[operation.predecessor].end
+    setups, is_done = 0.0, False
+    for machine in range(len(sequences)):
+        sequences[machine].cursor, sequences[machine].delay_rate = sequences[machine].size, 0.0
+    while not is_done:  # where routes run forward, one sweep is enough
+        is_done = True
+        for machine in range(len(sequences) - 1, -1, -1):
+            setups += _update_rates_on(costs, operations, sequences, places, machine)
+            is_done &= sequences[machine].cursor == 0
     return setups + completion_cost(costs, operations)
+
+
+@inlined
+def _update_rates_on(
+    costs: Costs, operations: np.ndarray, sequences: np.ndarray, places: np.ndarray, machine: int
+) -> float:
+    """Backwards, as far as the jobs' later operations have theirs. Returns the cost of the setups on the way."""
+    sequence, setups = sequences[machine], 0.0
+    delay_rate = sequence.delay_rate
+    while sequence.cursor > 0:
+        operation = operations[places[machine, sequence.cursor]]
+        if operation.successor:
+            following = operations[operation.successor]
+            if following.place <= sequences[following.machine].cursor:
+                break
+            is_awaited = operation.end + operation.lag > _other_wait(operations, places, following)
+            delay_rate += following.delay_rate * is_awaited
+        else:
+            delay_rate += smoothed_rate(costs, operation.job, operation.end)
+        setups += costs.jobs[operation.job].setup_rate * operation.setup
+        operation.delay_rate = _RATE_SMOOTHING * operation.delay_rate + (1 - _RATE_SMOOTHING) * delay_rate
+        sequence.cursor -= 1
+        delay_rate *= operations[places[machine, sequence.cursor]].end >= ready_at(operations, operation)
+    sequence.delay_rate = delay_rate
+    return setups
 
 
 @inlined
@@ -64,13 +84,13 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
             if time == 0:
                 return np.inf
             setup = setup_after(sim, identity, operation)
-            free = times_on(sim, machine, max(free, operations[operation.predecessor].end), setup, time)[2]
+            free = times_on(sim, machine, max(free, ready_at(operations, operation)), setup, time)[2]
             identity = operation.identity
             change += work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
             change += cost_to_job(shop, operation, free, True)
             if index == count - 1 and count != moved and place <= sequences[source].size:
                 following = operations[places[source, place]]
-                change += delay_cost(following, operations[following.predecessor].end, operation.end, free)
+                change += delay_cost(following, ready_at(operations, following), operation.end, free)
     return change
 
 
@@ -80,18 +100,19 @@ def retime(
 ) -> tuple[float, int]:
     """Time the stale places and all that they touch, and add the old ends to the `count` that `undo` holds.
 
-    Returns the change in cost and the new count. The change is infinite if, after some stage, it was expected to pass
-    the limit. `expected` is scratch, by stage.
+    It sweeps over the stages until none is stale, which takes one sweep where routes run forward. Returns the change in
+    cost and the new count. The change is infinite if, after some stage, it was expected to pass the limit. `expected`
+    is scratch, by stage.
     """
     sim, operations, places, sequences = shop.sim, shop.operations, shop.places, shop.sequences
-    change, to_come = 0.0, 0.0
-    for stage in range(first_stage, len(sim.stages)):
-        expected[stage] = 0.0
-    for stage in range(first_stage, len(sim.stages)):
-        if stage > first_stage and change + to_come > limit:
+    change, to_come, stage, next_sweep, is_first = 0.0, 0.0, np.int64(first_stage), len(sim.stages), True
+    for index in range(len(sim.stages)):
+        expected[index] = 0.0
+    while stage < len(sim.stages):
+        if not is_first and change + to_come > limit:
             change = np.inf
-        to_come -= expected[stage]
-        for machine in machines_of(sim, stage):
+        to_come, expected[stage], is_first = to_come - expected[stage], 0.0, False
+        for machine in machines_of(sim, stage):  # type: ignore[arg-type]
             sequence = sequences[machine]
             first, last = sequence.first_stale, sequence.last_stale
             sequence.first_stale, sequence.last_stale = NOT_STALE, 0
@@ -100,33 +121,46 @@ def retime(
             free = operations[places[machine, first - 1]].end
             for place in range(first, sequence.size + 1):
                 operation = operations[places[machine, place]]
-                ready = max(free, operations[operation.predecessor].end)
+                ready = max(free, ready_at(operations, operation))
                 free = times_on(sim, machine, ready, operation.setup, operation.time)[2]
                 if free == operation.end:
                     if place >= last:
                         break
                     continue
-                undo[count].operation, undo[count].end = places[machine, place], operation.end
-                count += 1
+                count, old = note_end(operations, places[machine, place], undo, count), operation.end
                 if operation.successor:
-                    following = operations[operation.successor]
-                    other_wait = _machine_free(operations, places, following)
-                    if max(free, operation.end) > other_wait:
+                    following, lag = operations[operation.successor], operation.lag
+                    other_wait = _other_wait(operations, places, following)
+                    if max(free, old) + lag > other_wait:
                         mark_stale(sequences[following.machine], following.place, following.place)
-                        cost = delay_cost(following, other_wait, operation.end, free)
+                        cost = delay_cost(following, other_wait, old + lag, free + lag)
                         expected[following.stage] += cost
                         to_come += cost
+                        next_sweep = min(next_sweep, following.stage) if following.stage <= stage else next_sweep
                 else:
-                    change += try_completion(shop.costs, operation.job, operation.end, free)
+                    change += try_completion(shop.costs, operation.job, old, free)
                 operation.end = free
+        stage += 1
+        if stage == len(sim.stages):
+            stage, next_sweep = next_sweep, len(sim.stages)  # type: ignore[assignment]
     return change, count
 
 
 @inlined
-def restore(operations: np.ndarray, undo: np.ndarray, count: int) -> None:
-    """Give back the old ends. An operation may have several, of which the first counts."""
-    for index in range(count - 1, -1, -1):
-        operations[undo[index].operation].end = undo[index].end
+def note_end(operations: np.ndarray, operation: int, undo: np.ndarray, count: int) -> int:
+    """Before it changes. Returns the new count."""
+    undo[count].operation, undo[count].end = operation, operations[operation].end
+    count += not operations[operation].has_old_end
+    operations[operation].has_old_end = True
+    return count
+
+
+@inlined
+def end_trial(operations: np.ndarray, undo: np.ndarray, count: int, is_kept: bool) -> None:
+    """Unless the move is kept, give back the old ends."""
+    for index in range(count):
+        operation = operations[undo[index].operation]
+        operation.end, operation.has_old_end = operation.end if is_kept else undo[index].end, False
 
 
 @inlined
@@ -134,14 +168,14 @@ def cost_to_job(shop: Shop, operation: np.record, end: float, joins_trial: bool)
     """The cost of a new end for an operation, by way of its job's next operation or its completion."""
     if not operation.successor:
         return try_completion(shop.costs, operation.job, operation.end, end, joins_trial)
-    following = shop.operations[operation.successor]
-    return delay_cost(following, _machine_free(shop.operations, shop.places, following), operation.end, end)
+    following, lag = shop.operations[operation.successor], operation.lag
+    return delay_cost(following, _other_wait(shop.operations, shop.places, following), operation.end + lag, end + lag)
 
 
 @inlined
-def _machine_free(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
-    """When the operation before this one on its machine ends."""
-    return operations[places[operation.machine, np.uint32(operation.place - 1)]].end
+def _other_wait(operations: np.ndarray, places: np.ndarray, operation: np.record) -> float:
+    """Until when an operation would wait for its machine or its earliest time."""
+    return max(operations[places[operation.machine, np.uint32(operation.place - 1)]].end, operation.not_before)
 
 
 @inlined

@@ -10,7 +10,7 @@ from dffl_env.kernel_api import compiled, inlined
 from .annealing import CoolingSchedule
 from .chain import draw, draw_threshold
 from .job_moves import first_order
-from .shop import Layout
+from .shop import PLAN_ENTRY, Layout
 
 _REJECTED_ABOVE = 8  # temperatures above the best place
 
@@ -22,8 +22,17 @@ def is_plain_flow_shop(layout: Layout) -> bool:
         layout.objective.factors.keys() == {"makespan"}
         and instance.features <= {"weights", "a backlog", "own setups", "families by operation"}
         and all(stage.machines == 1 and stage.setup is stage.initial_setup is None for stage in instance.stages)
-        and bool(layout.visits.all() and instance.measured.all() and instance.release[-1] <= instance.start)
+        and len(layout.planned) == len(instance) * len(instance.stages)
+        and bool(instance.measured.all() and instance.release[-1] <= instance.start)
     )
+
+
+def plan_of_orders(layout: Layout, jobs: np.ndarray) -> np.ndarray:
+    """For a plain flow shop, from the jobs in one order, or in one for each stage."""
+    plan = np.empty((len(layout.instance.stages), len(layout.instance)), PLAN_ENTRY)
+    plan["machine"] = np.arange(len(plan))[:, None]
+    plan["operation"] = layout.arrivals[jobs] + plan["machine"] + 1
+    return plan.ravel()
 
 
 class Insertion:
@@ -32,19 +41,17 @@ class Insertion:
     cooling = CoolingSchedule(0.07, 0.015, 3000)
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
-        shop, self._layout, self._plan = layout.new_shop(), layout, plan.copy()
-        order = first_order(layout, shop, plan) // np.uint32(layout.width)
-        self._best, times = order.copy(), layout.durations.copy()
-        sums = np.zeros((2, len(order) + 1, layout.width - 1))
+        shop, self._layout = layout.new_shop(), layout
+        order = layout.jobs_of(first_order(layout, shop, plan))
+        self._best, times = order.copy(), layout.durations.reshape(len(order), -1)
+        sums = np.zeros((2, len(order) + 1, times.shape[1]))
         sums[0, 0] = layout.instance.start
         self._scratch = order, times, layout.objective.makespan, sums[0], sums[1], np.zeros(len(order))
         self.steps_per_move = 1 + len(plan) // 50
 
     @property
     def best_plan(self) -> np.ndarray:
-        stages = np.arange(self._layout.width - 1)[:, None]
-        self._plan["operation"] = (self._best * self._layout.width + stages + 1).ravel()
-        return self._plan
+        return plan_of_orders(self._layout, self._best)
 
     def run(self, chain: np.ndarray, moves: int) -> None:
         _anneal(chain, moves, self._best, *self._scratch)

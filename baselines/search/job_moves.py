@@ -17,7 +17,7 @@ MACHINE_STATE = record(free="f8", identity="u4")
 """A machine after some jobs."""
 PLACE = record(end="f8", setup_cost="f8", later_rate="f8")
 """The job at a place in the order. The last is how fast the cost grows if all after it complete later."""
-WAITING = record(ready="f8", arrival="u4")
+WAITING = record(ready="f8", operation="u4")  # the job's next, or 0
 
 _SWAP_SHARE, _BLOCK_SHARE, _LONGEST_BLOCK = 0.35, 0.3, 8
 _COOLING = CoolingSchedule(0.025, 0.003, 500)
@@ -26,8 +26,8 @@ _COOLING = CoolingSchedule(0.025, 0.003, 500)
 def first_order(layout: Layout, shop: Shop, plan: np.ndarray) -> np.ndarray:
     """The jobs that have work, each by its arrival in `shop.operations`, in the order in which a plan starts them."""
     load(shop, plan, times := np.empty((len(plan), 3)))
-    jobs = plan["operation"][times[:, 0].argsort(kind="stable")] // layout.width
-    return (jobs[np.sort(np.unique(jobs, return_index=True)[1])] * layout.width).astype(np.uint32)
+    jobs = layout.jobs_of(plan["operation"][times[:, 0].argsort(kind="stable")])
+    return layout.arrivals[jobs[np.sort(np.unique(jobs, return_index=True)[1])]]
 
 
 class PermutationMoves:
@@ -38,7 +38,7 @@ class PermutationMoves:
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         order = first_order(layout, self._shop, plan)
-        states = np.zeros((2, len(order) + 1, layout.width - 1), MACHINE_STATE)
+        states = np.zeros((2, len(order) + 1, len(layout.instance.stages)), MACHINE_STATE)
         machines = self._shop.operations[self._shop.places[:, 0]]
         states["free"][:, 0], states["identity"][:, 0] = (
             machines["end"].clip(layout.instance.start),
@@ -120,14 +120,14 @@ def _anneal_permutation(
         for place in range(first, size):
             arrival, old, new = operations[order[place]], places[0, place], places[1, place]
             before, after, was = states[np.int64(place > first), place], states[1, place + 1], states[0, place + 1]
-            ready, setups, shift = arrival.end, 0.0, np.inf
+            ready, setups, shift, operation = arrival.end, 0.0, np.inf, operations[arrival.successor]
             for stage in range(stages):
-                operation = operations[np.uint32(order[place] + stage + 1)]
                 free, identity = before[stage].free, before[stage].identity
-                if operation.is_planned:
+                if operation.is_planned & (operation.stage == stage):
                     setup = setup_after(sim, identity, operation)
                     ready = free = times_on(sim, stage, max(free, ready), setup, operation.time)[2]
                     setups, identity = setups + setup, operation.identity
+                    operation = operations[operation.successor]
                 after[stage].free, after[stage].identity = free, identity
                 shift = min(shift, free - was[stage].free if identity == was[stage].identity else -np.inf)
             job = costs.jobs[arrival.job]
@@ -145,7 +145,7 @@ def _anneal_permutation(
                 _keep(costs, operations, order, states, places, max_term_rates, first)
                 if cost < chain.best:
                     chain.best = cost
-                    _write_permutation(operations, order, stages, best_plan)
+                    _write_permutation(operations, order, best_plan)
                 continue
             _swap_completions(costs, operations, order, places, first)
         swap_within(order, one, other)
@@ -189,13 +189,13 @@ def _keep(
 
 
 @subroutine
-def _write_permutation(operations: np.ndarray, order: np.ndarray, stages: int, plan: np.ndarray) -> None:
+def _write_permutation(operations: np.ndarray, order: np.ndarray, plan: np.ndarray) -> None:
     count = 0
-    for stage in range(stages):
-        for arrival in order:
-            if operations[arrival + stage + 1].is_planned:
-                plan[count].operation, plan[count].machine = arrival + stage + 1, stage
-                count += 1
+    for arrival in order:
+        index = operations[arrival].successor
+        while index:
+            plan[count].operation, plan[count].machine = index, operations[index].stage
+            index, count = operations[index].successor, count + 1
 
 
 @compiled
@@ -235,12 +235,12 @@ def _dispatch(shop: Shop, order: np.ndarray, states: np.ndarray, queue: np.ndarr
         start = operations[shop.places[machine, 0]]
         states[machine].free, states[machine].identity = start.end, start.identity
     for place in range(len(order)):
-        queue[place].arrival, queue[place].ready = order[place], operations[order[place]].end
+        queue[place].operation, queue[place].ready = operations[order[place]].successor, operations[order[place]].end
     for stage in range(len(sim.stages)):
         for place in range(len(order)):
-            arrival, ready = queue[place].arrival, queue[place].ready
-            operation = operations[np.uint32(arrival + stage + 1)]
-            if operation.is_planned:
+            index, ready = queue[place].operation, queue[place].ready
+            operation = operations[index]
+            if operation.is_planned & (operation.stage == stage):
                 chosen, first_end, its_setup = np.uint32(0), np.inf, 0.0
                 for machine in machines_of(sim, stage):
                     time = processing_time(sim, operation, machine)
@@ -250,11 +250,12 @@ def _dispatch(shop: Shop, order: np.ndarray, states: np.ndarray, queue: np.ndarr
                     chosen, its_setup = pick(is_better, np.uint32(machine), chosen), pick(is_better, setup, its_setup)
                     first_end = lesser(first_end, end)
                 states[chosen].free, states[chosen].identity = first_end, operation.identity
-                plan[count].operation, plan[count].machine = arrival + stage + 1, chosen
+                plan[count].operation, plan[count].machine = index, chosen
                 ready = operation.end = first_end
+                index = operation.successor
                 count, setups = count + 1, setups + shop.costs.jobs[operation.job].setup_rate * its_setup
             while place > 0 and queue[place - 1].ready > ready:  # into the next stage's queue
                 queue[place] = queue[place - 1]
                 place -= 1
-            queue[place].arrival, queue[place].ready = arrival, ready
+            queue[place].operation, queue[place].ready = index, ready
     return setups + completion_cost(shop.costs, operations)

@@ -6,7 +6,8 @@ from dffl_env.kernel_api import compiled, derive_key, inlined, record, uniforms
 
 from .chain import BLOCK, draw, draw_threshold
 from .costs import begin_trial, keep_trial, smooth_objective
-from .delta_evaluation import ESTIMATE_MARGIN, OLD_END, estimate, restore, retime, update_delay_rates
+from .cycles import closes_cycle
+from .delta_evaluation import ESTIMATE_MARGIN, OLD_END, end_trial, estimate, retime, update_delay_rates
 from .reinsertion import Reinsertion, reinsert_some
 from .shop import Layout, Shop
 from .timetable import exchange, load, mark_stale, place_at, processing_time, swaps_tails, write_plan
@@ -28,8 +29,8 @@ class OperationMoves:
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         self._shop, self.best_plan = layout.new_shop(), plan.copy()
         load(self._shop, plan, np.empty((len(plan), 3)))
-        undo = np.zeros(3 * len(plan), OLD_END)  # a reinsertion sets an end up to three times
-        self._scratch = np.zeros(2, BLOCK), undo, np.zeros(layout.width)
+        undo, seen = np.zeros(len(plan) + 1, OLD_END), np.zeros(0 if layout.runs_forward else len(plan), np.uint32)
+        self._scratch = np.zeros(2, BLOCK), undo, np.zeros(len(layout.instance.stages)), seen
         self._reinsertion = Reinsertion.of(layout)
         self._choices = layout.planned, _shapes()
 
@@ -63,8 +64,10 @@ def _anneal(
     blocks: np.ndarray,
     undo: np.ndarray,
     expected: np.ndarray,
+    seen: np.ndarray,
     reinsertion: Reinsertion,
 ) -> None:
+    """`seen` is empty where no move can close a cycle."""
     chain, one, other = chains[0], blocks[0], blocks[1]
     while True:
         smooth_objective(shop.costs, shop.operations, chain.depth, chain.ramp)
@@ -86,16 +89,19 @@ def _anneal(
             if estimated > threshold:
                 continue
             work = exchange(shop, one, other, chain.work_penalty)
+            if len(seen) > 0 and closes_cycle(shop, one, other, seen):
+                exchange(shop, one, other, 0.0)
+                continue
             _mark_blocks(shop.sequences, one, other)
             begin_trial(shop.costs.max_terms)
             change, count = retime(
                 shop, operation.stage, threshold - work + ESTIMATE_MARGIN * chain.temperature, undo, 0, expected
             )
+            end_trial(shop.operations, undo, count, work + change <= threshold)
             if work + change <= threshold:
                 keep_trial(shop.costs.max_terms)
                 chain.uphill += max(work + change, 0.0)
             else:
-                restore(shop.operations, undo, count)
                 exchange(shop, one, other, 0.0)
         moves -= len(planned)
 

@@ -12,7 +12,7 @@ from dffl_env.kernel_api import compiled, inlined, subroutine
 
 from .annealing import CoolingSchedule
 from .chain import draw, draw_threshold
-from .insertion import is_plain_flow_shop
+from .insertion import is_plain_flow_shop, plan_of_orders
 from .shop import Layout
 
 _FEWEST_STAGES = 4  # the first two can always share their order at no cost, and so can the last two
@@ -43,9 +43,8 @@ class Overtaking:
     cooling = CoolingSchedule(0.1, 0.04, 100)
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
-        self._layout, self._plan = layout, plan.copy()
-        times = layout.durations.T.copy()
-        self._best = (plan["operation"] // np.uint32(layout.width)).reshape(times.shape)
+        self._layout, times = layout, layout.durations.reshape(len(layout.instance), -1).T.copy()
+        self._best = layout.jobs_of(plan["operation"][plan["machine"].argsort(kind="stable")]).reshape(times.shape)
         sums = np.zeros((2, len(times), times.shape[1] + 1))
         self._orders = Orders(times, self._best.copy(), sums[0], sums[1], np.zeros(times.shape[1]))
         self._scratch = self._best.copy(), np.zeros(_MOST_REMOVED, np.uint32)
@@ -53,9 +52,7 @@ class Overtaking:
 
     @property
     def best_plan(self) -> np.ndarray:
-        stages = np.arange(len(self._best))[:, None]
-        self._plan["operation"] = (self._best * self._layout.width + stages + 1).ravel()
-        return self._plan
+        return plan_of_orders(self._layout, self._best)
 
     def run(self, chain: np.ndarray, moves: int) -> None:
         layout = self._layout

@@ -1,4 +1,4 @@
-"""Takes a job out of a plan, and puts it back where it is cheapest, stage after stage.
+"""Takes a job out of a plan, and puts it back where it is cheapest, operation after operation.
 
 A job that moves far at one stage keeps its places at the later ones, where machines then wait for it. So a move of one
 operation cannot take it to another batch of its family, or to another day.
@@ -12,9 +12,18 @@ from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
 from .chain import draw, draw_threshold
 from .costs import begin_trial, job_rate, keep_trial, try_completion, work_cost
-from .delta_evaluation import ESTIMATE_MARGIN, cost_to_job, delay_cost, restore, retime
+from .delta_evaluation import ESTIMATE_MARGIN, cost_to_job, delay_cost, end_trial, note_end, retime
 from .shop import Layout, Shop
-from .timetable import NOT_STALE, mark_stale, place_at, processing_time, setup_after, times_on, update_durations
+from .timetable import (
+    NOT_STALE,
+    mark_stale,
+    place_at,
+    processing_time,
+    ready_at,
+    setup_after,
+    times_on,
+    update_durations,
+)
 
 SLOT = record(end="f8", operation="u4", machine="u4", place="u4")
 """Where an operation stands, or would stand."""
@@ -25,9 +34,9 @@ _MOST_PLACES = 16
 
 
 def suits_reinsertion(layout: Layout) -> bool:
-    """Whether the line has several stages and parallel machines. Other moves serve the rest."""
-    machines = np.array([stage.machines for stage in layout.instance.stages])[layout.visits.any(axis=0)]
-    return bool(len(machines) > 1 and machines.max() > 1)
+    """Whether the line has routes, or several stages and parallel machines. Other moves serve the rest."""
+    machines = [layout.instance.stages[stage].machines for stage in layout.stages]
+    return not layout.runs_forward or (len(machines) > 1 and max(machines) > 1)
 
 
 class Reinsertion(NamedTuple):
@@ -35,12 +44,12 @@ class Reinsertion(NamedTuple):
 
     share: float
     least_rate: float
-    old: np.ndarray  # SLOT, for each stage that the job visits
+    old: np.ndarray  # SLOT, for each of the job's operations
     new: np.ndarray
 
     @classmethod
     def of(cls, layout: Layout) -> "Reinsertion":
-        old, new = np.zeros((2, layout.width), SLOT)
+        old, new = np.zeros((2, np.bincount(layout.instance.routes.job, minlength=1).max()), SLOT)
         return cls(_SHARE * suits_reinsertion(layout), _LEAST_RATE * layout.delay_rate, old, new)
 
 
@@ -66,14 +75,18 @@ def reinsert_some(
 def _reinsert(
     shop: Shop, chain: np.record, first: int, scratch: Reinsertion, undo: np.ndarray, expected: np.ndarray
 ) -> None:
-    """Move the job whose first planned operation this is, or leave the shop as it was."""
+    """Move the job whose first planned operation this is, or leave the shop as it was.
+
+    Each new slot follows the one before in time, so they close no cycle. They are filled last to first, which keeps
+    their places right where the job returns to a machine.
+    """
     operations, stage, threshold = shop.operations, shop.operations[first].stage, draw_threshold(chain)
     index, visits, change = first, 0, 0.0
     while index:
         slot, operation = scratch.old[visits], operations[index]
         slot.operation, slot.machine, slot.place = index, operation.machine, operation.place
         change += _take_out(shop, slot, chain.work_penalty)
-        index, visits = operation.successor, visits + 1
+        index, visits, stage = operation.successor, visits + 1, min(stage, operation.stage)
     begin_trial(shop.costs.max_terms)
     saved, count = retime(shop, stage, np.inf, undo, 0, expected)
     change, limit = change + saved, threshold + ESTIMATE_MARGIN * chain.temperature
@@ -81,20 +94,22 @@ def _reinsert(
     if change + _choose_slots(shop, chain, first, scratch) <= limit:
         last = operations[scratch.new[visits - 1].operation]
         change += try_completion(shop.costs, last.job, last.end, scratch.new[visits - 1].end)
-        for slot in scratch.new[:visits]:
-            undo[count].operation, undo[count].end = slot.operation, operations[slot.operation].end
-            operations[slot.operation].end, count = slot.end, count + 1
+        for visit in range(visits - 1, -1, -1):
+            slot = scratch.new[visit]
+            count = note_end(operations, slot.operation, undo, count)
+            operations[slot.operation].end = slot.end
             change += _put_in(shop, slot, chain.work_penalty)
         added, count = retime(shop, stage, limit - change, undo, count, expected)
         if change + added <= threshold:
+            end_trial(operations, undo, count, True)
             keep_trial(shop.costs.max_terms)
             chain.uphill += max(change + added, 0.0)
             return
         for slot in scratch.new[:visits]:
             _take_out(shop, slot, 0.0)
-    for slot in scratch.old[:visits]:
-        _put_in(shop, slot, 0.0)
-    restore(operations, undo, count)
+    for visit in range(visits - 1, -1, -1):
+        _put_in(shop, scratch.old[visit], 0.0)
+    end_trial(operations, undo, count, False)
     for machine in range(len(shop.sequences)):
         shop.sequences[machine].first_stale, shop.sequences[machine].last_stale = NOT_STALE, 0
 
@@ -104,7 +119,7 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
     """Fill `scratch.new` for a job that is out of the plan, and estimate what it costs to put it there."""
     sim, operations, job = shop.sim, shop.operations, shop.costs.jobs[shop.operations[first].job]
     rate = max(job_rate(job, operations[job.last].end), scratch.least_rate)
-    index, visits, ready, total = first, 0, operations[operations[first].predecessor].end, 0.0
+    index, visits, ready, total = first, 0, ready_at(operations, operations[first]), 0.0
     while index:
         operation, slot, least, its_cost = operations[index], scratch.new[visits], np.inf, 0.0
         for machine in machines_of(sim, operation.stage):
@@ -131,8 +146,10 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
                 if cost + own < least or least == np.inf:
                     least, its_cost = cost + own, cost
                     slot.end, slot.operation, slot.machine, slot.place = end, index, machine, place
-        index, visits, ready, total = operation.successor, visits + 1, slot.end, total + its_cost
-    return total + try_completion(shop.costs, operations[first].job, operations[job.last].end, ready, False)
+        index, visits, total = operation.successor, visits + 1, total + its_cost
+        ready = max(slot.end + operation.lag, operations[index].not_before)
+    end = scratch.new[visits - 1].end
+    return total + try_completion(shop.costs, operations[first].job, operations[job.last].end, end, False)
 
 
 @inlined
@@ -140,12 +157,12 @@ def _cost_to_follower(shop: Shop, follower: np.record, identity: int, free: floa
     """The cost of putting an operation that ends at `free` before this one."""
     operations, machine = shop.operations, follower.machine
     setup = setup_after(shop.sim, identity, follower)
-    end = times_on(shop.sim, machine, max(free, operations[follower.predecessor].end), setup, follower.time)[2]
+    end = times_on(shop.sim, machine, max(free, ready_at(operations, follower)), setup, follower.time)[2]
     cost = work_cost(shop.costs.jobs, follower, setup, follower.time, work_penalty)
     cost += cost_to_job(shop, follower, end, False)
     if follower.place < shop.sequences[machine].size:
         following = operations[shop.places[machine, follower.place + 1]]
-        cost += delay_cost(following, operations[following.predecessor].end, follower.end, end)
+        cost += delay_cost(following, ready_at(operations, following), follower.end, end)
     return cost
 
 
@@ -174,6 +191,7 @@ def _put_in(shop: Shop, slot: np.record, work_penalty: float) -> float:
         shop.places[slot.machine],
     )
     sequence.size += 1
+    sequence.last_stale += sequence.last_stale >= slot.place
     for place in range(sequence.size, np.int64(slot.place), -1):
         places[place] = places[place - 1]
         shop.operations[places[place]].place = place

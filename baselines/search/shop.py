@@ -7,12 +7,11 @@ import numpy as np
 
 from dffl_env import Instance, Objective, Schedule
 from dffl_env.kernel_api import Problem, SetupKind, Sim, record
-from dffl_env.model.fields import NOT_RUNNING
-from dffl_env.model.routes import by_stage
+from dffl_env.model.fields import NOT_RUNNING, ROUTES
 from dffl_env.model.schedule import ROW
 
 PLAN_ENTRY = record(operation="u4", machine="u4")
-"""A plan is an array of these, in which each machine's operations stand in their order.
+"""A plan is an array of these, in which each machine's operations stand in their order. It has no cycle.
 
 Starting everything as early as the plan allows is always best, so a plan fixes a schedule.
 """
@@ -21,6 +20,8 @@ OPERATION = record(
     setup="f8",
     time="f8",
     delay_rate="f8",  # what it would cost to end a unit of time later
+    lag="f8",
+    not_before="f8",
     job="u4",
     identity="u4",  # see `setups.setup_identity`
     predecessor="u4",  # the job's previous operation, or its arrival
@@ -30,17 +31,23 @@ OPERATION = record(
     source="u4",  # its index in the kernel's table
     stage="u2",
     is_planned="?",
+    is_marked="?",  # only within one search of the links
+    has_old_end="?",  # a move on trial has noted its end
 )
 MACHINE_SEQUENCE = record(
     size="i8",  # its operations are at the places 1 to `size`, and place 0 holds the machine's first state
     first_stale="i8",  # the places whose times must be worked out anew
     last_stale="i8",
+    cursor="i8",  # this and the next are how far a sweep over all machines has come here
+    delay_rate="f8",
     stage="u4",
     machine_type="u4",  # the same for machines that take the same time for every job
 )
-JOB = record(release="f8", due="f8", flow_rate="f8", tardiness_rate="f8", late_penalty="f8", setup_rate="f8", last="u4")
+JOB = record(
+    release="f8", due="f8", lag="f8", flow_rate="f8", tardiness_rate="f8", late_penalty="f8", setup_rate="f8", last="u4"
+)
 MAX_TERM = record(factor="f8", floor="f8", squares="f8", trial="f8")
-"""A term of the objective, such as the makespan, that is the greatest of the jobs' completions less their `limits`."""
+"""A term of the objective, such as the makespan, that is the greatest of the jobs' last ends less their `limits`."""
 
 NIGHT = record(closes="f8", opens="f8", max_ramp="f8", ramp="f8")
 """A long closing of the last stage. Its `ramp` of open time on each side is at most its `max_ramp`."""
@@ -55,7 +62,7 @@ class Costs(NamedTuple):
 
 
 class Shop(NamedTuple):
-    """One timetable. A job has a row of `operations`: its arrival, and one for each stage. The machines' follow."""
+    """One timetable. Each job has its arrival in `operations`, and then its route. The machines' follow."""
 
     sim: Sim
     costs: Costs
@@ -75,18 +82,18 @@ class Layout:
 
     def __init__(self, instance: Instance, objective: Objective, jobs: np.ndarray | None = None) -> None:
         self.instance, self.objective, self._problem = instance, objective, Problem.of(instance)
-        self.width = len(instance.stages) + 1
-        self._first_machine = self._problem.stages["first_machine"].astype(int)
+        routes, self._first_machine = instance.routes, self._problem.stages["first_machine"].astype(int)
+        self.arrivals = (instance._first_operations[:-1] + np.arange(len(instance))).astype(np.uint32)
+        self._indices = np.arange(len(routes)) + routes.job + 1  # in a shop's `operations`, of those of `routes`
         self._running = np.flatnonzero(instance.running_on != NOT_RUNNING)
-        self._running_at = (instance.processing[self._running] > 0).argmax(axis=1)
-        self.visits = instance.processing > 0
-        self.visits[self._running, self._running_at] = False
-        if jobs is not None:
-            self.visits[~jobs] = False
-        # By job and stage, the work that no order of the jobs can save.
-        self.durations = instance.mean_times + by_stage(instance.routes, instance.routes.setup, self.visits.shape)
+        self.is_planned = np.ones(len(routes), bool) if jobs is None else jobs[routes.job]
+        self.is_planned[instance._first_operations[self._running]] = False
+        self.stages = np.unique(routes.stage[self.is_planned]).tolist()
+        self.job_count = len(np.unique(routes.job[self.is_planned]))
+        self.runs_forward = ROUTES not in instance.features
+        self.durations = instance.operation_times + routes.setup  # the work that no order of the jobs can save
         self._operations, last = self._lay_out_operations()
-        self._costs = _costs_of(instance, objective, last, self.durations)
+        self._costs = _costs_of(instance, objective, last, self._operations["lag"][last], self.durations)
         self._sequences = np.zeros(len(self._problem.machines), MACHINE_SEQUENCE)
         self._sequences["stage"], self._sequences["machine_type"] = (
             self._problem.machines["stage"],
@@ -94,7 +101,7 @@ class Layout:
         )
         self.has_equal_machines = len(np.unique(self._sequences[["stage", "machine_type"]])) == len(instance.stages)
         self.planned = np.flatnonzero(self._operations["is_planned"]).astype(np.uint32)
-        self.mean_time = float(self.durations[self.visits].mean()) if len(self.planned) else 1.0
+        self.mean_time = float(self.durations[self.is_planned].mean()) if len(self.planned) else 1.0
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]
         rates += self._costs.jobs["late_penalty"] / self.mean_time
         self.delay_rate = float(rates[instance.measured].mean() + self._costs.max_terms["factor"].sum() / len(instance))
@@ -104,26 +111,23 @@ class Layout:
         sim = self._problem.new_sim()
         sim.availability["stops"] = sim.availability["downtime"]
         sim.availability["opens_at"] = np.inf
-        places = np.zeros((len(self._sequences), int(self.visits.sum(axis=0).max()) + 2), np.uint32)
-        places[:, 0] = len(self.instance) * self.width + np.arange(len(self._sequences))
+        most = np.bincount(self.instance.routes.stage[self.is_planned], minlength=1).max()
+        places = np.zeros((len(self._sequences), most + 2), np.uint32)
+        places[:, 0] = np.arange(len(self._operations))[-len(self._sequences) :]
         costs = self._costs._replace(max_terms=self._costs.max_terms.copy(), nights=self._costs.nights.copy())
         return Shop(sim, costs, self._operations.copy(), self._sequences.copy(), places)
 
-    def plan_of(self, rows: np.ndarray) -> np.ndarray:
-        """The plan that keeps the order of a schedule's rows. Operations that they lack go last, in job order.
-
-        It is in the order of the stages.
-        """
-        rows = rows[self.visits[rows["job"], rows["stage"]]]
-        lacking = self.visits.copy()
-        lacking[rows["job"], rows["stage"]] = False
-        jobs, stages = lacking.nonzero()
-        plan = np.empty(len(self.planned), PLAN_ENTRY)
-        plan["operation"] = np.append(rows["job"], jobs) * self.width + np.append(rows["stage"], stages) + 1
+    def plan_of(self, schedule: Schedule) -> np.ndarray:
+        """The plan that keeps a schedule's order, machine after machine. What it lacks goes last, in job order."""
+        routes, is_kept = self.instance.routes, self.is_planned[schedule.operation_indices]
+        rows, kept, is_lacking = schedule.rows[is_kept], schedule.operation_indices[is_kept], self.is_planned.copy()
+        is_lacking[kept] = False
+        lacking, plan = np.flatnonzero(is_lacking), np.empty(len(self.planned), PLAN_ENTRY)
+        plan["operation"] = self._indices[np.append(kept, lacking)]
         plan["machine"][: len(rows)] = self._first_machine[rows["stage"]] + rows["machine"]
-        for stage in np.unique(stages):
-            here = np.flatnonzero(stages == stage)
-            eligible = (self._times_at(stage)[jobs[here]] > 0).cumsum(axis=1)
+        for stage in np.unique(routes.stage[lacking]).tolist():
+            here = np.flatnonzero(routes.stage[lacking] == stage)
+            eligible = (self.instance.times_on_machines(stage)[is_lacking[routes.at(stage)]] > 0).cumsum(axis=1)
             turn = np.arange(len(here)) % eligible[:, -1]
             plan["machine"][len(rows) + here] = self._first_machine[stage] + (eligible > turn[:, None]).argmax(axis=1)
         return plan[plan["machine"].argsort(kind="stable")]
@@ -131,57 +135,56 @@ class Layout:
     def schedule_of(self, plan: np.ndarray, times: np.ndarray) -> Schedule:
         """A plan's operations with their setup starts, starts and ends, and those that were already running."""
         rows, running, instance = np.empty(len(plan), ROW), np.empty(len(self._running), ROW), self.instance
-        rows["job"], rows["stage"] = np.divmod(plan["operation"] - 1, self.width)
+        rows["job"], rows["stage"] = self.jobs_of(plan["operation"]), self._operations["stage"][plan["operation"]]
         rows["machine"] = plan["machine"] - self._first_machine[rows["stage"]]
         rows["setup_start"], rows["start"], rows["end"] = times.T
-        running["job"], running["stage"] = self._running, self._running_at
+        running["job"], running["stage"] = self._running, self._operations["stage"][self.arrivals[self._running] + 1]
         running["machine"], running["end"] = instance.running_on[self._running], instance.running_until[self._running]
         running["setup_start"] = running["start"] = instance.start
         return Schedule(instance, np.append(running, rows))
 
+    def jobs_of(self, operations: np.ndarray) -> np.ndarray:
+        return self._operations["job"][operations]
+
     def _lay_out_operations(self) -> tuple[np.ndarray, np.ndarray]:
         """With each job's last operation, which is its arrival if nothing of it is planned."""
-        instance, problem, count = self.instance, self._problem, len(self.instance)
-        operations = np.zeros(count * self.width + len(problem.machines), OPERATION)
-        table, machines = operations[: count * self.width].reshape(count, -1), operations[count * self.width :]
-        table["job"], table["stage"][:, 1:] = np.arange(count)[:, None], np.arange(self.width - 1)
-        table["is_planned"][:, 1:] = self.visits
-        source = problem.operations[:-1]
-        cells, is_hashed = (source["job"], source["stage"] + 1), problem.stages["setup_kind"] == SetupKind.HASHED
-        table["source"][cells] = np.arange(len(source))
-        table["identity"][cells] = np.where(is_hashed[source["stage"]], source["job"] + 1, source["family"])
-        has_work = instance.processing.any(axis=1)
-        table["end"][:, 0] = np.where(has_work, instance.release.clip(instance.start), instance.release)
+        instance, problem, routes, indices = self.instance, self._problem, self.instance.routes, self._indices
+        operations = np.zeros(len(instance) + len(routes) + len(problem.machines), OPERATION)
+        machines, is_hashed = operations[-len(problem.machines) :], problem.stages["setup_kind"] == SetupKind.HASHED
+        identity = np.where(is_hashed[routes.stage], routes.job + 1, problem.operations["family"][:-1])
+        for name in ("job", "stage", "lag", "not_before"):
+            operations[name][indices] = getattr(routes, name)
+        operations["source"][indices], operations["identity"][indices] = np.arange(len(routes)), identity
+        operations["is_planned"][indices], operations["job"][self.arrivals] = self.is_planned, np.arange(len(instance))
+        has_work = np.diff(instance._first_operations) > 0
+        operations["end"][self.arrivals] = np.where(has_work, instance.release.clip(instance.start), instance.release)
         machines["identity"] = problem.machines["first_setup_state"]
 
-        busy = self._first_machine[self._running_at] + instance.running_on[self._running]
-        table["end"][self._running, 0] = machines["end"][busy] = instance.running_until[self._running]
-        machines["identity"][busy] = table["identity"][self._running, self._running_at + 1]
+        arrivals = self.arrivals[self._running]  # each stands for its job's running operation
+        running = operations[arrivals + 1]
+        busy = self._first_machine[running["stage"]] + instance.running_on[self._running]
+        operations["end"][arrivals] = machines["end"][busy] = instance.running_until[self._running]
+        operations["lag"][arrivals], machines["identity"][busy] = running["lag"], running["identity"]
 
-        last = np.arange(count) * self.width
-        for stage, visits in enumerate(self.visits.T):
-            here = np.flatnonzero(visits) * self.width + stage + 1
-            operations["predecessor"][here], operations["successor"][last[visits]] = last[visits], here
-            last[visits] = here
+        planned, jobs, last = indices[self.is_planned], routes.job[self.is_planned], self.arrivals.copy()
+        previous = np.where(operations["is_planned"][planned - 1], planned - 1, self.arrivals[jobs])
+        operations["predecessor"][planned], operations["successor"][previous] = previous, planned
+        np.maximum.at(last, jobs, planned.astype(np.uint32))
         return operations, last
-
-    def _times_at(self, stage: int) -> np.ndarray:
-        """By job and machine of the stage, the planned time, or 0."""
-        instance = self.instance
-        times = np.zeros((len(instance), instance.stages[stage].machines))
-        times[instance.routes.job[instance.routes.at(stage)]] = instance.times_on_machines(stage)
-        return times
 
     def _machine_types(self) -> list[int]:
         kinds: dict[bytes, int] = {}
-        columns = (column for stage in range(self.width - 1) for column in self._times_at(stage).T)
-        return [kinds.setdefault(column.tobytes(), len(kinds)) for column in columns]
+        tables = map(self.instance.times_on_machines, range(len(self.instance.stages)))
+        return [kinds.setdefault(column.tobytes(), len(kinds)) for table in tables for column in table.T]
 
 
-def _costs_of(instance: Instance, objective: Objective, last: np.ndarray, durations: np.ndarray) -> Costs:
+def _costs_of(
+    instance: Instance, objective: Objective, last: np.ndarray, lag: np.ndarray, durations: np.ndarray
+) -> Costs:
+    """`lag` is that after each job's last operation."""
     share = instance.measured / instance.measured.sum()
     jobs = np.zeros(len(instance), JOB)
-    jobs["release"], jobs["due"], jobs["last"] = instance.release, instance.due, last
+    jobs["release"], jobs["due"], jobs["last"], jobs["lag"] = instance.release, instance.due, last, lag
     jobs["flow_rate"] = objective.flow * share * instance.weight
     jobs["tardiness_rate"] = objective.tardiness * share * instance.weight
     jobs["late_penalty"] = objective.late * share * instance.weight
@@ -191,7 +194,7 @@ def _costs_of(instance: Instance, objective: Objective, last: np.ndarray, durati
     max_terms, limits = np.zeros(len(terms), MAX_TERM), np.empty((len(instance), len(terms)))
     for index, term in enumerate(terms):
         max_terms["factor"][index] = objective.factors[term]
-        limits[:, index] = np.where(instance.measured, origins[term], np.inf)
+        limits[:, index] = np.where(instance.measured, origins[term] - lag, np.inf)
     return Costs(jobs, max_terms, limits, _nights_of(instance, durations))
 
 
@@ -203,7 +206,7 @@ def _nights_of(instance: Instance, durations: np.ndarray) -> np.ndarray:
     machine = max(machines, key=lambda each: each.shifts.open_share if each.shifts else 1)
     until = max(instance.start, instance.release[-1]) + 5 * durations.sum()
     closings = np.array(list(islice(machine.closed_between(instance.start, until), _MOST_NIGHTS))).reshape(-1, 2)
-    closings = closings[closings[:, 1] - closings[:, 0] > durations.mean()]
+    closings = closings[closings[:, 1] - closings[:, 0] > durations.sum() / (len(instance) * len(instance.stages))]
     nights = np.zeros(len(closings), NIGHT)
     nights["closes"], nights["opens"] = closings.T
     days = np.concatenate([[np.inf], closings[1:, 0] - closings[:-1, 1], [np.inf]])[: len(nights) + 1]

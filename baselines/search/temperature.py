@@ -28,8 +28,8 @@ def can_keep_families(layout: Layout) -> bool:
     A high penalty on work then finds such plans sooner. On unequal machines it would crowd the quick ones.
     """
     instance = layout.instance
-    stages = [instance.stages[index] for index in np.flatnonzero(layout.visits.any(axis=0)).tolist()]
-    families = len(np.unique(instance.operation_families[layout.visits[instance.routes.job, instance.routes.stage]]))
+    stages = [instance.stages[index] for index in layout.stages]
+    families = len(np.unique(instance.operation_families[layout.is_planned]))
     are_few = families <= _FAMILIES_PER_MACHINE * np.mean([stage.machines for stage in stages])
     changeover = np.mean([stage.mean_setup * stage.has_family_setups for stage in stages])
     return bool(are_few and changeover >= _LONG_SETUP * layout.mean_time and layout.has_equal_machines)

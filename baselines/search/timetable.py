@@ -47,16 +47,20 @@ def times_on(sim: Sim, machine: int, ready: float, setup: float, time: float) ->
     return ready, start, end
 
 
-@compiled
-def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
-    """Make a plan the shop's own, and return its cost. It must be in the order of the stages.
+@inlined
+def ready_at(operations: np.ndarray, operation: np.record) -> float:
+    """When it joins its queue."""
+    previous = operations[operation.predecessor]
+    return max(previous.end + previous.lag, operation.not_before)
 
-    `times` gets each step's setup start, start and end.
-    """
+
+@subroutine
+def load_plan(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
+    """Make a plan the shop's own, and return its cost. `times` gets each step's setup start, start and end."""
     sim, operations, setups = shop.sim, shop.operations, 0.0
     for machine in range(len(shop.sequences)):
         sequence = shop.sequences[machine]
-        sequence.size, sequence.first_stale, sequence.last_stale = 0, NOT_STALE, 0
+        sequence.size, sequence.cursor, sequence.first_stale, sequence.last_stale = 0, 0, NOT_STALE, 0
     for index in range(len(plan)):
         operation, machine = operations[plan[index].operation], plan[index].machine
         sequence = shop.sequences[machine]
@@ -66,11 +70,39 @@ def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
         operation.machine, operation.place, operation.delay_rate = machine, sequence.size, 0.0
         operation.setup = setup_after(sim, previous.identity, operation)
         operation.time = processing_time(sim, operation, machine)
-        ready = max(previous.end, operations[operation.predecessor].end)
-        times[index, 0], times[index, 1], operation.end = times_on(sim, machine, ready, operation.setup, operation.time)
-        times[index, 2] = operation.end
         setups += shop.costs.jobs[operation.job].setup_rate * operation.setup
+    while _time_further(shop):
+        pass
+    for index in range(len(plan)):
+        times[index, 0], times[index, 1], times[index, 2] = _times_of(shop, operations[plan[index].operation])
     return setups + completion_cost(shop.costs, operations)
+
+
+@compiled
+def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
+    return load_plan(shop, plan, times)
+
+
+@inlined
+def _time_further(shop: Shop) -> bool:
+    """On each machine, as far as the jobs' earlier operations are timed. Returns whether there were any."""
+    has_moved = False
+    for machine in range(len(shop.sequences)):
+        sequence = shop.sequences[machine]
+        while sequence.cursor < sequence.size:
+            operation = shop.operations[shop.places[machine, sequence.cursor + 1]]
+            previous = shop.operations[operation.predecessor]
+            if previous.is_planned and previous.place > shop.sequences[previous.machine].cursor:
+                break
+            operation.end, sequence.cursor, has_moved = _times_of(shop, operation)[2], sequence.cursor + 1, True
+    return has_moved
+
+
+@inlined
+def _times_of(shop: Shop, operation: np.record) -> tuple[float, float, float]:
+    free = shop.operations[shop.places[operation.machine, operation.place - 1]].end
+    ready = max(free, ready_at(shop.operations, operation))
+    return times_on(shop.sim, operation.machine, ready, operation.setup, operation.time)
 
 
 @subroutine

@@ -22,3 +22,12 @@ def is_makespan_problem(instance: Instance) -> bool:
 def is_published_job_shop(instance: Instance) -> bool:
     """Whether it is such a problem, and has routes."""
     return ROUTES in instance.features and is_makespan_problem(instance)
+
+
+def objective_for(
+    instance: Instance, objective: Objective | str | None = None, alpha: float | None = None
+) -> Objective:
+    """As `Objective.of`, but a published job shop's own objective is the makespan."""
+    if objective is None and alpha is None and is_published_job_shop(instance):
+        return MAKESPAN
+    return Objective.of(objective, alpha, instance.scenario)

@@ -13,7 +13,7 @@ import numpy as np
 from ..common.checks import check_fields, check_integer, check_list, check_name, check_option
 from ..common.errors import InputError, error_context, short_repr
 from ..model.instance import Instance
-from ..model.makespan_problems import MAKESPAN, is_makespan_problem, is_published_job_shop
+from ..model.makespan_problems import MAKESPAN, is_makespan_problem, is_published_job_shop, objective_for
 from ..model.objective import Objective
 from .streams import SPLITS
 
@@ -52,9 +52,7 @@ class OwnInstances:
         """What they are scored by unless the caller says otherwise. For bare job shops it is the makespan."""
         if all(map(is_makespan_problem, self.samples)) and any(map(is_published_job_shop, self.samples)):
             return MAKESPAN  # a small shop's routes may all run forward by chance
-        own = {
-            MAKESPAN if is_published_job_shop(each) else Objective.of(scenario=each.scenario) for each in self.samples
-        }
+        own = set(map(objective_for, self.samples))
         if len(own) > 1:
             first, second, *_ = sorted(map(str, own))
             raise InputError(

@@ -10,7 +10,7 @@ from dffl_env.common.checks import check_option, check_unique
 from dffl_env.common.parallel import worker_count
 from dffl_env.common.storage import PathLike
 from dffl_env.io.instance_file import read_instance
-from dffl_env.model.makespan_problems import MAKESPAN, is_published_job_shop
+from dffl_env.model.makespan_problems import objective_for
 from dffl_env.scenarios.own_instances import ListedInstances, OwnInstances
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO
 from dffl_env.scenarios.sources import ScenarioLike, Source, lists_scenarios
@@ -177,8 +177,7 @@ def compare(
         raise InputError("a cluster shares out a scenario's seeds, and an instance is one run: leave the cluster out")
     line = Instances(source, split)
     samples = [line.draw(seeds[0]), *(source.samples if isinstance(source, OwnInstances) else ())]
-    is_published_shop = isinstance(source, Instance) and is_published_job_shop(source)
-    objective = MAKESPAN if is_published_shop and given is None else line.objective(given)
+    objective = objective_for(source, given) if isinstance(source, Instance) else line.objective(given)
     sources = resolve_agents(default_agents(samples) if agents is None else agents)
     check_agents(sources, samples[0])
     check_unique([*dict.fromkeys(each.agent for each in sources), *[PLAN] * plan], "agent")

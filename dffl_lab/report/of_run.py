@@ -36,11 +36,11 @@ def run_report(
     instance_name: str,
     command: str | None = None,
     *,
-    description: str = "",
+    how: str = "",
     import_report: ImportReport | None = None,
     colour_by: str = "lateness",
 ) -> Report:
-    """`description` says what the agent does, and `import_report` how the instance was read."""
+    """`how` says how the schedule was made, and `import_report` how the instance was read."""
     instance, completions = result.instance, result.schedule.completions()
     late = np.flatnonzero(instance.measured & (completions > instance.due))
     count = int(instance.measured.sum())
@@ -64,7 +64,7 @@ def run_report(
         finding=finding,
         lead=[
             _lead(result, agent),
-            *([f"How {named(agent)} chooses the next job: {description}."] if description else []),
+            *filter(None, [how]),
             objective_in_words(objective, instance, "weights" in instance.features),
         ],
         key_figures={

@@ -110,10 +110,10 @@ def every_outcome(instance):
                 if None not in setups:
                     following[tuple(ready)] = min(total + sum(setups), following.get(tuple(ready), float("inf")))
         least_setups = following
-    return [_terms(jobs, ends, total) for ends, total in least_setups.items()]
+    return [terms_of(jobs, ends, total) for ends, total in least_setups.items()]
 
 
-def _terms(jobs, ends, setup):
+def terms_of(jobs, ends, setup):
     rows = [
         (job.weight, end, end - job.release, 0 if job.due is None else max(end - job.due, 0))
         for job, end in zip(jobs, ends, strict=True)

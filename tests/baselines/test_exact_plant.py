@@ -19,7 +19,7 @@ SUMS = [
     "0.3*tardiness + 2*setup + makespan + 0.1*max_flow + 3*max_tardiness",
     "flow + 2*tardiness + 3.3*late + 4*setup + 5*makespan + 6*max_flow + 7*max_tardiness",
 ]
-FEATURES = sorted(SOLVERS["cp-sat"].features)
+FEATURES = sorted({*SOLVERS["cp-sat"].features} - {"routes", "lags", "earliest times"})  # see test_solving_routes.py
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from ..strategies import plant_instance
 def walked(instance, objective, temperature, moves):
     """From the plan of first come, first served."""
     layout = Layout(instance, objective)
-    plan = layout.plan_of(evaluate("0", instance).schedule.rows)
+    plan = layout.plan_of(evaluate("0", instance).schedule)
     search, chains = OperationMoves(layout, plan), np.zeros(1, CHAIN)
     chains["best"], chains["temperature"] = np.inf, temperature * layout.delay_rate * layout.mean_time
     search.run(chains, moves)

@@ -14,7 +14,6 @@ from baselines.exact.solvers import SOLVERS
 from baselines.search import LocalSearch
 from baselines.starts import FOR_JOB_SHOPS, best_start
 from dffl_env import (
-    InputError,
     Instance,
     Job,
     Line,
@@ -86,7 +85,7 @@ def test_it_is_as_good_as_the_best_order_of_a_flow_shop(objective):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_on_any_plant_its_times_are_the_simulators_and_its_answer_is_sound(seed):
-    instance = shop_instance(seed, without=("routes", "lags", "earliest times")) if seed % 3 else plant_instance(seed)
+    instance = shop_instance(seed) if seed % 3 else plant_instance(seed)
     objective = Objective.parse([*TERMS, EVERY_TERM][seed % 8])
     played = evaluate("ST + PT", instance, objective=objective)
     cost, timed = LocalSearch(instance, objective, played.schedule).best()
@@ -97,7 +96,7 @@ def test_on_any_plant_its_times_are_the_simulators_and_its_answer_is_sound(seed)
     solution = solve(instance, objective=objective, steps=4_000, hindsight=True, workers=1)
     check = check_schedule(instance, solution.schedule, objective=objective)
     assert (check.violations, check.objective) == ((), solution.objective)
-    assert len(solution.schedule) == np.count_nonzero(instance.processing)
+    assert len(solution.schedule) == len(instance.routes)
     replayed = evaluate(FixedPlan(solution.schedule), instance, objective=objective)
     assert set(replayed.schedule) <= set(solution.schedule)
     assert replayed.objective == pytest.approx(solution.objective)
@@ -119,22 +118,6 @@ def test_neither_speed_nor_actual_times_change_an_own_setup():
     stage = Stage("cut", [Machine("saw", speed=2)])
     solution = solve(Instance([stage], [Job("A", route=[Task("cut", 8, setup=6, actual=3)])]))
     assert (solution.schedule[0][3:], solution.left_out) == ((0, 6, 10), ("actual times",))
-
-
-@pytest.mark.parametrize("solver", [None, "search", "cp-sat", "milp"])
-@pytest.mark.parametrize(
-    ("route", "words"),
-    [
-        ([Task("pack", 1), Task("cut", 1)], "routes, .* job 'B' repeats a stage or leaves the line's order"),
-        ([Task("cut", 1), Task("cut", 1)], "routes, .* job 'B'"),
-        ([Task("cut", 1, lag=2)], "lags, "),
-        ([Task("cut", 1, not_before=2)], "earliest times, "),
-    ],
-)
-def test_what_no_solver_models_is_refused_by_name(route, words, solver):
-    instance = Instance([Stage("cut"), Stage("pack")], [Job("A", {"cut": 1, "pack": 1}), Job("B", route=route)])
-    with pytest.raises(InputError, match=f"does not model {words}.*dffl run"):
-        solve(instance, solver)
 
 
 def test_it_fits_the_work_into_a_shift():
@@ -234,7 +217,7 @@ def test_sst_and_atcs_play_even_without_time_and_the_others_are_named():
     instance = orders("plant-changeovers", 60)
     solution = solve(instance, time_limit=0)
     assert solution.objective <= min(evaluate(heuristic(name), instance).objective for name in ("SST", "ATCS")) + 1e-9
-    assert set(solution.skipped_agents) == AGENTS.keys() - {"SST", "ATCS", *FOR_JOB_SHOPS}
+    assert set(solution.skipped_agents) == AGENTS.keys() - {"SST", "ATCS", "EDD", *FOR_JOB_SHOPS}
     assert solve(instance, steps=1).skipped_agents == ()
 
 
