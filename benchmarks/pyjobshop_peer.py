@@ -33,9 +33,10 @@ def peer_objective(instance: Instance, objective: Objective, seconds: float, wor
     modes, tasks = [], {key: {} for key in machines}
     for job in instance.jobs:
         own = model.add_job(round(job.weight), whole(job.release), due_date=None if job.due is None else whole(job.due))
-        route = [model.add_task(own, allow_breaks="shifts" in instance.features) for _ in job.processing]
-        stages = (each for each in instance.stages if each.name in job.processing)
-        for task, stage, step in zip(route, stages, steps_of(job), strict=True):
+        steps = steps_of(job)
+        route = [model.add_task(own, allow_breaks="shifts" in instance.features) for _ in steps]
+        for task, step in zip(route, steps, strict=True):
+            stage = instance.stages[instance.line.stage_names.index(step.task.stage)]
             for place in range(stage.machines):
                 if (time := actual_time(job, stage, place, step.task)) is not None:
                     model.add_mode(task, machines[stage.name, place], whole(time + stage.mean_setup * (not has_setups)))

@@ -17,7 +17,6 @@ from .chain import CHAIN
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import ListSchedulingMoves, PermutationMoves
 from .operation_moves import OperationMoves
-from .overtaking import Overtaking, suits_overtaking
 from .shop import Layout
 from .tabu import TabuSearch, suits_tabu_search
 from .temperature import AFTER_JOB_MOVES, cooling_for
@@ -83,7 +82,7 @@ class LocalSearch:
         count = workers if is_timed else CHAINS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
         chains = self._chains = [_Chain(layout, plan, cost, key, bound) for key in keys]
-        kinds = OperationMoves, _job_moves_for(layout), _makespan_moves_for(layout)
+        kinds = TabuSearch if _prefers_tabu_search(layout) else OperationMoves, _job_moves_for(layout)
         for kind in filter(None, kinds):  # compile them before the clock starts
             kind(layout, plan).run(np.zeros(1, CHAIN), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
@@ -102,7 +101,7 @@ class LocalSearch:
 
 
 class _Chain:
-    """Simulated annealing with restarts, after a short trial of which neighbourhood suits this instance."""
+    """Simulated annealing or tabu search with restarts, after a short trial of which moves suit this instance."""
 
     def __init__(self, layout: Layout, plan: np.ndarray, cost: float, key: int, bound: float) -> None:
         self.plan, self.cost, self.seen, self.steps, self.is_stopped = plan, cost, cost, 0, False
@@ -122,9 +121,9 @@ class _Chain:
             steps = int(longest * growth**failures)
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
-        job_moves, for_makespan = _job_moves_for(layout), _makespan_moves_for(layout)
-        prefers_job_moves, usual = bool(for_makespan), cooling_for(layout)
-        if job_moves and not for_makespan:
+        job_moves, usual = _job_moves_for(layout), cooling_for(layout)
+        prefers_job_moves = is_tabu = _prefers_tabu_search(layout)
+        if job_moves and not is_tabu:
             trial, start = left().part(_TRIAL_SHARE), self.plan
             by_jobs = self._anneal(job_moves, start, job_moves.cooling.for_size(jobs), trial)
             prefers_job_moves = by_jobs <= self._anneal(OperationMoves, start, usual.for_size(operations), trial)
@@ -134,10 +133,7 @@ class _Chain:
                 self._anneal(job_moves, self.plan, job_moves.cooling.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
                 cooling = AFTER_JOB_MOVES.for_size(operations)
                 cycle = Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
-            if for_makespan:
-                self._anneal(for_makespan, self.plan, for_makespan.cooling.for_size(jobs, failures), cycle)
-            else:
-                self._anneal(OperationMoves, self.plan, cooling, cycle)
+            self._anneal(TabuSearch if is_tabu else OperationMoves, self.plan, cooling, cycle)
             failures = 0 if self.cost < before * (1 - 1e-12) else failures + 1
         return failures == _MOST_FAILURES
 
@@ -169,11 +165,10 @@ def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSc
     return ListSchedulingMoves if jobs <= _MOST_DISPATCHED else None
 
 
-def _makespan_moves_for(layout: Layout) -> type[Overtaking | TabuSearch] | None:
-    """Those that take the place of annealing single operations."""
-    if not layout.runs_forward and suits_tabu_search(layout):
-        return TabuSearch
-    return Overtaking if suits_overtaking(layout) else None
+def _prefers_tabu_search(layout: Layout) -> bool:
+    """On a flow line with parallel machines, annealing finds more."""
+    has_parallel_machines = any(stage.machines > 1 for stage in layout.instance.stages)
+    return suits_tabu_search(layout) and not (layout.runs_forward and has_parallel_machines)
 
 
 def _timed(layout: Layout, plan: np.ndarray) -> tuple[float, Schedule]:

@@ -27,14 +27,6 @@ def is_plain_flow_shop(layout: Layout) -> bool:
     )
 
 
-def plan_of_orders(layout: Layout, jobs: np.ndarray) -> np.ndarray:
-    """For a plain flow shop, from the jobs in one order, or in one for each stage."""
-    plan = np.empty((len(layout.instance.stages), len(layout.instance)), PLAN_ENTRY)
-    plan["machine"] = np.arange(len(plan))[:, None]
-    plan["operation"] = layout.arrivals[jobs] + plan["machine"] + 1
-    return plan.ravel()
-
-
 class Insertion:
     """Taillard's insertion neighbourhood, for a line that `is_plain_flow_shop`."""
 
@@ -51,7 +43,10 @@ class Insertion:
 
     @property
     def best_plan(self) -> np.ndarray:
-        return plan_of_orders(self._layout, self._best)
+        plan = np.empty((len(self._layout.instance.stages), len(self._best)), PLAN_ENTRY)
+        plan["machine"] = np.arange(len(plan))[:, None]
+        plan["operation"] = self._layout.arrivals[self._best] + plan["machine"] + 1
+        return plan.ravel()
 
     def run(self, chain: np.ndarray, moves: int) -> None:
         _anneal(chain, moves, self._best, *self._scratch)

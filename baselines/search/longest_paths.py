@@ -95,9 +95,9 @@ def move(graph: Graph, operation: int, machine: int, place: int) -> float:
     for index in range(shop.sequences[machine].size, place, -1):
         shop.places[machine, index] = shop.places[machine, index - 1]
     shop.places[machine, place] = operation
-    _link(graph, machine, min(old, place) if source == machine else place)
+    _link(graph, machine, min(old, place) if source == machine else place)  # type: ignore[arg-type]
     if source != machine:
-        _link(graph, source, old)
+        _link(graph, source, old)  # type: ignore[arg-type]
         record = shop.operations[operation]
         node.time = own_setup(shop.sim, record.source) + processing_time(shop.sim, record, machine)
     if nodes[node.before].place > 0 and nodes[node.before].rank > node.rank:
@@ -117,7 +117,7 @@ def find_critical_path(graph: Graph, chain: np.record, makespan: float, path: np
             ties += 1
             operation = jobs[job].last if ties == 1 or draw(chain) * ties < 1 else operation
     while nodes[operation].place > 0:
-        node, ready = nodes[operation], ready_at(nodes, operation)
+        node, ready = nodes[operation], ready_at(nodes, operation)  # type: ignore[arg-type]
         path[length], length, free = operation, length + 1, nodes[node.before].end
         if free > ready or (free == ready and draw(chain) < 0.5):
             operation = node.before
@@ -148,7 +148,7 @@ def _reorder(graph: Graph, early: int, late: int) -> None:
         graph.marked[np.uint64(count)], order[np.uint64(rank - count)], node.rank = operation, operation, rank - count
         count += node.is_marked
     for index in range(count):
-        operation, rank = graph.marked[index], stop - count + index
+        operation, rank = graph.marked[index], stop - count + index  # type: ignore[assignment]
         order[np.uint64(rank)], nodes[operation].rank, nodes[operation].is_marked = operation, rank, False
 
 

@@ -8,20 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env.kernel_api import compiled, inlined, machines_of, own_setup, record, subroutine
+from dffl_env.kernel_api import compiled, derive_key, inlined, machines_of, own_setup, record, subroutine
 
-from .annealing import CoolingSchedule
 from .chain import draw
+from .elite import Elite
 from .longest_paths import NODE, Graph, find_critical_path, lay_out, move, ready_at, rest_after
 from .shop import Layout
 from .timetable import processing_time, write_plan
 
 MOVE = record(estimate="f8", ties="i8", operation="u4", machine="u4", place="u4")
 """An operation goes to a place of a machine, which is where it then stands."""
-PROGRESS = record(iteration="i8", stalled="i8", makespan="f8", own_best="f8", tenure="f8", patience="i8")
+PROGRESS = record(
+    iteration="i8", stalled="i8", makespan="f8", own_best="f8", tenure="f8", least_tenure="f8", patience="i8"
+)
 _TABLE = 2**16  # of tabu entries, by a hash; a rare clash only forbids one more move
 _FARTHEST = 60  # places
-_TENURE, _MACHINE_TENURE, _PATIENCE, _KICKS = 6.0, 3.0, 100, 4
+_TENURE, _TENURE_RANGE = 2.0, 10.0  # each start draws its own, as shops differ in what suits them
+_MACHINE_TENURE, _PATIENCE = 3.0, 30  # in tenures, and in moves for each operation
 
 
 def suits_tabu_search(layout: Layout) -> bool:
@@ -40,48 +43,58 @@ class Memory(NamedTuple):
 
     progress: np.ndarray  # one PROGRESS
     until: np.ndarray  # by `_entry`, the iteration until which a move may not bring it about
+    plan: np.ndarray  # the best since it last began anew
     path: np.ndarray
     moves: np.ndarray  # MOVE: the best that is allowed, and any one
     ends: np.ndarray  # of the operations that a move passes
 
 
 class TabuSearch:
-    """For a line that `suits_tabu_search`. When it stalls, it goes back to its best plan and kicks that."""
+    """For a line that `suits_tabu_search`. Whenever it stalls, it begins anew between two of its best plans.
 
-    cooling = CoolingSchedule(1, 1, 1)  # it has no use for a temperature
+    It is run as annealing's moves are, and has no use for the temperature.
+    """
 
     def __init__(self, layout: Layout, plan: np.ndarray) -> None:
         shop, self.best_plan, self._factor = layout.new_shop(), plan.copy(), layout.objective.makespan
-        order = np.zeros((2, len(plan)), np.uint32)
-        self._graph = Graph(shop, np.zeros(len(shop.operations), NODE), *order, np.empty((len(plan), 3)))
+        order, marked, path = np.zeros((3, len(plan)), np.uint32)
+        self._graph = Graph(shop, np.zeros(len(shop.operations), NODE), order, marked, np.empty((len(plan), 3)))
         progress = np.zeros(1, PROGRESS)
-        progress["tenure"] = _TENURE + min(len(layout.instance) / len(shop.sequences), 10)
-        progress["patience"], progress["own_best"] = _PATIENCE * len(plan), np.inf
-        self._memory = Memory(
-            progress, np.zeros(_TABLE, np.int64), order[0].copy(), np.zeros(2, MOVE), np.zeros(_FARTHEST + 1)
-        )
+        progress["least_tenure"] = _TENURE + min(len(layout.instance) / len(shop.sequences), 10)
+        progress["patience"] = _PATIENCE * len(plan)
+        scratch = path, np.zeros(2, MOVE), np.zeros(_FARTHEST + 1)
+        self._memory = Memory(progress, np.zeros(_TABLE, np.int64), plan.copy(), *scratch)
+        self._elite = Elite(layout)
         self.steps_per_move = 1 + len(plan) // 50
 
     def run(self, chain: np.ndarray, moves: int) -> None:
-        _search(self._graph, self._memory, chain, moves, self.best_plan, self._factor)
+        memory, progress = self._memory, self._memory.progress[0]
+        while True:
+            moves = _search(self._graph, memory, chain, moves)
+            if self._factor * progress["own_best"] < chain["best"][0]:
+                chain["best"], self.best_plan = self._factor * progress["own_best"], memory.plan.copy()
+            if progress["stalled"] <= progress["patience"]:
+                return
+            self._elite.add(memory.plan)
+            memory.plan[:] = self._elite.new_start(derive_key(int(chain["key"][0]), int(progress["iteration"])))
+            progress["stalled"] = -1
 
 
 @compiled
-def _search(graph: Graph, memory: Memory, chains: np.ndarray, moves: int, best_plan: np.ndarray, factor: float) -> None:
+def _search(graph: Graph, memory: Memory, chains: np.ndarray, moves: int) -> int:
+    """Until it stalls. Returns the moves that are left."""
     chain, progress = chains[0], memory.progress[0]
-    for step in range(moves + 1):
-        if progress.iteration == 0 or progress.stalled > progress.patience:
-            progress.makespan, progress.own_best = lay_out(graph, best_plan), np.inf
-            progress.stalled = -_KICKS if progress.iteration else 0
-            progress.iteration += 1000  # so that nothing is tabu
-        elif step > 0:
-            _step(graph, memory, chain, chain.best / factor)
-        progress.stalled += 1
-        if progress.stalled > 0 and progress.makespan < progress.own_best:
+    if progress.iteration == 0 or progress.stalled < 0:
+        progress.makespan = progress.own_best = lay_out(graph, memory.plan)
+        progress.stalled, progress.iteration = 0, progress.iteration + 1000  # so that nothing is tabu
+        progress.tenure = progress.least_tenure + _TENURE_RANGE * draw(chain)
+    while moves > 0 and progress.stalled <= progress.patience:
+        _step(graph, memory, chain, progress.own_best)
+        progress.stalled, moves = progress.stalled + 1, moves - 1
+        if progress.makespan < progress.own_best:
             progress.own_best, progress.stalled = progress.makespan, 0
-            if factor * progress.makespan <= chain.best:  # an equal plan takes over, so that the search drifts
-                chain.best = factor * progress.makespan
-                write_plan(graph.shop.sequences, graph.shop.places, best_plan)
+            write_plan(graph.shop.sequences, graph.shop.places, memory.plan)
+    return moves
 
 
 @inlined
@@ -94,15 +107,15 @@ def _step(graph: Graph, memory: Memory, chain: np.record, best: float) -> None:
         last, stop = nodes[memory.path[first]], first + 1
         while stop < length and memory.path[stop] == nodes[memory.path[stop - 1]].before:
             stop += 1
-        _try_block(graph, memory, chain, best, last.machine, last.place + 1 - (stop - first), np.int64(last.place))
+        _try_block(graph, memory, chain, best, last.machine, last.place + 1 - (stop - first), np.int64(last.place))  # type: ignore[arg-type]
         first = stop
     for index in range(length):
         _try_other_machines(graph, memory, chain, best, memory.path[index])
-    chosen = memory.moves[1 if progress.stalled < 0 or memory.moves[0].ties == 0 else 0]
+    chosen = memory.moves[1 if memory.moves[0].ties == 0 else 0]
     progress.iteration += 1
     if chosen.ties > 0:
         _forbid_undoing(graph, memory, chain, chosen)
-        progress.makespan = move(graph, chosen.operation, chosen.machine, np.int64(chosen.place))
+        progress.makespan = move(graph, chosen.operation, chosen.machine, np.int64(chosen.place))  # type: ignore[arg-type]
 
 
 @inlined
@@ -204,7 +217,7 @@ def _offer(
     memory: Memory, chain: np.record, estimate: float, is_tabu: bool, operation: int, machine: int, place: int
 ) -> None:
     """Each of equal moves is as likely to be kept."""
-    for index in range(np.int64(is_tabu), 2 if memory.moves[0].ties == 0 or memory.progress[0].stalled < 0 else 1):
+    for index in range(np.int64(is_tabu), 2 if memory.moves[0].ties == 0 else 1):
         kept, value = memory.moves[index], estimate * (index == 0)
         if value <= kept.estimate:
             kept.ties = kept.ties * (value == kept.estimate) + 1

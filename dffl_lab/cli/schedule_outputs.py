@@ -1,6 +1,6 @@
 """The files that `run` and `solve` write of one schedule."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -36,7 +36,7 @@ class ScheduleOutputs:
     overwrite: bool
 
     @property
-    def paths(self) -> Mapping[str, Path]:
+    def paths(self) -> dict[str, Path]:
         named = {"--schedule": self.schedule, "--report": self.report, "--gantt": self.gantt}
         return {option: path for option, path in named.items() if path}
 

@@ -130,9 +130,23 @@ def test_run_and_solve_take_the_objective_of_the_instances_scenario(dffl):
         assert dffl(*command, "--alpha", 0.5, "--json").json["alpha"] == 0.5
 
 
-@pytest.mark.parametrize(
-    "command", [["solve"], ["compare", "--optimum", "--instance"], ["compare", "--plan", "--instance"]]
-)
-def test_routes_are_refused_with_advice(dffl, command):
+def test_routes_are_planned_with_a_report_and_a_chart(dffl):
+    """P's route takes 84, and Q fits in if it follows P on the oven, and waits for P's last operation."""
     save_instance(RETURNS, "shop.json")
-    assert dffl(*command, "shop.json").refused("routes, lags or earliest times", "job 'P'", "dffl run --agent")
+    files = ["--schedule", "plan.csv", "--report", "plan.html", "--gantt", "plan.svg"]
+    answer = dffl("solve", "shop.json", "--objective", "makespan", *files, "--json").json
+    assert (answer["status"], answer["objective"]) == ("optimal", 84)
+    assert dffl("run", "shop.json", "--agent", "plan.csv", "--json").json["makespan"] == 84
+    assert "the solved plan" in Path("plan.svg").read_text()
+    assert all(text in Path("plan.html").read_text() for text in ("Proved optimal.", "dffl solve shop.json"))
+    assert dffl("solve", "shop.json", "--gantt", "plan.svg").refused("plan.svg already exists")
+    assert dffl("solve", "shop.json", "--solver", "milp").refused("milp does not model routes")
+
+
+def test_a_published_job_shop_is_solved_and_compared_by_its_makespan(dffl):
+    Path("shop.txt").write_text("2 2\n0 3 1 2\n1 4 0 1\n")
+    assert dffl("solve", "shop.txt", "--json").json["objective"] == 6  # the second machine's work
+    assert dffl("run", "shop.txt", "--json").json["objective"] == 6
+    out = dffl("compare", "--instance", "shop.txt", "--agent", "MWKR", "--optimum", "--plan").out
+    assert "proved optimal" in out
+    assert re.search(r"fixed plan +6", out)
