@@ -1,10 +1,11 @@
 """A schedule as tables: its operations, its orders, and each machine's work list. Machines count from 1.
 
-A new column comes after the older ones, so that those keep their places.
+In the first two, a new column comes after the older ones, so that those keep their places.
 """
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -19,8 +20,11 @@ from ..model.schedule import Schedule
 from ..simulation.open_time import paused_time
 from ..simulation.problem import CLOSINGS
 from .orders.notes import visit_numbers
+from .orders.routes_by_row import sequence_number
 from .sheets.workbook_out import EndOfDay, Page
+from .words.headers import roles_named
 from .words.names import split_note_heading
+from .words.roles import OPERATION
 
 MOST_MACHINE_SHEETS = 200
 MOST_PAUSES_LISTED = 5
@@ -75,21 +79,58 @@ class SchedulePages:
         changes = np.flatnonzero(np.diff(rows["stage"][order]) | np.diff(rows["machine"][order])) + 1
         lists = [work.tolist() for work in np.split(order, changes)] if len(order) else []
         position = {row: place for work in lists for place, row in enumerate(work, 1)}
-        columns: Columns = {"position": position.__getitem__}
-        columns |= self._by_operation({"order": self._instance.ids.__getitem__})
-        columns["family"] = self._families(self._instance.operation_families[self._schedule.operation_indices])
-        columns |= self._times() | self._by_operation({"due": self._due} | self._late_by() | self._weight())
-        columns |= self._already_running()
-        if self._can_pause:
-            columns |= {"paused": self._paused_in_words, "pauses": self._pauses}
-        if len(lists) > MOST_MACHINE_SHEETS:
-            columns = self._place() | columns | self._machine_name()
-        columns |= self._route()
-        columns |= self._notes(columns, of_operations=True)
-        if len(lists) > MOST_MACHINE_SHEETS:
-            return [_page("work lists", columns, order.tolist())]
         labels = [machine_labels(stage, number_sign="") for stage in self._instance.stages]
-        return [_page(labels[self._stage[work[0]]][self._machine[work[0]]], columns, work) for work in lists]
+        machines = [labels[stage][machine] for stage, machine in zip(self._stage, self._machine, strict=True)]
+        shares_sheet, route = len(lists) > MOST_MACHINE_SHEETS, self._route()
+        # What a page has no room for is cut from the right, so the columns stand by their worth to the shop.
+        columns: Columns = self._place() if shares_sheet else {}
+        columns["position"] = position.__getitem__
+        columns |= self._by_operation({"order": self._instance.ids.__getitem__})
+        columns |= {"operation": route["operation"]} | self._times() | (self._machine_name() if shares_sheet else {})
+        columns |= {"run_time": self._run_time(), "next_machine": self._next(machines)}
+        columns["family"] = self._families(self._instance.operation_families[self._schedule.operation_indices])
+        columns |= self._by_operation({"due": self._due} | self._late_by()) | self._already_running() | route
+        last = self._by_operation(self._weight())
+        if self._can_pause:
+            last |= {"paused": self._paused_in_words, "pauses": self._pauses}
+        notes = self._notes(columns | last, of_operations=True)
+        if heading := self._shop_numbers(notes):
+            columns = dict(
+                (heading, notes.pop(heading)) if each[0] == "operation" else each for each in columns.items()
+            )
+        columns |= notes | last
+        printed = len(columns) - self._can_pause  # the list of pauses would take several lines
+        if shares_sheet:
+            return [_page("work lists", columns, order.tolist(), printed)]
+        return [_page(machines[work[0]], columns, work, printed) for work in lists]
+
+    def _shop_numbers(self, notes: Columns) -> str | None:
+        """The heading of a note that gives every operation its number, as an export's "Op No" does."""
+        for heading, cell in notes.items():
+            is_named = heading not in self._instance.notes and "position" in roles_named(OPERATION, [heading])
+            if is_named and not any(math.isnan(sequence_number(cell(row) or "")) for row in range(len(self._job))):
+                return heading
+        return None
+
+    def _run_time(self) -> Callable[[int], float | timedelta]:
+        """Without the setup and the pauses."""
+        rows, calendar = self._schedule.rows, self._calendar
+        times = (rows["end"] - rows["start"] - self._paused + paused_time(self._schedule, "start")).clip(0)
+        if calendar is None:
+            return lambda row: float(f"{times[row]:.10g}")  # any further digits come from subtracting
+        return lambda row: timedelta(seconds=times.item(row) * SECONDS_IN[calendar.time_unit])
+
+    def _next(self, machines: list[str]) -> Callable[[int], str | None]:
+        """Where the order goes from here: a machine or, if that operation is not planned, its stage."""
+        routes, indices = self._instance.routes, self._schedule.operation_indices.tolist()
+        stages, planned = self._instance.line.stage_names, dict(zip(indices, machines, strict=True))
+
+        def cell(row: int) -> str | None:
+            if (index := indices[row] + 1) == len(routes) or routes.job[index] != self._job[row]:
+                return None
+            return planned.get(index) or stages[routes.stage[index]]
+
+        return cell
 
     def _by_operation(self, of_jobs: Columns) -> Columns:
         def of_its_job(cell: Callable[[int], Any]) -> Callable[[int], Any]:
@@ -232,9 +273,9 @@ class SchedulePages:
         return len({calendar.to_datetime(time).utcoffset() for time in times[np.r_[firsts, firsts - 1]].tolist()}) > 1
 
 
-def _page(name: str, columns: Columns, indices: Iterable[int]) -> Page:
+def _page(name: str, columns: Columns, indices: Iterable[int], printed: int = 0) -> Page:
     cells = list(columns.values())
-    return Page(name, list(columns), ([cell(index) for cell in cells] for index in indices))
+    return Page(name, list(columns), ([cell(index) for cell in cells] for index in indices), printed)
 
 
 def _figures(values: np.ndarray) -> Callable[[int], float | None]:

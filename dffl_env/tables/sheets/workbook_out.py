@@ -2,8 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,14 +19,19 @@ _NOT_IN_SHEET_NAMES = re.compile(r"[\[\]:*?/\\'\x00-\x1f\ud800-\udfff\ufffe\ufff
 _RESERVED_NAME = "history"
 _ROWS_MEASURED = 200
 _DATE_WIDTH, _NUMBER_WIDTH, _WIDEST = 19, 9, 120
+# In characters. So many fill a landscape page of A4 or Letter when their 11 points are shrunk to 7.
+_PAGE_WIDTH, _WIDEST_PRINTED = 205, 28
+_HEADER: dict[str, Any] = {"bold": True, "bg_color": "#E8EDF2", "bottom": 1}
+_PRINTED: dict[str, Any] = {"text_wrap": True, "valign": "top", "align": "left"}
 
 
 class Page(NamedTuple):
-    """A sheet to write. None is an empty cell."""
+    """A sheet to write. None is an empty cell. Of the first `printed` columns, those that fit a page are printed."""
 
     name: str
     header: Sequence[str]
     rows: Iterable[Sequence[Any]]
+    printed: int = 0
 
 
 class EndOfDay(datetime):
@@ -60,41 +65,64 @@ def write_workbook(path: PathLike, pages: Iterable[Page]) -> None:
         options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
         try:
             with open(scratch, "wb") as file, xlsxwriter.Workbook(file, options) as book:
-                styles = {
-                    "header": book.add_format({"bold": True, "bg_color": "#E8EDF2", "bottom": 1}),
-                    "text": book.add_format({"num_format": "@"}),
-                    "date": cache(lambda pattern: book.add_format({"num_format": pattern})),
-                }
+                style = cache(lambda **properties: book.add_format(properties))
                 taken: set[str] = set()
                 for page in pages:
-                    _write_page(book.add_worksheet(sheet_name(page.name, taken)), page, styles, path)
+                    _write_page(book.add_worksheet(sheet_name(page.name, taken)), page, style, path)
         except FileCreateError as error:
             raise error.args[0] from None
 
 
-def _write_page(sheet: Any, page: Page, styles: dict[str, Any], path: PathLike) -> None:
+def _write_page(sheet: Any, page: Page, style: Callable[..., Any], path: PathLike) -> None:
     if len(page.header) > MAX_COLUMNS:
         raise InputError(f"{path}: {page.name} has more columns than the {MAX_COLUMNS:,} of a sheet")
     rows = iter(page.rows)
     first_rows = list(itertools.islice(rows, _ROWS_MEASURED))
+    widths = []
     for column, name in enumerate(page.header):
         cells = [row[column] for row in first_rows]
+        if column < page.printed:
+            widths.append(
+                min(max([len(name), *(_width(cell, to_minutes=True) for cell in cells)]) + 1, _WIDEST_PRINTED)
+            )
+        else:
+            widths.append(min(max([len(name) + 3, *map(_width, cells)]) + 1, _WIDEST))
         # A column of text stays one when the user types 007 below its last row.
-        style = styles["text"] if any(isinstance(cell, str) for cell in cells) else None
-        sheet.set_column(column, column, min(max([len(name) + 3, *map(_width, cells)]) + 1, _WIDEST), style)
+        is_text = any(isinstance(cell, str) for cell in cells)
+        sheet.set_column(column, column, widths[-1], style(num_format="@") if is_text else None)
+    printed = sum(width <= _PAGE_WIDTH for width in itertools.accumulate(widths[: page.printed]))
+    looks = [_PRINTED if column < printed else {} for column in range(len(widths))]
     sheet.freeze_panes(1, 0)
+    if printed:
+        sheet.set_row(0, 30)  # the filters' buttons stand below the headers, which leave them no room at the side
     number = 0
     for number, row in enumerate(itertools.chain([page.header], first_rows, rows)):
         check_fits(path, number, (cell for cell in row if isinstance(cell, str)))
-        for column, cell in enumerate(row):
+        for column, (cell, look) in enumerate(zip(row, looks, strict=False)):
             if isinstance(cell, str):
-                _write_text(sheet, number, column, cell, styles["text" if number else "header"])
+                _write_text(sheet, number, column, cell, style(**look | ({"num_format": "@"} if number else _HEADER)))
             elif isinstance(cell, datetime):
-                sheet.write_datetime(number, column, cell, styles["date"](_date_pattern(cell)))
+                pattern = _date_pattern(cell, to_minutes=column < page.printed)
+                sheet.write_datetime(number, column, cell, style(num_format=pattern, **look))
+            elif isinstance(cell, timedelta):
+                sheet.write_number(number, column, cell / timedelta(days=1), style(num_format="[h]:mm:ss", **look))
             elif cell is not None:
-                sheet.write_number(number, column, _Exact(cell))
+                sheet.write_number(number, column, _Exact(cell), style(**look) if look else None)
     if len(page.header) > 1:
         sheet.autofilter(0, 0, number, len(page.header) - 1)
+    if printed:
+        _set_up_printing(sheet, number, printed, len(page.header) - printed)
+
+
+def _set_up_printing(sheet: Any, last_row: int, columns: int, left_out: int) -> None:
+    sheet.print_area(0, 0, last_row, columns - 1)
+    sheet.set_landscape()
+    sheet.set_margins(left=0.4, right=0.4)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.hide_gridlines(0)  # which shows them on paper too
+    sheet.set_header("&L&B&14&A")  # the sheet's name
+    sheet.set_footer("&L&F" + f"&CFurther columns in the workbook: {left_out}" * bool(left_out) + "&RPage &P of &N")
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
@@ -104,17 +132,17 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
         sheet.write_string(row, column, text, style)
 
 
-def _date_pattern(moment: datetime) -> str:
+def _date_pattern(moment: datetime, to_minutes: bool) -> str:
     """A cell has no time zone, so its format shows the offset."""
     offset = offset_text(moment)
     if isinstance(moment, EndOfDay):
         return f'yyyy-mm-dd" 24:00{offset}"'
-    return "yyyy-mm-dd hh:mm" + ":ss" * bool(moment.second) + (offset and f'"{offset}"')
+    return "yyyy-mm-dd hh:mm" + ":ss" * bool(moment.second and not to_minutes) + (offset and f'"{offset}"')
 
 
-def _width(cell: Any) -> int:
+def _width(cell: Any, to_minutes: bool = False) -> int:
     if isinstance(cell, datetime):
-        return _DATE_WIDTH + len(offset_text(cell))
+        return _DATE_WIDTH - len(":ss") * to_minutes + len(offset_text(cell))
     return len(cell) if isinstance(cell, str) else _NUMBER_WIDTH
 
 

@@ -1,5 +1,5 @@
 import csv
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import openpyxl
 import pytest
@@ -40,7 +40,18 @@ def test_a_workbook_has_operations_orders_and_work_lists(tmp_path):
     assert book["operations"][1] == ("007", "cut", 1, at(6, 0), at(6, 1), at(6, 13, 30), 1)
     assert book["orders"][1] == ("007", "red", at(6, 0), at(8, 0), at(6, 17, 30), 17.5, -102.5, 0)
     assert book["orders"][3] == ("C 3", "red", at(18, 0), None, at(14, 0, day=14), 1200, None, 0)
-    assert book["pack 1"][2] == (2, "NA", "grün", at(6, 30), at(6, 37), at(8, 7), at(6, 0, day=14), 1)
+    assert book["pack 1"][2] == (
+        2,
+        "NA",
+        1,
+        at(6, 30),
+        at(6, 37),
+        at(8, 7),
+        timedelta(minutes=90),
+        None,
+        "grün",
+        at(6, 0, day=14),
+    )
 
 
 def test_late_and_unfinished_orders(tmp_path):
@@ -93,8 +104,8 @@ def test_a_plant_names_its_machines_and_shows_pauses(tmp_path):
         ("A", "cut", 2, 20, 21, 51, "laser", 15, "30 to 45", 1),
         ("B", "cut", 2, 51, 56, 63, "laser", 0, None, 1),
     ]
-    assert book["cut laser"][0][6:] == ("due", "weight", "paused", "pauses", "operation")
-    assert book["cut laser"][1] == (1, "A", "red", 20, 21, 51, 40, 3, 15, "30 to 45", 1)
+    assert book["cut laser"][0][6:] == ("run_time", "next_machine", "family", "due", "weight", "paused", "pauses")
+    assert book["cut laser"][1] == (1, "A", 1, 20, 21, 51, 15, "pack 1", "red", 40, 3, 15, "30 to 45")
 
 
 @given(plant_instances())
@@ -124,8 +135,9 @@ def test_a_work_list_has_what_the_shop_needs(tmp_path):
     a, b = (dict(zip(header, row, strict=True)) for row in rows)
     assert (a["already_running"], a["end"], a["Customer"], a["due (note)"]) == ("yes", at(13, 0), "=Acme", "007")
     assert (b["already_running"], b["late_by"], b["paused"]) == (None, "6.5 hours", "16.0 hours")
+    assert (a["next_machine"], b["next_machine"], b["run_time"]) == ("pack 1", None, timedelta(minutes=90))
     assert b["pauses"] == "2026-03-13 14:00 to 2026-03-14 06:00"
-    assert (b["due"], book["Cutter"]["G3"].number_format) == (at(23, 59, 59), 'yyyy-mm-dd" 24:00"')
+    assert (b["due"], book["Cutter"]["J3"].number_format) == (at(23, 59, 59), 'yyyy-mm-dd" 24:00"')
     assert [(row[3], row[8]) for row in book["orders"].values][2] == (at(0, 0, day=14), b["due"])
     assert [row[6] for row in book["orders"].values] == ["lateness", None, 390]
     assert [row[-2] for row in book["operations"].values] == ["already_running", "yes", None, None]
@@ -141,6 +153,25 @@ def test_a_work_list_shows_the_notes_of_its_own_operations(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     rows = [dict(zip(*book[name].values, strict=True)) for name in ("cut 1", "pack 1", "orders")]
     assert [(row["Client"], row["Tool"]) for row in rows] == [("Quill", None), ("Quill", "tape"), ("Quill", "tape")]
+
+
+def test_a_work_list_is_printed_one_page_wide_and_leaves_out_what_would_make_it_too_small(tmp_path):
+    notes = {f"Note {number}": "many words " * 9 for number in range(9)}
+    sheets(Instance([Stage("cut")], [Job("A", {"cut": 1}, notes=notes)]), tmp_path)
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["cut 1"]
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
+    assert (sheet.print_title_rows, sheet.print_area) == ("$1:$1", "'cut 1'!$A$1:$M$2")
+    assert (sheet["M1"].value, sheet["M2"].alignment.wrap_text, sheet["S1"].value) == ("Note 2", True, "Note 8")
+    assert sheet.oddFooter.center.text == "Further columns in the workbook: 6"
+
+
+def test_a_work_list_has_the_operation_numbers_of_the_shop_if_they_were_kept(tmp_path):
+    notes = {"Op No @ cut": "0020", "Op No @ pack": "0030", "Op No @ cut #2": "0045", "Step @ cut": "deburr"}
+    job = Job("A", route=[Task("cut", 5), Task("pack", 1), Task("cut", 2)], notes=notes)
+    header, *rows = sheets(Instance([Stage("cut"), Stage("pack")], [job]), tmp_path)["cut 1"]
+    assert (header[2], header[-1], header.count("Op No"), "operation" in header) == ("Op No", "Step", 1, False)
+    assert [(row[2], *row[6:8]) for row in rows] == [("0020", 5, "pack 1"), ("0045", 2, None)]
 
 
 def test_a_route_that_returns(tmp_path):
