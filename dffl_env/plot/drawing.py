@@ -10,6 +10,7 @@ from ..model.labels import moment_text
 from .colours import COLOURS, PALETTE, family_colours
 from .layout import Bar, Stretch, first_lanes, lane_labels
 from .time_axis import TimeAxis
+from .wording import worded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +19,6 @@ TEXT_WIDTH = 96
 _CHARACTERS = {"setup": ".", "processing": "=", "late job": "!", "paused": "-", "closed": "~", "breakdown": "x"}
 _CHARACTERS |= {"lag": ">", "awaiting material": "<"}
 _EDGES = {"lag": 0.45, "awaiting material": -0.45}  # from the middle of the lane
-_NUMBERED = "labels: job/operation"
 _ALWAYS_IN_LEGEND = ("setup", "processing", "late job")
 _HEIGHTS = {"closed": 1.0, "breakdown": 1.0, "paused": 0.07}
 _LONGEST_LABEL, _MOST_LABELS, _DPI = 22, 41, 100
@@ -48,10 +48,10 @@ def as_text(stretch: Stretch, colour_by: str = "lateness") -> str:
         else:
             name = bar.name and "|" + _printable(bar.label(len(part) - 1))
             part[:] = list(name.ljust(len(part), fill)[: len(part)])
-    legend = [f"{_CHARACTERS[kind]} {kind}" for kind in _kinds(stretch)]
+    legend = [f"{_CHARACTERS[kind]} {worded(kind, instance)}" for kind in _kinds(stretch)]
     if families := _families(stretch, colour_by):
         legend += [*(f"{letter(index)} {name}" for index, name in families.items()), "capitals: late"]
-    legend += [_NUMBERED] * any(bar.number for bar in stretch.bars)
+    legend += _numbering(stretch)
     header = [f"now {stretch.now:g}, showing {begin:g} to {end:g}", *legend, *[_TOO_FINE] * stretch.omits_closings]
     width = max(map(len, labels))
     lines = (f"{label:<{width}} {''.join(line)}" for label, line in zip(labels, cells, strict=True))
@@ -70,27 +70,37 @@ def as_pixels(stretch: Stretch, colour_by: str = "lateness") -> np.ndarray:
 def as_figure(stretch: Stretch, colour_by: str, inches: tuple[float, float], most_labels: int) -> "Figure":
     from matplotlib.figure import Figure
 
-    instance, (width, height) = stretch.schedule.instance, inches
-    labels, figure = _labels(instance), Figure(figsize=inches, dpi=_DPI)
+    figure = Figure(figsize=inches, dpi=_DPI)
+    axes = draw(figure, stretch, colour_by, (0, 0, *inches), most_labels)
+    _name_bars(axes, stretch, TimeAxis(stretch), axes.bbox.width / _DPI)
+    axes.set_title(title_of(stretch, is_part=not stretch.is_whole), fontsize=8, loc="left")
+    return figure
+
+
+def draw(
+    figure: "Figure", stretch: Stretch, colour_by: str, box: tuple[float, ...], most_labels: int = _MOST_LABELS
+) -> Any:
+    """A chart's axes, without a title or the bars' labels. `box` is its left, foot, width and height in inches."""
+    instance, (x, y, width, height), inches = stretch.schedule.instance, box, figure.get_size_inches()
+    labels = _labels(instance)
+    lanes = stretch.lanes or range(len(labels))
     left = max(0.96, 0.2 + 0.062 * max(map(len, labels)))
     by_family = family_colours(instance.families) if colour_by == "family" else []
     legend = _legend(stretch, colour_by, by_family)
     top = 0.35 + 0.2 * (1 + (len(legend) - 1) // 8)
-    axes = figure.add_axes((left / width, 0.5 / height, 1 - (left + 0.3) / width, 1 - (0.5 + top) / height))
-    axis = TimeAxis(stretch)
+    axes = figure.add_axes(tuple(np.divide((x + left, y + 0.5, width - left - 0.3, height - 0.5 - top), [*inches] * 2)))
     _draw_bars(axes, stretch, colour_by, by_family)
-    _name_bars(axes, stretch, axis, width - left - 0.3)
     axes.hlines(first_lanes(instance)[1:] - 0.5, stretch.begin, stretch.end, "#c5ccd4", linewidth=0.6)
     if stretch.now is not None:
         axes.axvline(stretch.now, color="black", linewidth=1)
-    ticks = range(0, len(labels), 1 + len(labels) // most_labels)
+    ticks = lanes[:: 1 + len(lanes) // most_labels]
     axes.set_yticks(ticks, [labels[tick] for tick in ticks], fontsize=7, parse_math=False)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axis.set_up(axes)
-    axes.set_title(_title(stretch) + "; closed time is drawn short" * axis.is_shortened, fontsize=8, loc="left")
-    for text in figure.legend(handles=legend, loc="upper right", ncols=8, frameon=False, fontsize=8).get_texts():
+    axes.set_ylim(lanes.stop - 0.5, lanes.start - 0.5)
+    TimeAxis(stretch).set_up(axes)
+    place: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": tuple((x + width, y + height) / inches)}
+    for text in figure.legend(handles=legend, ncols=8, frameon=False, fontsize=8, **place).get_texts():
         text.set_parse_math(False)
-    return figure
+    return axes
 
 
 def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, by_family: list[str]) -> None:
@@ -111,7 +121,7 @@ def _draw_bars(axes: Any, stretch: Stretch, colour_by: str, by_family: list[str]
             ]
             for bar in bars
         ]
-        fills = [_fill(bar, colour_by, by_family) for bar in bars]
+        fills = [fill_of(bar, colour_by, by_family) for bar in bars]
         axes.add_collection(PolyCollection(corners, facecolors=fills, **_edge(kind, colour_by)))
 
 
@@ -124,7 +134,7 @@ def _name_bars(axes: Any, stretch: Stretch, axis: TimeAxis, inches: float) -> No
                 axes.text((bar.left + bar.right) / 2, bar.lane, _printable(label), **look)
 
 
-def _fill(bar: Bar, colour_by: str, by_family: list[str]) -> str:
+def fill_of(bar: Bar, colour_by: str, by_family: list[str]) -> str:
     if colour_by == "family" and bar.kind in ("processing", "late job"):
         return by_family[bar.family] if bar.family >= 0 else COLOURS["paused"]
     return PALETTE[bar.job % len(PALETTE)] if colour_by == "job" and bar.job >= 0 else COLOURS[bar.kind]
@@ -155,15 +165,22 @@ def _legend(stretch: Stretch, colour_by: str, by_family: list[str]) -> list[Any]
             entries.append(Line2D([], [], label=kind, **_line(kind)))
         elif colour_by == "lateness" or kind != "processing":
             fill = "white" if kind == "late job" and colour_by != "lateness" else COLOURS[kind]
-            entries.append(Patch(facecolor=fill, label=kind, **_edge(kind, colour_by)))
+            entries.append(
+                Patch(facecolor=fill, label=worded(kind, stretch.schedule.instance), **_edge(kind, colour_by))
+            )
     families = _families(stretch, colour_by)
     if len(families) <= len(PALETTE):
         for index, name in families.items():  # Matplotlib hides a label that starts with an underscore
             entries.append(Patch(color=by_family[index], label=f" {name}"))
-    return entries + [Patch(visible=False, label=_NUMBERED)] * any(bar.number for bar in stretch.bars)
+    return entries + [Patch(visible=False, label=text) for text in _numbering(stretch)]
 
 
-def _title(stretch: Stretch) -> str:
+def _numbering(stretch: Stretch) -> list[str]:
+    return [f"labels: {worded('job', stretch.schedule.instance)}/operation"] * any(bar.number for bar in stretch.bars)
+
+
+def title_of(stretch: Stretch, is_part: bool) -> str:
+    """`is_part` says whether the reader gets less than the whole run."""
     calendar = stretch.schedule.instance.calendar
 
     def words(time: float) -> str:
@@ -172,11 +189,12 @@ def _title(stretch: Stretch) -> str:
     title = f"{words(stretch.begin)} to {words(stretch.end)}"
     if stretch.now is not None:
         title = f"The latest part of the run, {title}; right of the line is a forecast"
-    elif not stretch.is_whole:
+    elif is_part:
         rows = stretch.schedule.rows
         first, last = words(rows["setup_start"][0]), words(stretch.schedule.lag_ends().max())
         title = f"Only a part of the run, {title}; all of it lasts from {first} to {last}"
-    return title + f"; {_TOO_FINE}" * stretch.omits_closings
+    title += f"; {_TOO_FINE}" * stretch.omits_closings
+    return title + "; closed time is drawn short" * TimeAxis(stretch).is_shortened
 
 
 def _kinds(stretch: Stretch) -> list[str]:
@@ -187,14 +205,14 @@ def _kinds(stretch: Stretch) -> list[str]:
 def _families(stretch: Stretch, colour_by: str) -> dict[int, str]:
     """Those in view, if the chart tells them apart."""
     shown = sorted({bar.family for bar in stretch.bars} - {-1}) if colour_by == "family" else []
-    return {index: _short(stretch.schedule.instance.families[index], 16) for index in shown}
+    return {index: shortened(stretch.schedule.instance.families[index], 16) for index in shown}
 
 
 def _labels(instance: Instance) -> list[str]:
-    return [_short(label, _LONGEST_LABEL) for label in lane_labels(instance)]
+    return [shortened(label, _LONGEST_LABEL) for label in lane_labels(instance)]
 
 
-def _short(name: str, longest: int) -> str:
+def shortened(name: str, longest: int) -> str:
     """The end tells machines apart."""
     return _printable(name if len(name) <= longest else f"{name[: longest // 2]}~{name[1 - longest // 2 :]}")
 

@@ -44,12 +44,16 @@ class Bar(NamedTuple):
 
 @dataclass(frozen=True)
 class Stretch:
-    """A schedule from `begin` to `end`. With `now`, it shows nothing of a breakdown that lies later."""
+    """A schedule from `begin` to `end`. With `now`, it shows nothing of a breakdown that lies later.
+
+    With `lanes`, it shows only those.
+    """
 
     schedule: Schedule
     begin: float
     end: float
     now: float | None = None
+    lanes: range | None = None
 
     @staticmethod
     def latest(schedule: Schedule, now: float) -> "Stretch":
@@ -91,9 +95,10 @@ class Stretch:
         closings = [closed for closed, _ in self._closings.values() if closed is not None]
         if len(closings) < sum(stage.machines for stage in self.schedule.instance.stages):
             return _NONE
-        return self._between(merge(*map(self._between, closings)))
+        return self.between(merge(*map(self.between, closings)))
 
-    def _between(self, intervals: np.ndarray) -> np.ndarray:
+    def between(self, intervals: np.ndarray) -> np.ndarray:
+        """The parts of the stretch that lie in none of them."""
         return merge(np.concatenate([[self.begin], intervals.ravel(), [self.end]]).reshape(-1, 2))
 
     @cached_property
@@ -106,7 +111,7 @@ class Stretch:
             for left, right in intervals.tolist()
         ]
         in_view = (bar for bar in self._work() if max(bar.left, self.begin) < min(bar.right, self.end))
-        return [*shading, *in_view, *self._waits()]
+        return [bar for bar in (*shading, *in_view, *self._waits()) if self.lanes is None or bar.lane in self.lanes]
 
     def _work(self) -> Iterator[Bar]:
         schedule, instance = self.schedule, self.schedule.instance
@@ -183,6 +188,11 @@ def late_operations(schedule: Schedule) -> np.ndarray:
     """Whether each operation's job has one that, with its lag, ends after the due date."""
     jobs = schedule.rows["job"]
     return np.isin(jobs, jobs[schedule.lag_ends() > schedule.instance.due[jobs]])
+
+
+def queue_times(schedule: Schedule) -> np.ndarray:
+    """By row, how long it waits for a machine once nothing else holds it back."""
+    return (schedule.rows["setup_start"] - np.maximum(*material_waits(schedule))).clip(0)
 
 
 def material_waits(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:

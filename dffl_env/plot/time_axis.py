@@ -1,15 +1,17 @@
 """The time axis of a Gantt chart in Matplotlib. Nights and weekends are drawn short, to leave room for the work."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from ..model.dates import SECONDS_IN
 from .layout import Stretch
 
 _CLOSED_SHARE = 0.02  # of the open time: how wide a closing of the whole line is drawn at most
-_LEAST_SAVING = 0.2  # of the chart's width
+_LEAST_SAVING = 0.1  # of the chart's width
 _MOST_TICKS = 10
+_MOST_HOURS = 60  # across a chart that names the hours between its openings
 
 
 class TimeAxis:
@@ -45,7 +47,8 @@ class TimeAxis:
         if self.is_shortened:
             times = self._spaced_openings()
             names = [f"{calendar.to_datetime(time):%a %H:%M\n%Y-%m-%d}" if calendar else f"{time:g}" for time in times]
-            axes.set_xticks(times, names)
+            ticks = dict(zip(times, names, strict=True)) | self._hours_between(times)
+            axes.set_xticks(list(ticks), list(ticks.values()))
         elif calendar:
             ticks = _round_times(stretch)
             axes.set_xticks(list(ticks), list(ticks.values()))
@@ -58,6 +61,22 @@ class TimeAxis:
             if self.place(kept[-1]) + room <= self.place(time) <= end - room / 4:
                 kept.append(time)
         return kept
+
+    def _hours_between(self, openings: list[float]) -> dict[float, str]:
+        """Whole hours of open time whose names have room."""
+        stretch, calendar = self._stretch, self._stretch.schedule.instance.calendar
+        width = self.place(stretch.end) - stretch.begin
+        if calendar is None or width > _MOST_HOURS * (hour := SECONDS_IN["hours"] / SECONDS_IN[calendar.time_unit]):
+            return {}
+        hours: dict[float, str] = {}
+        taken, room = self.place(np.array(openings)), width / _MOST_TICKS / 2
+        for begin, end in stretch.between(stretch.line_closings).tolist():
+            moment = calendar.to_datetime(begin)
+            past = timedelta(minutes=moment.minute, seconds=moment.second) / timedelta(hours=1)
+            for time in np.arange(begin + (1 - past) * hour, end, hour).tolist():
+                if abs(taken - self.place(time)).min() >= room:
+                    taken, hours[time] = np.append(taken, self.place(time)), f"{calendar.to_datetime(time):%H:%M}"
+        return hours
 
 
 def _round_times(stretch: Stretch) -> dict[float, str]:

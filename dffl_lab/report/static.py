@@ -1,4 +1,4 @@
-"""Charts as SVG and PNG files, for print."""
+"""Charts as SVG, PNG and PDF files, for print."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from dffl_env import Schedule
 from dffl_env.common.notebook import displayable
 from dffl_env.common.storage import atomic_path
-from dffl_env.plot.drawing import as_figure
-from dffl_env.plot.layout import Stretch
+from dffl_env.plot.strips import Strips
 
 from .charts import GRID, INK, SHADE, Chart, PlaneChart, RowChart, short
 
 _WIDTH_IN_INCHES, _PIXELS_PER_INCH = 6.5, 125
-_GANTT_WIDTH, _GANTT_OPERATIONS, _GANTT_LABELS = 12, 1200, 120
+_MOST_PIXELS_HIGH = 30_000  # many viewers open no higher picture
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.spines.top": False,
@@ -30,20 +30,24 @@ _STYLE: dict[Any, Any] = {
     "grid.color": GRID,
     "legend.frameon": False,
     "text.parse_math": False,
+    "pdf.fonttype": 42,  # so that a reader can search for an order
     "svg.fonttype": "none",
     "svg.hashsalt": "dffl",
 }
 
 
 def save_gantt(schedule: Schedule, path: Path, colour_by: str, heading: str) -> None:
-    """A PNG or SVG file of a whole run, or of a part of a long one."""
-    lanes = min(sum(stage.machines for stage in schedule.instance.stages), _GANTT_LABELS)
-    stretch = Stretch.opening(schedule, min(_GANTT_OPERATIONS, max(300, 30 * lanes)))
+    """A PDF file with a page for each strip of the chart, or a PNG or SVG file with the strips below each other."""
+    strips, suffix = Strips(schedule, colour_by, short(heading, 48)), path.suffix.lower()
     with _styled(), atomic_path(path) as scratch:
-        figure = as_figure(stretch, colour_by, (_GANTT_WIDTH, 1.8 + 0.2 * lanes), _GANTT_LABELS + 1)
-        (axes,) = figure.axes
-        axes.set_title(f"{short(heading, 48)}. {axes.get_title('left')}", fontsize=8, loc="left", parse_math=False)
-        figure.savefig(scratch, dpi=150, metadata={"Date": None} if path.suffix.lower() == ".svg" else None)
+        if suffix == ".pdf":
+            with PdfPages(scratch, metadata={"CreationDate": None}) as file:
+                for page in strips.pages():
+                    file.savefig(page)
+        else:
+            figure = strips.picture()
+            dpi = min(150, _MOST_PIXELS_HIGH / figure.get_figheight())
+            figure.savefig(scratch, dpi=dpi, metadata={"Date": None} if suffix == ".svg" else None)
 
 
 def chart_figure(chart: Chart) -> Figure:

@@ -186,12 +186,13 @@ def test_reports_and_workbooks_carry_what_the_reader_said(dffl, monkeypatch):
         assert " ".join(line.split()) in " ".join(remarks.split())
 
 
-def test_a_gantt_chart_for_print_says_if_it_is_a_part(dffl):
-    SMALL.replace(families=2, measured_jobs=400).save("long.toml")
+def test_a_gantt_chart_for_print_says_if_it_is_a_part(dffl, monkeypatch):
+    monkeypatch.setattr("dffl_env.plot.strips.MOST_OPERATIONS", 30)
+    SMALL.replace(families=2, measured_jobs=40).save("long.toml")
     dffl("generate", "--scenario", "long.toml", "--out", "long.json")
     assert dffl("run", "long.json", "--gantt", "plan.svg", "--colour-by", "family").code == 0
     texts = [text.strip() for text in ElementTree.parse("plan.svg").getroot().itertext()]
     assert {"S1 #1", "F1", "F2"} < set(texts)
     assert any(re.match(r"long.json under \S+\. Only a part of the run", text) for text in texts)
-    assert dffl("run", "long.json", "--gantt", "plan.doc").refused(".png or .svg")
+    assert dffl("run", "long.json", "--gantt", "plan.doc").refused(".png, .svg or .pdf")
     assert dffl("run", "long.json", "--colour-by", "family").refused("--report or --gantt")
