@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dffl_env import Instance, Objective, Result
+from dffl_env.plot.wording import worded
 from dffl_env.scenarios.sources import Source
 
 from ..scoring.optimum import optimum_note
@@ -63,7 +64,7 @@ def comparison_title(comparison: Scores) -> str:
     if isinstance(source, Source):
         played = f"{name_of_source(source)}, {comparison.split} seeds {seeds[0]}-{seeds[-1]}"
     else:
-        played = "One instance as given" if source is None else f"{len(source):,} jobs as given"
+        played = "One instance as given" if source is None else worded(f"{len(source):,} jobs as given", source)
     objective, scenario = comparison.objective, comparison.scenario
     label = f"objective {objective}" if scenario and scenario.objective == objective else objective_label(objective)
     return f"{played}, {label}. Lower is better."
@@ -136,7 +137,7 @@ def result_table(result: Result, title: str) -> RenderableType:
     stages = zip(result.instance.stages, result.utilisation, result.setup_share, strict=True)
     rows = [(stage.name, stage.machines, f"{used:.1%}", f"{setups:.1%}") for stage, used, setups in stages]
     return Group(
-        table((title, ""), figures),
+        table((title, ""), [(worded(name, instance), value) for name, value in figures]),
         *(Text(note, "dim") for note in objective_notes(objective, instance, weighted=False)),
         Text(),
         table(("stage", "machines", "utilisation", "setup share"), rows),

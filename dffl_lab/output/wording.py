@@ -6,6 +6,7 @@ import numpy as np
 
 from dffl_env import Instance, Objective
 from dffl_env.model.labels import due_text, fitting_unit, moment_text
+from dffl_env.plot.wording import worded
 from dffl_env.rules.variants import GENERAL
 from dffl_env.scenarios.own_instances import OwnInstances
 from dffl_env.scenarios.sources import Source
@@ -82,7 +83,7 @@ def late_jobs(count: int, instance: Instance) -> str:
 def objective_in_words(objective: Objective, source: Instance | Source | None = None, weighted: bool = False) -> str:
     parts = [f"{factor:g} times " * (factor != 1) + _TERMS_IN_WORDS[term] for term, factor in objective.factors.items()]
     sentences = [f"The objective is {' plus '.join(parts)}.", *objective_notes(objective, source, weighted)]
-    return " ".join([*sentences, "Lower is better."])
+    return worded(" ".join([*sentences, "Lower is better."]), source)
 
 
 def objective_notes(objective: Objective, source: Instance | Source | None, weighted: bool) -> list[str]:
@@ -96,7 +97,7 @@ def objective_notes(objective: Objective, source: Instance | Source | None, weig
         notes.append(f"{subject} counts each job as many times as its weight, and the plain means and shares once.")
     elif weighted:
         notes.append("The jobs' weights play no part in this objective.")
-    return notes
+    return [worded(note, source) for note in notes]
 
 
 def variant_notes(comparison: Scores, named: Callable[[str], str] = str) -> list[str]:

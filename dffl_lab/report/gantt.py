@@ -13,6 +13,7 @@ from dffl_env import Calendar, Schedule
 from dffl_env.model.dates import SECONDS_IN, offset_text
 from dffl_env.model.fields import ROUTES
 from dffl_env.plot import colours, layout
+from dffl_env.plot.wording import worded
 
 from ..output.wording import due_date
 from .charts import short
@@ -51,7 +52,10 @@ class Gantt:
             text += f" It shows the first {MAX_OPERATIONS:,} of {len(self.schedule):,} operations."
         if self._downtime_count > MAX_DOWNTIMES:
             text += f" Its {self._downtime_count:,} stops and breakdowns are too many to draw."
-        return text
+        return self.worded(text)
+
+    def worded(self, text: str) -> str:
+        return worded(text, self.schedule.instance)
 
     def to_json(self) -> dict[str, Any]:
         instance, rows = self.schedule.instance, self._rows
@@ -80,6 +84,7 @@ class Gantt:
             **self._closings(),
             "opensAt": max(float(instance.release[instance.measured.argmax()]), instance.start),
             "clock": clock,
+            "noun": self.worded("job"),
             "colourBy": self.colour_by,
             "colours": colours.COLOURS,
             "familyColours": colours.family_colours(instance.families),

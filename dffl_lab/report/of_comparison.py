@@ -5,6 +5,7 @@ from typing import Any
 
 from dffl_env import Instance
 from dffl_env.model.objective import TERMS
+from dffl_env.plot.wording import worded
 
 from ..output.terminal_tables import estimate_text
 from ..output.wording import (
@@ -34,7 +35,8 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
     summary, source, seeds = comparison.to_dict(), comparison.source, comparison.seeds
     best = summary["agents"][summary["best"]]
     if isinstance(source, Instance):
-        place, played = f"these {len(source):,} jobs", f"{len(source):,} jobs as given"
+        jobs = worded(f"{len(source):,} jobs", source)
+        place, played = f"these {jobs}", f"{jobs} as given"
     elif source is None:
         place, played = "one instance", "one instance as given"
     else:
@@ -68,7 +70,7 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
             "best objective": estimate_text(comparison.estimate(summary["best"])),
             "its mean flow time": duration(best["mean_flow_time"], source),
             "its mean tardiness": duration(best["mean_tardiness"], source),
-            "its late jobs": late,
+            worded("its late jobs", source): late,
         },
         cautions=[*filter(None, [changeovers]), *comparison.warnings],
         sections=sections,
@@ -78,9 +80,14 @@ def comparison_report(comparison: Scores, command: str | None = None) -> Report:
 
 def agents_section(comparison: Scores, ranking: Sequence[str]) -> dict[str, list[Block]]:
     """The section that describes the agents. A saved comparison has none."""
-    rows = [[agent, text] for agent in ranking if (text := comparison._descriptions.get(agent))]
+    rows = [
+        [agent, worded(text, comparison.source)] for agent in ranking if (text := comparison._descriptions.get(agent))
+    ]
     table = Table(
-        name="agents", title="How each agent chooses the next job", columns=["agent", "its choice"], rows=rows
+        name="agents",
+        title=worded("How each agent chooses the next job", comparison.source),
+        columns=["agent", "its choice"],
+        rows=rows,
     )
     return {"What each agent does": [table]} if rows else {}
 
@@ -98,7 +105,7 @@ def ranking_table(comparison: Scores, folder: str = "") -> Table:
         **({Column("gap to optimum", percent): comparison.gap} if comparison.optima else {}),
         _durations(comparison, "flow time", "mean_flow_time"): lambda agent: agents[agent]["mean_flow_time"],
         _durations(comparison, "tardiness", "mean_tardiness"): lambda agent: agents[agent]["mean_tardiness"],
-        Column("late jobs", percent): lambda agent: agents[agent]["late_share"],
+        Column(worded("late jobs", comparison.source), percent): lambda agent: agents[agent]["late_share"],
         _durations(comparison, "longest flow time", "max_flow_time"): lambda agent: agents[agent]["max_flow_time"],
     }
     if isinstance(comparison.source, Instance):
@@ -128,7 +135,7 @@ def _durations(comparison: Scores, header: str, metric: str) -> Column:
 
 def _terms_table(comparison: Scores) -> Table:
     source, metrics = comparison.source, [name for name in _TERM_HEADERS if name in comparison._metrics]
-    notes = [f"{listed(UNWEIGHTED)} count the jobs' weights."] * comparison._is_weighted
+    notes = [worded(f"{listed(UNWEIGHTED)} count the jobs' weights.", source)] * comparison._is_weighted
     if isinstance(source, Instance) and source.calendar:
         notes.append(f"Times are in {source.calendar.time_unit}, as in the objective.")
     return Table(
@@ -163,6 +170,7 @@ def _margins(comparison: Scores, agents: dict[str, Any]) -> str:
         basis = f"Every agent played the same {count:,} instances."
     else:
         basis = "This is one instance: it says what happens to these jobs, and not which agent is better in general."
+        basis = worded(basis, comparison.source)
     margins = []
     for other in dict.fromkeys(others[:1] + others[-1:]):
         if comparison.difference(other, best).mean > 0 and not comparison.is_lower_bound(best):

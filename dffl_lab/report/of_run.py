@@ -1,10 +1,13 @@
 """The report of `dffl run --report`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from dffl_env import Objective, Result, evaluate
+from dffl_env import Objective, Result, Schedule, evaluate
+from dffl_env.plot.layout import queue_times
+from dffl_env.plot.wording import worded
 from dffl_env.simulation.open_time import machine_shares
 from dffl_env.tables import ImportReport
 
@@ -25,7 +28,11 @@ from .gantt import Gantt
 from .standard_charts import jobs_in_line, machine_time, unit_in_csv
 from .tables import Column, Table, percent
 
-_LATE_JOBS_LISTED, _NOTES_LISTED = 15, 2
+_LATE_JOBS_LISTED, _NOTES_LISTED = 5000, 2
+_WAITS = (
+    "A job waits from when it is ready for a stage until its setup begins there. That includes closed hours, and no "
+    "time before the plan starts."
+)
 _CURVE_POINTS = 600
 _MOST_MACHINES_CHARTED = 100
 
@@ -44,17 +51,18 @@ def run_report(
     instance, completions = result.instance, result.schedule.completions()
     late = np.flatnonzero(instance.measured & (completions > instance.due))
     count = int(instance.measured.sum())
-    jobs = f"{count:,} {'' if count == len(instance) else 'measured '}job{'s' * (count > 1)}"
+    jobs = worded(f"{count:,} {'' if count == len(instance) else 'measured '}job{'s' * (count > 1)}", instance)
     if len(late):
         finding = f"Under {named(agent)}, {len(late):,} of {jobs} {'are' if len(late) > 1 else 'is'} late"
     elif np.isinf(instance.due).all():
         finding = f"Under {named(agent)}, the work is done at {moment(result.makespan, instance)}"
     else:
-        finding = f"Under {named(agent)}, no job is late"
+        finding = f"Under {named(agent)}, no {worded('job', instance)} is late"
     overload = instance.scenario and (instance.scenario.overload_warning or instance.scenario.changeover_note)
     objective = Objective.parse(result.objective_formula)
+    empty = worded("No job visits any stage.", instance)
     sections: dict[str, list[Block]] = {
-        "Schedule": [Gantt(result.schedule, colour_by)] if len(result.schedule) else ["No job visits any stage."],
+        "Schedule": [Gantt(result.schedule, colour_by)] if len(result.schedule) else [empty],
         "Late jobs": [_late_jobs(result, completions, late)] if len(late) else [],
         "Stages": [*_machine_time(result, agent), _stage_table(result)],
         "Jobs in the line": [_jobs_over_time(result)],
@@ -63,18 +71,18 @@ def run_report(
         subject=f"A schedule for {instance_name}: {jobs}",
         finding=finding,
         lead=[
-            _lead(result, agent),
-            *filter(None, [how]),
+            worded(_lead(result, agent), instance),
+            *filter(None, [worded(how, instance)]),
             objective_in_words(objective, instance, "weights" in instance.features),
         ],
         key_figures={
             "objective": figure(result.objective),
             "mean flow time": duration(result.mean_flow_time, instance),
             "mean tardiness": duration(result.mean_tardiness, instance),
-            "last job done": moment(result.makespan, instance),
+            worded("last job done", instance): moment(result.makespan, instance),
         },
         cautions=[text for text in (overload, RAN_OUT * result.arrivals_ran_out) if text],
-        sections={title: blocks for title, blocks in sections.items() if blocks},
+        sections={worded(title, instance): blocks for title, blocks in sections.items() if blocks},
         command=command,
     ).with_import_report(import_report)
 
@@ -101,26 +109,49 @@ def _late_jobs(result: Result, completions: np.ndarray, late: np.ndarray) -> Tab
     instance = result.instance
     jobs = late[np.argsort(instance.due[late] - completions[late], kind="stable")[:_LATE_JOBS_LISTED]].tolist()
     tardiness = (completions[jobs] - instance.due[jobs]).tolist()
+    stages, waits = _longest_waits(result.schedule, jobs)
+
+    def durations(header: str, values: Sequence[float | None]) -> tuple[Column, Sequence[Any]]:
+        return Column(header, durations_like(filter(None, values), instance) if instance.calendar else None), values
 
     def times(column: np.ndarray, show: Any = moment) -> list[Any]:
         return [show(time, instance) if instance.calendar else time for time in column[jobs].tolist()]
 
-    columns: list[tuple[str | Column, list[Any]]] = [
-        ("job", [instance.ids[job] for job in jobs]),
+    columns: list[tuple[str | Column, Sequence[Any]]] = [
+        (worded("job", instance), [instance.ids[job] for job in jobs]),
         ("released", times(instance.release)),
         ("due", times(instance.due, due_date)),
         ("done", times(completions)),
-        (Column("late by", durations_like(tardiness, instance) if instance.calendar else None), tardiness),
+        durations("late by", tardiness),
+        ("waits longest at", stages),
+        durations("waits there", waits),
     ]
     if "weights" in instance.features:
         columns.append((Column("weight", "{:g}".format), instance.weight[jobs].tolist()))
     columns += [(heading, [texts[job] for job in jobs]) for heading, texts in instance.notes.items()][:_NOTES_LISTED]
     return Table(
         name="late-jobs",
-        title="Every late job" if len(jobs) == len(late) else f"The {len(jobs)} latest of {len(late):,}",
-        caption=unit_in_csv(instance),
+        title=worded("Every late job", instance)
+        if len(jobs) == len(late)
+        else f"The {len(jobs):,} latest of {len(late):,}",
+        caption=f"{worded(_WAITS, instance)} {unit_in_csv(instance)}".strip(),
         columns=[header for header, _ in columns],
         rows=list(zip(*(cells for _, cells in columns), strict=True)),
+    )
+
+
+def _longest_waits(schedule: Schedule, jobs: list[int]) -> tuple[list[str | None], list[float | None]]:
+    """Each job's stage and its wait there, summed over its visits. One that never waits has neither."""
+    rows, names = schedule.rows, schedule.instance.line.stage_names
+    own = np.isin(rows["job"], jobs)
+    waits: dict[int, dict[int, float]] = {job: {} for job in jobs}
+    for (job, stage, *_), wait in zip(rows[own].tolist(), queue_times(schedule)[own].tolist(), strict=True):
+        if wait:
+            waits[job][stage] = waits[job].get(stage, 0) + wait
+    stages = [max(each, key=each.__getitem__, default=None) for each in waits.values()]
+    return (
+        [None if stage is None else names[stage] for stage in stages],
+        [max(each.values(), default=None) for each in waits.values()],
     )
 
 
@@ -155,11 +186,11 @@ def _jobs_over_time(result: Result) -> PlaneChart:
     counts = jobs_in_line(result.schedule, times).tolist()
     return PlaneChart(
         name="jobs-in-line",
-        title="Jobs that have arrived and not left",
-        caption="The measured jobs arrive in the shaded stretch." * has_window,
+        title=worded("Jobs that have arrived and not left", instance),
+        caption=worded("The measured jobs arrive in the shaded stretch.", instance) * has_window,
         x_label=f"{unit} since {moment(origin, instance)}" if instance.calendar else "time",
-        y_label="jobs in the line",
-        series=[Series("jobs", BLUE, ((times - origin) / length).tolist(), counts)],
+        y_label=worded("jobs in the line", instance),
+        series=[Series(worded("jobs", instance), BLUE, ((times - origin) / length).tolist(), counts)],
         style="lines",
         shaded=(first, last) if has_window else None,
     )

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from dffl_env import Instance, Objective, Scenario, Schedule
+from dffl_env.plot.wording import worded
 from dffl_env.scenarios.sources import Source
 
 from ..output.wording import unit_for
@@ -65,7 +66,7 @@ def trade_off(comparison: Scores, folder: str = "") -> list[Block]:
         title="Flow time against tardiness",
         caption="Lower left is better. The numbers are ranks."
         + " The lines are 95% intervals." * (len(comparison.seeds) > 1)
-        + " Every job counts the same here, whatever its weight." * comparison._is_weighted,
+        + worded(" Every job counts the same here, whatever its weight.", comparison.source) * comparison._is_weighted,
         x_label="mean flow time" + (unit and f" ({unit})"),
         y_label="mean tardiness" + (unit and f" ({unit})"),
         series=series,
@@ -102,7 +103,7 @@ def ranking_by_alpha(comparison: Scores, folder: str = "") -> list[Block]:
         title="How the ranking moves with alpha",
         caption="The best is on top. At 0 only tardiness counts, and at 1 only flow time. The schedules are those "
         f"made at alpha {comparison.alpha:g}: an agent that adapts to alpha could do better at another."
-        + " Both terms count the jobs' weights."
+        + worded(" Both terms count the jobs' weights.", comparison.source)
         * comparison._is_weighted,
         x_label="alpha, from tardiness alone (0) to flow time alone (1)",
         y_label="rank",

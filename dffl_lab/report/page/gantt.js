@@ -15,7 +15,7 @@ const SHAPES = {
 
 function ganttChart(figure, plot) {
   const schedule = JSON.parse(figure.querySelector("script").textContent);
-  const { machines, families, jobs, job, lane, setupStart, start, end, colours, familyColours, jobColours } = schedule;
+  const { machines, families, jobs, job, lane, setupStart, start, end, colours, familyColours, jobColours, noun } = schedule;
   const { number, routeLength, lagEnd = end, awaitsFrom = setupStart, awaitsUntil = setupStart } = schedule;
   const times = timesOf(schedule.clock);
   const { toAxis, toWords } = times;
@@ -58,8 +58,8 @@ function ganttChart(figure, plot) {
 
   // The name in the legend of an operation's processing, its colour, and its place there.
   function groupOf(i) {
-    if (job[i] === found) return ["found job", "#111", Infinity];
-    if (colourBy === "lateness") return schedule.late[i] ? ["late job", colours["late job"], 1] : ["processing", colours.processing, 0];
+    if (job[i] === found) return [`found ${noun}`, "#111", Infinity];
+    if (colourBy === "lateness") return schedule.late[i] ? [`late ${noun}`, colours["late job"], 1] : ["processing", colours.processing, 0];
     if (colourBy === "job") return ["", jobColours[job[i] % jobColours.length], job[i] % jobColours.length];
     return familyOf(i) < 0 ? ["no family", colours.paused, -1] : [families[familyOf(i)], familyColours[familyOf(i)], familyOf(i)];
   }
@@ -142,7 +142,7 @@ function ganttChart(figure, plot) {
     }
     addWaits(drawn, found < 0 ? operations : operationsOfFound());
     const hasOutlines = colourBy !== "lateness" && visible.some((i) => schedule.late[i]);
-    return [...drawn.traces(), ...(hasOutlines ? [trace("late job", "white", [], { outline: true })] : [])];
+    return [...drawn.traces(), ...(hasOutlines ? [trace(`late ${noun}`, "white", [], { outline: true })] : [])];
   }
 
   // Each cell of the picture shows what happens at its middle. Only a job that was searched for is drawn as bars.
@@ -230,7 +230,7 @@ function ganttChart(figure, plot) {
   figure.querySelector("[type=search]").addEventListener("change", ({ target }) => {
     const wanted = target.value.trim();
     found = jobs.includes(wanted) ? jobs.indexOf(wanted) : jobs.findIndex((id) => id.toLowerCase() === wanted.toLowerCase());
-    figure.querySelector("output").textContent = wanted && found < 0 ? "No job in the chart has this id." : "";
+    figure.querySelector("output").textContent = wanted && found < 0 ? `No ${noun} in the chart has this id.` : "";
     const own = operationsOfFound();
     if (!own.length) return draw();
     const [from, to] = [setupStart[own[0]], lagEnd[own.at(-1)]];
