@@ -15,7 +15,9 @@ from ..model.line import Line
 from .families_and_setups import family_names, read_line, setup_tables
 from .layout.table import Table
 from .line.equipment import Equipment
+from .line.extra_hours import ExtraHours
 from .line.machines_in import read_machines
+from .line.shift_rows import read_shift_rows
 from .line.shifts_in import read_shifts, warn_of_missing_shifts
 from .line.stages_in import read_stages
 from .line.stops_in import read_stops
@@ -107,13 +109,19 @@ def _read_equipment(tables: Tables, context: ReadContext) -> Equipment:
 
 def _read_closings(tables: Tables, equipment: Equipment, orders: Orders, context: ReadContext) -> None:
     last_release = max(float(orders.fields["release"].max()), orders.timeline.now or 0.0)
+    extra = ExtraHours(equipment, orders.timeline)
+    for source in tables["overtime"]:
+        extra.take(table := Table.read(source, "overtime", context), read_shift_rows(table, equipment))
     for source in tables["shifts"]:
-        read_shifts(Table.read(source, "shifts", context), equipment, orders.timeline.calendar, last_release)
+        read_shifts(Table.read(source, "shifts", context), equipment, orders.timeline.calendar, last_release, extra)
     if not tables["shifts"]:
         warn_of_missing_shifts(equipment, context)
     for kind in ("holidays", "stops", "breakdowns"):
         for source in tables[kind]:
             read_stops(Table.read(source, kind, context), equipment, orders.timeline)
+        if kind == "holidays":
+            extra.add(last_release)
+    extra.warn_of_stops()
 
 
 def _instance(line: Line, family: np.ndarray, own_family: np.ndarray | None, orders: Orders) -> Instance:

@@ -25,7 +25,7 @@ from .words.vocabulary import CALENDARS, NO_INPUT, kind_of, mentions_setups, wit
 
 FORMAT, VERSION = "dffl-tables", 3
 """What the table `settings` says of saved tables. Those of version 1 have no such table."""
-_OPTIONAL = ("routings", "machines", "shifts", "holidays", "stops", "breakdowns")  # an empty one is left out
+_OPTIONAL = ("routings", "machines", "shifts", "overtime", "holidays", "stops", "breakdowns")  # may be empty
 
 
 def sources_of(path: Path, encoding: str | None) -> list[Source]:

@@ -23,6 +23,7 @@ _TELLING_ROLES = {
     "setups": ({"from", "to", "time"},),
     "shifts": ({"day", "from", "to"}, {"day", "hours"}, {"shifts", "from", "to"}),
     "stops": ({"from", "to"}, {"from", "duration"}, {"date", "machine"}, {"date", "duration"}),
+    "overtime": ({"date", "from", "to"},),
 }
 _OF_A_SAVED_PLAN = {"order", "stage", "machine", "setupstart"}
 

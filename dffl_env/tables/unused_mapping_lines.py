@@ -8,11 +8,11 @@ from .reading.context import ReadContext
 from .reading.import_report import LEFT_OUT
 from .reading.mapping import BY_STAGE, Section, mapping_line
 from .words.names import folded, misspelling_of
-from .words.roles import SHIFT
+from .words.roles import SHIFT, WORK_LEFT
 
 _WITHOUT_DAYS = SHIFT.keys() - {"day", "period"}
 _READING = ("columns", *BY_STAGE.values())
-_ONLY_WITH_NOW = ("done", "next_stage", "started", "running_on", "running_until")
+_ONLY_WITH_NOW = ("done", "next_stage", "started", "running_on", "running_until", *WORK_LEFT)
 
 
 def check_mapping_lines(context: ReadContext) -> None:
@@ -40,6 +40,7 @@ def _without_effect(tables: list[Table], section: Section) -> Iterator[tuple[str
         return [(table, column) for table in tables for column in table.columns_named(name)]
 
     kind, has_now = tables[0].kind, tables[0].context.options.now is not None
+    with_now = [*_ONLY_WITH_NOW, *["quantity"] * any(role.startswith("quantity_") for role in section.columns)]
     uses = {use.use for table in tables for use in table.import_report.columns.values()}
     for key in (*_READING, "units", "keep", "drop", "drop_orders"):
         for name, value in getattr(section, key).items():
@@ -47,7 +48,7 @@ def _without_effect(tables: list[Table], section: Section) -> Iterator[tuple[str
             for header in value if key in _READING else [name]:
                 if not (found := columns(header)):
                     yield line, f"there is no column {short_repr(header)}"
-                elif key == "columns" and name in _ONLY_WITH_NOW and not has_now:
+                elif not has_now and any(header in section.columns.get(role, ()) for role in with_now):
                     continue
                 elif all(table.is_unused(column) for table, column in found):
                     yield line, f"a table of this form has no use for {short_repr(header)}"

@@ -1,5 +1,6 @@
 """Reads the rows of the table `shifts`: days, hours and breaks."""
 
+import datetime
 import math
 import re
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ..layout.columns import Columns
 from ..layout.filters import apply_filters
 from ..layout.table import Table
 from ..reading.mapping import mapping_line
+from ..values.date_cells import DateCells, is_date, is_day
 from ..values.durations import Durations
 from ..words.headers import mentions, roles_named
 from ..words.names import DASHES, folded, key_of, text_of
@@ -33,7 +35,7 @@ class ShiftRow:
     """Its intervals are seconds since Monday 00:00; with a `period`, they are the simulator's times within that.
 
     `machines` is None for a row that names none, and `pattern` is its shift's name or "".
-    A row that is a break has no `hours`.
+    A row that is a break has no `hours`. Those of a row with a `date` count from that day's midnight.
     """
 
     index: int
@@ -42,6 +44,7 @@ class ShiftRow:
     hours: list[Interval]
     breaks: list[Interval]
     period: float | None = None
+    date: datetime.date | None = None
 
 
 def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
@@ -52,7 +55,9 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
     columns.locate([role for role in table.roles if role != "hours" or not (required or day_columns)], required)
     if "break_from" in columns or "break_to" in columns:
         columns.locate(("break_from", "break_to"), required=("break_from", "break_to"))
-    if is_weekly and not ("day" in columns or day_columns or table.section.days):
+    if table.kind == "overtime" and "day" not in columns:
+        columns.locate(["date"], required=["date"])
+    if is_weekly and not ("day" in columns or "date" in columns or day_columns or table.section.days):
         answers = (
             mapping_line("shifts", "days", value="Mon-Fri"),
             mapping_line("shifts", "columns", "day", value="its header"),
@@ -60,7 +65,7 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
         raise table.stop(
             f"there is no column 'day', so on which days are these hours? The header has {table.listed()}", *answers
         )
-    naming = [columns[role] for role in ("day", "from", "shifts", "machine", "stage") if role in columns]
+    naming = [columns[role] for role in ("day", "from", "date", "shifts", "machine", "stage") if role in columns]
     table.select_rows([*naming[:1], *columns.values(), *day_columns])
     apply_filters(table)
     names = table.names(columns.get("shifts"), required=False)
@@ -72,10 +77,14 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
         ShiftRow(index, name, meant, [], []) for index, (name, meant) in enumerate(zip(names, machines, strict=True))
     ]
     if is_weekly:
-        worked = _spans_by_day(table, columns, day_columns)
+        _read_dates(table, columns, rows)
+        worked = _spans_by_day(table, columns, day_columns, rows)
         _settle_midnight_to_midnight(table, worked)
         _read_weekly(table, columns, rows, worked)
-        _ask_of_rows_within_others(table, columns, rows, equipment)
+        for row in (row for row in rows if row.date and not row.hours):
+            advice = "give its breaks in a column 'break', and a day off in a table 'holidays'"
+            table.fault(row.index, None, f"a row with a date can only add hours; {advice}")
+        _ask_of_rows_within_others(table, columns, [row for row in rows if not row.date], equipment)
     else:
         _read_periodic(table, columns, rows)
     columns.name_the_rest()
@@ -84,7 +93,7 @@ def read_shift_rows(table: Table, equipment: Equipment) -> list[ShiftRow]:
 
 
 def _read_periodic(table: Table, columns: Columns, rows: list[ShiftRow]) -> None:
-    for role in ("day", "break", "break_from"):
+    for role in ("day", "date", "break", "break_from"):
         if role in columns and any(table.names(columns[role], required=False)):
             columns.ask(role, [], f"{table.listed([columns[role]])} cannot apply to shifts with a period", True)
     timed = [columns[role] for role in ("period", "from", "to")]
@@ -111,8 +120,26 @@ def _day_columns(table: Table, columns: Columns) -> dict[int, list[int]]:
     return found
 
 
-def _spans_by_day(table: Table, columns: Columns, day_columns: dict[int, list[int]]) -> list[SpansByDay]:
-    """For each row. A day's own column holds its hours, or a mark for those of the row."""
+def _read_dates(table: Table, columns: Columns, rows: list[ShiftRow]) -> None:
+    """A date stands in a column of its own, or in place of the weekday."""
+    own = [columns[role] for role in ("day", "date") if role in columns]
+    weekdays = {cell for cell in table.cells(columns["day"]) if not is_date(cell)} if "day" in columns else set()
+    dates = DateCells(table, own, Durations(table, own), weekdays)
+    for column in own:
+        for row, day in zip(rows, dates.column(column), strict=True):
+            if day and (row.date or not is_day(day)):
+                table.fault(row.index, column, "a row takes one date, without a time of day")
+            row.date = day or row.date
+    table.context.stop_if_faulty()
+    for row in (row for row in rows if table.kind == "overtime" and not row.date):
+        table.fault(row.index, own[-1], "extra hours need a date; those of every week belong in the table 'shifts'")
+    table.context.stop_if_faulty()
+
+
+def _spans_by_day(
+    table: Table, columns: Columns, day_columns: dict[int, list[int]], rows: list[ShiftRow]
+) -> list[SpansByDay]:
+    """For each row. A day's own column holds its hours, or a mark for those of the row. A date is day 0."""
     spans = spans_between(table, columns["from"], columns["to"]) if "to" in columns else None
     if day_columns:
         found: list[SpansByDay] = [{} for _ in range(len(table))]
@@ -121,18 +148,34 @@ def _spans_by_day(table: Table, columns: Columns, day_columns: dict[int, list[in
             for index, own in enumerate(cells):
                 for day in its_days if own else ():
                     found[index].setdefault(day, []).extend(own if spans is None else spans[index])
+        for row in rows:
+            if row.date:
+                found[row.index] = {0: spans[row.index] if spans else found[row.index].get(row.date.weekday(), [])}
         return found
-    if "day" in columns:
-        weekdays = Weekdays(table.names(columns["day"], required=False))
-        days = table.convert(columns["day"], lambda cell: weekdays.parse(text_of(cell)), [])
+    if "day" in columns or not table.section.days:
+        texts = ["" if is_date(text) else text for text in table.names(columns.get("day"), required=False)]
+        weekdays = Weekdays(texts)
+        days = [_days_of(table, columns, row, text, weekdays) for row, text in zip(rows, texts, strict=True)]
     else:
         with error_context(f"{table.context.mapping.path}: shifts.days"):
-            weekdays = Weekdays([said := table.section.days or ""])
-            days = [weekdays.parse(said)] * len(table)
+            weekdays = Weekdays([table.section.days])
+            days = [[0] if row.date else weekdays.parse(table.section.days) for row in rows]
     if weekdays.are_numbers:
         table.warn("day 1 is read as Monday, and day 7 as Sunday; write Mon or Sun if that is wrong.")
     spans = listed_spans(table, columns["hours"]) if spans is None else spans
     return [dict.fromkeys(its_days, own) for its_days, own in zip(days, spans, strict=True)]
+
+
+def _days_of(table: Table, columns: Columns, row: ShiftRow, text: str, weekdays: Weekdays) -> list[int]:
+    try:
+        if not row.date:
+            return weekdays.parse(text)
+        if text not in DASHES and weekdays.parse(text) != [row.date.weekday()]:
+            raise InputError(f"{row.date:%Y-%m-%d} is a {row.date:%A}; give a row its weekdays or one date")
+    except InputError as error:
+        hint = "; a single day needs a date such as 2026-03-21" * (not row.date and any(map(str.isdigit, text)))
+        table.fault(row.index, columns.get("day"), f"{error}{hint}")
+    return [0] if row.date else []
 
 
 def _settle_midnight_to_midnight(table: Table, worked: list[SpansByDay]) -> None:
@@ -143,7 +186,7 @@ def _settle_midnight_to_midnight(table: Table, worked: list[SpansByDay]) -> None
         for index in doubtful:
             worked[index] = {day: [span for span in spans if span != (0, 0)] for day, spans in worked[index].items()}
     elif doubtful and not said and len(set().union(*by_row)) > 1:
-        answers = (mapping_line("shifts", "midnight_to_midnight", value=each) for each in ("closed", "open"))
+        answers = (mapping_line(table.kind, "midnight_to_midnight", value=each) for each in ("closed", "open"))
         table.context.ask(table.place(doubtful[0]), "is 00:00-00:00 a day off, or 24 hours?", *answers)
 
 
@@ -151,7 +194,7 @@ def _read_weekly(table: Table, columns: Columns, rows: list[ShiftRow], worked: l
     further = (
         spans_between(table, columns["break_from"], columns["break_to"]) if "break_to" in columns else [[]] * len(rows)
     )
-    advice = "write it as in 10:00-10:30, or put shifts.columns.break = false in the mapping file"
+    advice = f"write it as in 10:00-10:30, or put {table.kind}.columns.break = false in the mapping file"
     problem = f"does not say when the break is; {advice}"
     listed = listed_spans(table, columns["break"], problem) if "break" in columns else [[]] * len(rows)
     said = set(map(folded, table.section.breaks))

@@ -11,15 +11,20 @@ from ..reading.mapping import mapping_line
 from ..words.names import folded, key_of
 from ..words.vocabulary import ALWAYS
 from .equipment import Equipment, MachineEntry, means_all
+from .extra_hours import ExtraHours
 from .shift_rows import ShiftRow, read_shift_rows
 from .week import DAY, WEEK, lay_out, weeks_needed, within_week, without
 
 _EXAMPLES = 6
 
 
-def read_shifts(table: Table, equipment: Equipment, calendar: Calendar | None, last_release: float) -> None:
+def read_shifts(
+    table: Table, equipment: Equipment, calendar: Calendar | None, last_release: float, extra: ExtraHours
+) -> None:
     """A machine works the rows and the shifts that are its own. If it has none, it works those of the whole line."""
-    rows = read_shift_rows(table, equipment)
+    rows = extra.take(table, read_shift_rows(table, equipment))
+    if len(table) and not rows:
+        raise table.stop("every row has a date, but such rows only add to the weekly hours; give those by weekday too")
     weekly = [row for row in rows if row.period is None]
     if weekly and calendar is None:
         raise table.stop(
@@ -30,7 +35,7 @@ def read_shifts(table: Table, equipment: Equipment, calendar: Calendar | None, l
     if weekly and calendar and calendar.origin.tzinfo and not calendar.time_zone and not table.context.is_saved:
         message = f"the shifts are read as{offset_text(calendar.origin)} all year, since no time zone is named."
         table.warn(message, 'time_zone = "Europe/Berlin"')
-    rota = _Rota(table, rows, equipment)
+    rota = _Rota(table, rows, equipment, extra.names)
     patterns: dict[tuple[ShiftRow, ...], Shifts | None] = {(): None}
     for machine in equipment.machines:
         if (worked := rota.rows_of(machine)) not in patterns:
@@ -58,8 +63,8 @@ def warn_of_missing_shifts(equipment: Equipment, context: ReadContext) -> None:
 class _Rota:
     """Which rows hold for which machine."""
 
-    def __init__(self, table: Table, rows: Sequence[ShiftRow], equipment: Equipment) -> None:
-        self._table, self._rows = table, rows
+    def __init__(self, table: Table, rows: Sequence[ShiftRow], equipment: Equipment, dated: set[str]) -> None:
+        self._table, self._rows, self._dated = table, rows, dated
         self._by_name: dict[str, list[ShiftRow]] = {}
         self._by_machine: dict[MachineEntry, list[ShiftRow]] = {}
         for row in rows:
@@ -81,7 +86,7 @@ class _Rota:
                 return ()
             elif means_all(name):
                 own += [row for row in self._rows if row.machines is None]
-            elif not any(folded(row.pattern) == folded(name) for row in own):
+            elif folded(name) not in self._dated and not any(folded(row.pattern) == folded(name) for row in own):
                 known = [row.pattern for row in self._rows if row.pattern]
                 raise self._table.context.stop(machine.place, str(unknown("shift", name, known)))
         if any(row.hours for row in own):

@@ -8,10 +8,13 @@ from ...common.errors import short_repr
 from ..layout.columns import Columns
 from ..layout.table import Table
 from ..words.headers import mentions
-from ..words.roles import FURTHER, OPERATION
+from ..words.roles import FURTHER, OPERATION, WORK_LEFT
 from ..words.vocabulary import ACTUAL, DONE
 
-_OF_AN_OPERATION = (*OPERATION, *FURTHER, "done", "started", "assigned_machine", "running_on", "running_until")
+_OF_AN_OPERATION = (
+    *(*OPERATION, *FURTHER, *WORK_LEFT),
+    *("done", "started", "assigned_machine", "running_on", "running_until"),
+)
 
 
 def complete_ids(table: Table, roles: Columns, is_long: bool) -> None:

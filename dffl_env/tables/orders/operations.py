@@ -16,7 +16,7 @@ DONE_TIME = -math.inf
 _BLANKS: dict[str, Any] = {
     **dict.fromkeys(("setup", "lag", "wait_before", "not_before"), 0.0),
     **dict.fromkeys(("number", "end"), math.nan),
-    **dict.fromkeys(("is_done", "is_open", "needs_time"), False),
+    **dict.fromkeys(("is_done", "is_open", "needs_time", "is_partly_done", "has_begun"), False),
     **dict.fromkeys(("family", "on_machines"), None),
     "actual": 1.0,
 }
@@ -27,6 +27,7 @@ class Operations(dict[str, np.ndarray]):
 
     Besides those of `Routes` they are `order`, its `row` in the orders, its `source` row in the table of times, its
     sequence `number`, and `on_machines`, its times by a machine's place. `is_open` says that a cell calls it not done.
+    `has_begun` is set only where the tables say how much is left, of work that `is_partly_done` or in progress.
     An array is blank until it is set. Operations without a time stay until the progress is read.
 
     Attributes:

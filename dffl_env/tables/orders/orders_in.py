@@ -22,7 +22,7 @@ from ..sheets.sheet import Source
 from ..values.timeline import OrderDates, Timeline, Times
 from ..words.headers import match, mentions
 from ..words.names import key_of, text_of
-from ..words.roles import HEADER_KEYS, OPERATION, ORDER, ROLES
+from ..words.roles import HEADER_KEYS, OPERATION, ORDER, ROLES, WORK_LEFT
 from ..words.vocabulary import DONE, NO, YES
 from .alternatives import ask_of_alternatives
 from .assigned_machines import assign_machines, locate_assigned_machines
@@ -37,10 +37,12 @@ from .remaining import keep_remaining
 from .routes_by_column import operations_by_column
 from .routes_by_row import RouteRows
 from .routings import Routings, ask_of_other_columns, join_routings, open_routings
-from .running import RunningOperations
+from .running import RunningOperations, is_given
 from .statuses import RowStatus, filter_orders
+from .under_way import read_under_way
 from .unused_columns import UnusedColumns
 from .weights import read_weights
+from .work_left import WorkLeft, says_work_left
 from .work_times import WorkTimes
 
 _ANSWERS = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
@@ -100,13 +102,9 @@ def read_orders(
     running = RunningOperations(columns, grouping, operations)
     if timeline.now is not None:
         Progress(columns, grouping, operations).read(done_marks, timeline)
-        until = running_until(by_row, timeline.now) if "start" in by_row else by_row.get("running_until")
-        if until is not None:
-            running.read_ends(until, fields["release"], timeline.now)
-        is_started = status.is_started.copy()
-        if routings:
-            is_started[operations["row"][routings.status.is_started[operations["source"]]]] = True
-        running.read_started(is_started)
+        _read_work_under_way(
+            columns, grouping, routings, status, operations, running, by_row, fields["release"], timeline.now
+        )
     fields |= {"running_on": running.place, "running_until": running.until}
     for each, rows in ((work, "source"), (columns, "row"))[work is columns :]:
         if "assigned_machine" in each.roles:
@@ -122,9 +120,45 @@ def read_orders(
     UnusedColumns(columns, operations, is_waiting).ask()
     notes = read_notes(table, grouping, own or (), operations)
     if routings:
-        ask_of_other_columns(work)
+        ask_of_other_columns(work, operations)
         notes = read_notes(work.table, None, (), operations) | notes
     return Orders(table, roles, grouping.rows, families, operations, fields, notes, is_open, timeline, running)
+
+
+def _read_work_under_way(
+    columns: OrderColumns,
+    grouping: Grouping,
+    routings: Routings | None,
+    status: RowStatus,
+    operations: Operations,
+    running: RunningOperations,
+    by_row: Times,
+    release: np.ndarray,
+    now: float,
+) -> None:
+    """How much is left of the operations that have begun, and which of them are on a machine."""
+    table, roles, work = columns.table, columns.roles, operations.columns
+    until = running_until(by_row, now) if "start" in by_row else by_row.get("running_until")
+    measured = [each for each in (columns, work)[work is columns :] if says_work_left(each)]
+    if len(measured) > 1:  # an order's figure only sums up those of its operations
+        for role in WORK_LEFT.keys() & measured.pop(0).roles.keys():
+            table.use(roles[role], "summary of the routings' progress")
+    for each in measured:
+        has_end = np.zeros(len(table), bool) if until is None else ~np.isnan(until)
+        has_end &= (np.bincount(grouping.order, has_end) == 1)[grouping.order] & (each is columns)
+        WorkLeft(each, columns, grouping, operations).read(has_end[operations["row"]])
+    if until is not None:
+        running.read_ends(until, release, now)
+    is_started = status.is_started | table.convert(roles.get("started"), is_given)
+    in_routing = routings.status.is_started[operations["source"]] if routings else np.zeros(0, bool)
+    for each in measured:
+        by_operation = is_started[operations["row"]]
+        if routings:  # the status of an operation is more exact than its order's
+            by_operation = in_routing | (by_operation & ~operations.any_by_order(in_routing)[operations["order"]])
+        read_under_way(running, each, operations["row" if each is columns else "source"], by_operation, operations)
+    if not measured:
+        is_started[operations["row"][np.flatnonzero(in_routing)]] = True
+        running.read_started(is_started)
 
 
 def _select(
@@ -141,7 +175,7 @@ def _select(
     columns = find_columns(table, equipment, routings)
     roles = columns.roles
     locate_assigned_machines(table, roles, columns.is_long)
-    done_marks = locate_progress(table, roles, equipment)
+    done_marks = locate_progress(columns, equipment)
     locate_family(table, roles, family_names)
     for role, clock in columns.clocks.items():
         if role in roles:

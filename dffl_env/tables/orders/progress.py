@@ -23,6 +23,7 @@ from .grouping import Grouping
 from .operations import Operations
 from .order_columns import OrderColumns
 from .routes_by_row import sequence_number
+from .work_left import locate_work_left, says_work_left
 
 Place = float | tuple[int, int | None]
 """An operation of a route: its sequence number, or its stage and perhaps the number of the visit there."""
@@ -30,8 +31,9 @@ _WHOLE_ROW, _NOT_YET, _NOTHING = "whole row", "not yet", "nothing"
 _MARKS = DONE | {"status", "statut", "estado"}
 
 
-def locate_progress(table: Table, roles: Columns, equipment: Equipment) -> dict[int, int]:
+def locate_progress(orders: OrderColumns, equipment: Equipment) -> dict[int, int]:
     """These columns count only in a plan from `now`. Returns those such as "cut done", each with its stage."""
+    table, roles, measures = orders.table, orders.roles, locate_work_left(orders)
     found = [role for role in ("done", "next_stage") if _names_progress(table, roles, role, equipment)]
     found += ["started"] * bool(roles.candidates("started"))
     if roles.candidates("running_until", Match.LIKELY if roles.candidates("running_on") else Match.CLEAR):
@@ -44,16 +46,21 @@ def locate_progress(table: Table, roles: Columns, equipment: Equipment) -> dict[
     if table.context.options.now is not None:
         for column, stage in by_stage.items():
             table.use(column, f"done at {equipment.names.names[stage]}")
-        needed = ["running_until"] * any(map(table.sample, roles.candidates("running_on", Match.CLEAR)))
+        is_running = any(map(table.sample, roles.candidates("running_on", Match.CLEAR)))
+        needed = ["running_until"] * (is_running and not says_work_left(orders))
         roles.locate(dict.fromkeys([*found, *needed]), required=needed)
         return by_stage
-    columns = [*by_stage, *(column for role in found for column in roles.candidates(role))]
+    set_progress_aside(table, roles, [*by_stage, *measures, *(c for role in found for c in roles.candidates(role))])
+    return {}
+
+
+def set_progress_aside(table: Table, roles: Columns, columns: list[int]) -> None:
+    """For a history, which holds finished work on purpose."""
     roles.set_aside.update(columns)
     if filled := [column for column in columns if table.sample(column)]:
         table.warn(
             f"{table.listed(filled)} counts only with --now DATE; without it, each order is played from its release."
         )
-    return {}
 
 
 def _holds_marks(table: Table, column: int) -> bool:

@@ -14,9 +14,13 @@ from ..words.roles import ORDER, Match
 from ..words.vocabulary import VERSIONS
 from .alternatives import alternatives
 from .grouping import Grouping, complete_ids
+from .operations import Operations
 from .order_columns import OrderColumns, find_columns
+from .progress import set_progress_aside
+from .running import is_actual_start
 from .statuses import RowStatus, filter_orders
 from .unused_times import ask_of_times, is_timed
+from .work_left import locate_work_left, says_work_left
 
 
 class Routings(NamedTuple):
@@ -31,7 +35,10 @@ class Routings(NamedTuple):
 def open_routings(table: Table, orders: OrderColumns, equipment: Equipment) -> OrderColumns:
     """Find their columns, and the orders' column of parts. That may be the family's or the id's too."""
     columns = find_columns(table, equipment)
-    columns.roles.locate(("family", "assigned_machine"))
+    set_progress_aside(table, columns.roles, locate_work_left(columns))
+    # Beside the progress, a column "Machine" may name only those of the running work.
+    is_open = says_work_left(columns) and not columns.roles.candidates("assigned_machine")
+    columns.roles.locate(("family", *["assigned_machine"] * (not is_open)))
     columns.select_rows([])
     complete_ids(table, columns.roles, columns.is_long)
     header, parts = table.header[columns.roles["part"]], set(map(folded, set(table.cells(columns.roles["part"]))))
@@ -113,9 +120,19 @@ def _join_on(routings: Routings, column: int, split: set[str], orders: Table, gr
     return Routings(routings.columns, by_routing, status, np.array([numbers[key] for key in wanted]))
 
 
-def ask_of_other_columns(columns: OrderColumns) -> None:
+def ask_of_other_columns(columns: OrderColumns, operations: Operations) -> None:
     """Text becomes notes, and any column that could change the plan is asked about."""
     table, roles = columns.table, columns.roles
+    if says_work_left(columns):
+        waiting = operations["source"][~operations["has_begun"]]
+        for column in {*roles.candidates("assigned_machine", Match.DOUBTFUL), *filter(None, [roles.get("running_on")])}:
+            is_settled = roles.is_said("assigned_machine") or column in roles.set_aside or "assigned_machine" in roles
+            if not is_settled and np.array(table.names(column, False), object)[waiting].any():
+                question = f"{table.listed([column])} also names machines for work that waits. Is it bound to them?"
+                roles.ask("assigned_machine", [column], question, is_optional=True)
+        for column in (c for c in roles.free() if is_actual_start(table.header[c])):
+            if not np.array(table.names(column, False), object)[waiting].any():
+                roles.set_aside.add(column)
     amounts = [column for column in roles.free() if holds_amounts(table.header[column], table.sample(column))]
     ask_of_times(columns, [c for c in amounts if columns.is_long and columns.holding("time") and is_timed(table, c)])
     for column in roles.free():

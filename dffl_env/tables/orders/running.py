@@ -14,13 +14,16 @@ from ...model.machine import Machine
 from ...scenarios.working_time import working_time
 from ..reading.mapping import mapping_line
 from ..values.timeline import Timeline
-from ..words.headers import match
+from ..words.headers import match, mentions
 from ..words.names import DASHES, key_of, text_of
 from ..words.roles import ORDER
-from ..words.vocabulary import NO
+from ..words.vocabulary import ACTUAL, NO, keys
 from .grouping import Grouping
 from .operations import Operations
 from .order_columns import OrderColumns
+
+_START = keys("start, started, beginn, début, inicio")
+_STARTED = keys("started, iststart, istbeginn, iststarttermin")
 
 
 class RunningOperations:
@@ -33,14 +36,11 @@ class RunningOperations:
     """
 
     def __init__(self, orders: OrderColumns, grouping: Grouping, operations: Operations) -> None:
-        table, roles = self._table, self._roles = orders.table, orders.roles
+        self._table, self._roles, self._column = orders.table, orders.roles, machine_column(orders)
         self._grouping, self._order = grouping, grouping.order
         self._equipment, self._operations = operations.equipment, operations
         self.place, self.until = np.full(len(grouping.rows), NOT_RUNNING), np.zeros(len(grouping.rows))
         self.rows: dict[int, int] = {}
-        named = [roles[role] for role in ("running_on", "ran_on", "assigned_machine", "for_machine") if role in roles]
-        likely = (c for c, header in enumerate(table.header) if match(ORDER, "running_on", header) is not None)
-        self._column = next(chain(named, likely), None)
 
     @cached_property
     def _machines(self) -> list[str]:
@@ -74,7 +74,7 @@ class RunningOperations:
             except InputError as error:
                 table.fault(index, self._column, str(error))
                 continue
-            self._pass_earlier(index, operation)
+            self.pass_earlier(index, operation)
             if has_ended:
                 operations["is_done"][operation], operations["end"][operation] = True, until[index]
                 over.append(index)
@@ -82,10 +82,9 @@ class RunningOperations:
                 self.place[job], self.until[job], self.rows[job] = place, until[index], index
         table.warn_of_rows(over, "was running until a time before the plan's start, so that operation counts as done")
 
-    def read_started(self, has_status: np.ndarray) -> None:
-        """Read the rows whose work has begun, by a status or an actual start, and that do not say until when."""
+    def read_started(self, is_started: np.ndarray) -> None:
+        """Read the rows whose work has begun, and that say neither until when nor how much is left."""
         table, operations, firsts = self._table, self._operations, dict[int, int]()
-        is_started = has_status | table.convert(self._roles.get("started"), _is_given)
         is_started &= (operations.any_by_order(operations.is_left) & (self.place == NOT_RUNNING))[self._order]
         if operations.of_row is not None:
             is_started &= operations.is_left[operations.of_row]
@@ -110,7 +109,7 @@ class RunningOperations:
         for index, problem in problems.items():
             table.fault(index, self._column, problem)
         for job, (operation, place) in found.items():
-            self._pass_earlier(firsts[job], operation)
+            self.pass_earlier(firsts[job], operation)
             self.place[job], self.until[job] = place, math.nan
         if self._column is not None and table.is_unused(self._column):
             self._roles["running_on"] = self._column
@@ -158,7 +157,8 @@ class RunningOperations:
             *_answers("in_progress", answers),
         )
 
-    def _pass_earlier(self, index: int, operation: int) -> None:
+    def pass_earlier(self, index: int, operation: int) -> None:
+        """Mark the operations before the running one of this row as done."""
         operations = self._operations
         earlier = slice(operations.of(self._order[index]).start, operation)
         skipped = [each for each in self._left(earlier) if operations["is_open"][each]]
@@ -201,7 +201,19 @@ class RunningOperations:
         )
 
 
-def _is_given(cell: Any) -> bool:
+def machine_column(columns: OrderColumns) -> int | None:
+    """That which names the machine of work in progress."""
+    table, roles = columns.table, columns.roles
+    named = [roles[role] for role in ("running_on", "ran_on", "assigned_machine", "for_machine") if role in roles]
+    likely = (c for c, header in enumerate(table.header) if match(ORDER, "running_on", header) is not None)
+    return next(chain(named, likely), None)
+
+
+def is_actual_start(header: str) -> bool:
+    return key_of(header) in _STARTED or (mentions(header, ACTUAL) and mentions(header, _START))
+
+
+def is_given(cell: Any) -> bool:
     return text_of(cell) not in DASHES and key_of(cell) not in NO
 
 

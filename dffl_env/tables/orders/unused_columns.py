@@ -13,9 +13,10 @@ from ..reading.mapping import mapping_line
 from ..values.date_cells import is_date
 from ..words.headers import mentions
 from ..words.names import DASHES, key_of, names_in, text_of
-from ..words.roles import ORDER, Match
+from ..words.roles import ORDER, WORK_LEFT, Match
 from ..words.vocabulary import (
     ACTUAL,
+    COMPLETE,
     CONSTRAINTS,
     DONE,
     HALTED,
@@ -30,12 +31,12 @@ from ..words.vocabulary import (
 from .operations import Operations
 from .order_columns import OrderColumns
 from .routes_by_column import stages_listed
-from .running import says_running
+from .running import is_actual_start, says_running
 from .unused_times import ask_of_times, is_timed
 
 _WITHOUT = {"release": "all orders are released at 0", "due": "no order is ever late"}
-_START, _END = keys("start, started, beginn, début, inicio"), keys("end, finish, ende, fin")
-_ONE_OF_SEVERAL = ("id", "release", "due", "time", "weight")
+_END = keys("end, finish, ende, fin")
+_ONE_OF_SEVERAL = ("id", "release", "due", "time", "weight", *WORK_LEFT)
 _FOR_PIECES = {"base_quantity", "time_basis"}
 _CELLS_SEEN = 200
 _A_WEEK = 7 * SECONDS_IN["days"]
@@ -64,6 +65,9 @@ class UnusedColumns:
         self._missing = [role for role in lacking if role == "due" or "start" not in self._roles]
         self._times, self._runs = operations.columns.table, operations.columns.holding("time")
         self._timed: list[int] = []
+        is_unbegun = is_waiting.copy()
+        is_unbegun[operations["row"][operations["has_begun"]]] = False
+        self._is_unbegun = is_unbegun.tolist()
 
     def ask(self) -> None:
         table, roles = self._table, self._roles
@@ -86,7 +90,9 @@ class UnusedColumns:
 
     def _cells(self, column: int) -> list[Any]:
         """Its first different values, but for blanks."""
-        cells = dict.fromkeys(compress(self._table.cells(column), self._is_waiting))
+        # Work that has begun has a start and a machine, even if its rest waits.
+        is_past = column == self._roles.get("running_on") or is_actual_start(self._table.header[column])
+        cells = dict.fromkeys(compress(self._table.cells(column), self._is_unbegun if is_past else self._is_waiting))
         return list(islice((cell for cell in cells if text_of(cell) not in DASHES), _CELLS_SEEN))
 
     def _ask_of(self, column: int, header: str, cells: list[Any]) -> None:
@@ -168,7 +174,7 @@ class UnusedColumns:
         if mentions(header, DONE) or (mentions(header, ACTUAL) and mentions(header, _END)):
             line = self._roles.line("done", column)
             self._ask(column, "has dates. Is a row with one done?", line, may_be_a_note=not mentions(header, ACTUAL))
-        elif key_of(header) == "started" or (mentions(header, ACTUAL) and mentions(header, _START)):
+        elif is_actual_start(header):
             line = self._roles.line("started", column)
             self._ask(column, "has dates. Has a row with one begun?", line, may_be_a_note=False)
         else:
@@ -180,13 +186,18 @@ class UnusedColumns:
 
     def _ask_of_amounts(self, column: int, header: str) -> None:
         table, name = self._table, self._table.name_of(column)
-        if self._times is not table or not self._runs:
+        if self._is_from_now and "start" not in self._roles and mentions(header, COMPLETE | REMAINING | {"confirmed"}):
+            is_left = mentions(header, REMAINING)
+            roles = [role for role in WORK_LEFT if role.endswith("left") == is_left and role not in self._roles]
+            lines = [self._roles.line(role, column) for role in roles if role == "time_left" or not table.unit(column)]
+            self._ask(column, "has numbers. Do they say how far the work is?", *lines)
+        elif self._times is not table or not self._runs:
             self._ask(column, "has numbers, and nothing is read from them")
         elif not self._columns.is_long:
             self._ask(column, "has numbers, but no stage has such a name; add the stage, if it is one")
         elif mentions(header, REMAINING) and (table.unit(column) or mentions(header, keys("time, zeit, temps"))):
             line = table.context.mapping.line("orders", "columns", "time", value=name)
-            self._ask(column, "may be the time that is left to plan", line, may_be_a_note=not self._is_from_now)
+            self._ask(column, "may be the time that is left to plan", line)
         elif is_timed(table, column):
             self._timed.append(column)
         else:
@@ -220,9 +231,16 @@ class UnusedColumns:
         roles.set_aside.add(column := found[0])
         lines = list(map(self._per_piece, self._runs))
         lines += [roles.line("quantity", column)] * (column not in roles.candidates("quantity"))
-        if roles.is_said("quantity") or self._may_be_per_piece(column):
+        # A quantity that the mapping file names may be there only for the part of it that is complete.
+        is_for_times = roles.is_said("quantity") and not any(
+            role in each or each.candidates(role)
+            for role in ("quantity_done", "quantity_left")
+            for each in (roles, self._operations.columns.roles)
+        )
+        is_noted = any(column in table.columns_named(name) for name in table.section.notes)
+        if is_for_times or (not is_noted and self._may_be_per_piece(column)):
             question = f"{table.listed([column])} is a quantity. Is each time the whole order's, or per piece?"
-            answers = [self._as_note(column)] * (not roles.is_said("quantity"))
+            answers = [self._as_note(column)] * (not is_for_times)
             table.context.ask(table.header_place, question, *answers, "\n".join(lines))
         else:
             table.import_report.remarks.append("Each time is the whole order's, whatever its quantity.")

@@ -63,7 +63,10 @@ class WorkTimes:
         own = [*times, *(roles[role] for role in ("actual_factor", "base_quantity") if role in roles)]
         self._own_numbers = Durations(table, own + numeric * (orders is columns))
         self.numbers = self._own_numbers if orders is columns else Durations(orders.table, numeric)
-        self._counts = {column: self._count(column) for column in dict.fromkeys(self._quantities.values())}
+        self._counts = {
+            column: read_counts(orders.table, column, self.numbers, grouping)
+            for column in dict.fromkeys(self._quantities.values())
+        }
         if counted := [column for column, each in self._quantities.items() if each == orders.roles.get("quantity")]:
             self._counts[orders.roles["quantity"]] *= pieces_per_unit(
                 orders.table, orders.roles, grouping, units[counted[0]].measure
@@ -96,26 +99,16 @@ class WorkTimes:
             for index in np.unique(row[np.isnan(quantity) & timed]).tolist():
                 problem = f"order {short_repr(self._grouping.ids[index])} has none, and a time is per piece"
                 self._orders.table.fault(index, self._quantities[column], f"the cell is empty: {problem}")
-            values[timed] = _tidied(values[timed] * np.nan_to_num(quantity[timed], nan=1.0) / pieces[source[timed]])
+            values[timed] = tidied(values[timed] * np.nan_to_num(quantity[timed], nan=1.0) / pieces[source[timed]])
         return values
 
     def factors(self, column: int | None, what: str) -> np.ndarray:
         """Numbers above 0, by row of the table of times, with NaN for a blank."""
 
         def parse(cell: Any) -> float:
-            return value if math.isnan(value := _amount(cell, self._own_numbers)) else check_factor(value, what)
+            return value if math.isnan(value := amount(cell, self._own_numbers)) else check_factor(value, what)
 
         return np.array(self._table.convert(column, parse, math.nan), float)
-
-    def _count(self, column: int) -> np.ndarray:
-        """By row. An order's rows may differ, as where scrap is allowed for, and a blank takes the order's first."""
-
-        def parse(cell: Any) -> float:
-            return value if math.isnan(value := _amount(cell, self.numbers)) else check_number(value, "a quantity")
-
-        values = np.array(self._orders.table.convert(column, parse, 1.0), float)
-        firsts = values[self._grouping.first_rows(~np.isnan(values))]
-        return np.where(np.isnan(values), firsts[self._grouping.order], values)
 
     def _ask_of_unknown_unit(self, column: int) -> None:
         table = self._table
@@ -138,10 +131,23 @@ class WorkTimes:
         table.context.bare[:] = [header for header in table.context.bare if header != table.header[times]]
         is_bare = table.convert(times, lambda cell: bool(_BARE.fullmatch(text_of(cell))))
         factors = np.where(is_bare, table.convert(units, seconds, 1), SECONDS_IN[own])
-        return _tidied(values * factors) / SECONDS_IN[own]
+        return tidied(values * factors) / SECONDS_IN[own]
 
 
-def _amount(cell: Any, numbers: Durations) -> float:
+def read_counts(table: Table, column: int, numbers: Durations, grouping: Grouping | None = None) -> np.ndarray:
+    """By row. An order's rows may differ, as where scrap is allowed for, and a blank takes the order's first."""
+
+    def parse(cell: Any) -> float:
+        return value if math.isnan(value := amount(cell, numbers)) else check_number(value, "a quantity")
+
+    values = np.array(table.convert(column, parse, 1.0), float)
+    if grouping is None:
+        return values
+    return np.where(np.isnan(values), values[grouping.first_rows(~np.isnan(values))][grouping.order], values)
+
+
+def amount(cell: Any, numbers: Durations) -> float:
+    """A number, perhaps with a word such as "pcs"."""
     counted = _COUNTED.fullmatch(text_of(cell)[:100]) if isinstance(cell, str) else None
     return numbers.number(counted[1] if counted else cell)
 
@@ -183,6 +189,6 @@ def _names_units(table: Table, column: int, is_named: bool) -> bool:
     return 2 * sum(text in units for text in texts) > len(texts)
 
 
-def _tidied(products: np.ndarray) -> np.ndarray:
+def tidied(products: np.ndarray) -> np.ndarray:
     """So that 300 x 0.07 is 21, and no hair more."""
     return np.where(np.isclose(products, products.round(6), 1e-14, 0), products.round(6), products)

@@ -18,19 +18,23 @@ from .options import OPTION_NAMES, Options
 
 FORMAT, VERSION = "dffl-mapping", 1
 FILE_NAME = "mapping.toml"
-KINDS = ("orders", "routings", "stages", "machines", "setups", "shifts", "holidays", "stops", "breakdowns", "families")
+KINDS = (
+    *("orders", "routings", "stages", "machines", "setups"),
+    *("shifts", "overtime", "holidays", "stops", "breakdowns", "families"),
+)
 BY_STAGE = {"time": "stages", "setup": "setups", "lag": "lags"}
 """For each kind of time, the key that names its columns by stage."""
 _OF_ANY_TABLE = ("table", "rows", "columns", "units", "keep", "drop", "ignore")
 _OF_ONE_KIND = {
     "orders": (
         *BY_STAGE.values(),
-        *("notes", "drop_orders", "weights", "most_urgent", "dates_of", "pieces_per"),
+        *("notes", "drop_orders", "weights", "most_urgent", "dates_of", "pieces_per", "shares"),
         *("in_progress", "before_running", "stop_while_running", "without_time", "repeated_stages"),
     ),
-    "routings": (*BY_STAGE.values(), "notes", "drop_orders"),
+    "routings": (*BY_STAGE.values(), "notes", "drop_orders", "shares"),
     "setups": ("stage", "unlisted"),
     "shifts": ("days", "breaks", "midnight_to_midnight"),
+    "overtime": ("midnight_to_midnight",),
 }
 _MAY_BE_SEVERAL = ("id", "time", "setup", "lag", "wait_before")  # roles of orders and routings
 _WITH_A_CLOCK = ("release", "due", "running_until", "not_before", "start", "end", "from", "to")
@@ -56,6 +60,7 @@ class Section:
     pieces_per: dict[str, float] = field(default_factory=dict)
     most_urgent: str | None = None
     dates_of: str = "orders"
+    shares: str | None = None
     in_progress: str | None = None
     before_running: str | None = None
     stop_while_running: str | None = None
@@ -220,7 +225,7 @@ def _role(kind: str, key: str) -> str:
 
 def _check_counts(kind: str, columns: dict[str, list[str]]) -> None:
     for role, headers in columns.items():
-        has_a_clock = role in _WITH_A_CLOCK and kind not in ("setups", "shifts")
+        has_a_clock = role in _WITH_A_CLOCK and kind not in ("setups", "shifts", "overtime")
         if len(headers) > 1 + has_a_clock and not (kind in ("orders", "routings") and role in _MAY_BE_SEVERAL):
             raise InputError(f"{role} takes one column{', or a date and its time' * has_a_clock}, not {len(headers)}")
 
@@ -281,6 +286,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "pieces_per": _each(lambda value: check_factor(value, "a number of pieces"), folded),
     "most_urgent": lambda value: check_option(value, "end of the scale", ("lowest", "highest")),
     "dates_of": lambda value: check_option(value, "owner of the dates", ("orders", "operations")),
+    "shares": lambda value: check_option(value, "scale", ("percent", "fraction")),
     "in_progress": lambda value: check_option(value, "meaning", ("running", "waiting")),
     "before_running": lambda value: check_option(value, "meaning", ("done",)),
     "stop_while_running": lambda value: check_option(value, "meaning", ("delays", "included")),

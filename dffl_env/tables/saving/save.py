@@ -74,7 +74,7 @@ def _stale_tables(folder: Path, ours: list[str]) -> list[Path]:
     tables += [file for file in folder.glob("*.xls[xm]") if kind_of(without_dates(file.stem))]
     others = [file for file in (*tables, folder / FILE_NAME) if file.name not in ours and file.exists()]
     for file in others:
-        if not was_saved or file.name != f"{kind_of(file.stem)}.csv" or file.stem == "holidays":
+        if not was_saved or file.name != f"{kind_of(file.stem)}.csv" or file.stem in ("holidays", "overtime"):
             raise InputError(f"{file} would be read with the new tables; move it, or choose another folder")
     return others
 

@@ -11,7 +11,7 @@ from openpyxl.utils.datetime import from_excel
 
 from ...common.errors import InputError
 from ..words.units import parse_unit
-from .sheet import NEGATIVE_TIME, NumberWithUnit
+from .sheet import NEGATIVE_TIME, NumberWithUnit, Percentage
 
 # Openpyxl lacks the date and time formats of East Asian editions.
 BUILT_IN = {
@@ -30,6 +30,8 @@ def number_reader(code: str, epoch: datetime) -> Callable[[float], Any]:
     symbols = _LITERAL.sub("", code)
     if re.search("[dmyhs]", symbols):
         return partial(_date_or_time, symbols, epoch)
+    if "%" in symbols:
+        return Percentage
     suffix = _LITERAL.sub(r"\1\2\3", code).replace("general", "").lstrip("#0?., ").strip()
     return partial(NumberWithUnit, label=suffix) if (unit := parse_unit(suffix)) and not unit.clock else float
 

@@ -38,6 +38,10 @@ class NumberWithUnit(str):
         return cell
 
 
+class Percentage(float):
+    """A workbook's number whose format shows 0.9 as 90%."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`rows[0]` is row 1, and an empty cell is "". `doubt` deserves a warning.

@@ -23,11 +23,12 @@ class DateCells:
         are_dates: Whether they are dates, and not numbers.
     """
 
-    def __init__(self, table: Table, columns: Iterable[int], numbers: Durations) -> None:
+    def __init__(self, table: Table, columns: Iterable[int], numbers: Durations, others: Collection[Any] = ()) -> None:
+        """`others` are cells that mean something else, and count as blank."""
         self._table, self._numbers, self._context = table, numbers, table.context
         self._form = table.context.options.dates
         self._cells = {column: table.cells(column) for column in columns}
-        distinct = set().union(*self._cells.values())
+        distinct = set().union(*self._cells.values()).difference(others)
         self.filled = {cell for cell in distinct if not isinstance(cell, str) or text_of(cell) not in DASHES}
         self._real = {cell for cell in self.filled if isinstance(cell, date)}
         parsed = ((cell, parse_date(text_of(cell))) for cell in self.filled if isinstance(cell, str))

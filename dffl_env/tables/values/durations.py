@@ -16,7 +16,7 @@ from ...model.dates import SECONDS_IN
 from ..layout.table import Table
 from ..reading.mapping import mapping_line
 from ..reading.options import DECIMAL_MARKS
-from ..sheets.sheet import NumberWithUnit
+from ..sheets.sheet import NumberWithUnit, Percentage
 from ..words.names import DASHES, key_of, text_of
 from ..words.units import SPELLINGS, Unit, parse_unit
 
@@ -115,7 +115,7 @@ class Durations:
 
     def number(self, cell: Any) -> float:
         """A number that is no duration; NaN for a blank."""
-        if type(cell) in (int, float):
+        if type(cell) in (int, float, Percentage):
             return float(cell)
         if isinstance(cell, NumberWithUnit):
             return cell.number

@@ -6,7 +6,7 @@ from functools import lru_cache
 from .names import key_of, words_of
 from .roles import HEADER_KEYS, Match, Roles
 from .units import split_unit
-from .vocabulary import ABBREVIATIONS, QUALIFIERS, keys
+from .vocabulary import ABBREVIATIONS, COMPLETE, QUALIFIERS, keys
 
 _LONGEST_NAME = 3  # in words
 _OF_OPERATIONS = keys("work orders, operations, routing, arbeitsaufträge, ordres de travail, órdenes de trabajo")
@@ -61,6 +61,8 @@ def _field(header: str) -> str:
 @lru_cache(maxsize=4096)
 def _spellings(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Its keys as it stands, and unqualified. Each has any unit at first, and then none. A unit stands for "time"."""
+    if "%" in header and mentions(header, COMPLETE):  # a key drops the sign, and "% done" is no column "done"
+        header = header.replace("%", " percent ")
     name, unit = split_unit(header)
     bare = key_of(unqualified(name))
     with_time = (bare, f"{bare}time") if unit else ()

@@ -1,11 +1,11 @@
 """The roles that the columns of each table may have, and the headers that stand for each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
 from .names import key_of
-from .vocabulary import BREAKS, LAG_WORDS, RUN_WORDS, SETUP_WORDS, keys
+from .vocabulary import BREAKS, COMPLETE, LAG_WORDS, RUN_WORDS, SETUP_WORDS, keys
 
 
 class Match(IntEnum):
@@ -202,9 +202,49 @@ FURTHER: Roles = {
     "ran_on": Synonyms(_MACHINE | keys("resource, org resource, ressource, recurso", _NUMBERED)),
 }
 """Of orders too. `start`, `end` and `ran_on` are those of an event log."""
+_PERCENT = ("percent", "pct", "perc", "percentage", "prozent", "pourcentage", "porcentaje")
+_QUANTITY = ("qty", "quantity", "pcs", "pieces", "units", "parts")
+_MADE = "complete, completed, compl, comp, done, finished, good, produced, made, reported"
+_LEFT = "remaining, remain, rem, left, open, outstanding, to go, balance"
+_WORK = ("time", "hours", "hrs", "minutes", "work", "run", "run time", "run hours", "run hrs", "duration")
+
+
+def _either_way(words: str, others: Iterable[str]) -> frozenset[str]:
+    return keys(words, others) | keys(words, ("",), others)
+
+
+WORK_LEFT: Roles = {
+    "time_left": Synonyms(
+        _either_way("remaining, remain, rem, left, to go", _WORK)
+        | keys("rest", ("zeit", "stunden", "laufzeit", "dauer", "aufwand", "arbeit", "bearbeitungszeit"))
+        | keys("verbleibende zeit, verbleibende stunden, temps restant, heures restantes, durée restante")
+        | keys("charge restante, tiempo restante, horas restantes, tiempo pendiente, horas pendientes"),
+        is_timed=True,
+    ),
+    "percent_done": Synonyms(
+        _either_way(", ".join([*COMPLETE, "compl", "comp", "work complete", "d'avancement", "de avance"]), _PERCENT)
+        | keys("fertigstellungsgrad, fertigungsgrad, erledigungsgrad, taux d'avancement, grado de avance")
+        | keys("fortschritt in percent, fertig in percent, avancement en percent, share done, share complete"),
+        keys("progress, fortschritt, avancement, avance, progreso"),
+    ),
+    "quantity_done": Synonyms(
+        _either_way(_MADE, _QUANTITY)
+        | keys("gut, ist, fertig, rückmelde, fertige, gefertigte, gemeldete, rückgemeldete, erledigte", ("menge",))
+        | keys("menge fertig, stück fertig, gutstück, yield quantity, confirmed yield")
+        | keys("réalisée, terminée, produite, fabriquée, faite, bonne, déclarée", ("",), ("quantité", "qté"))
+        | keys("completada, terminada, producida, fabricada, realizada, hecha, buena", ("",), ("cantidad", "cant"))
+        | keys("terminadas, producidas, fabricadas, hechas, buenas", ("",), ("piezas", "unidades")),
+    ),
+    "quantity_left": Synonyms(
+        _either_way(_LEFT, _QUANTITY)
+        | keys("restmenge, offene menge, quantité restante, qté restante, cantidad restante, cantidad pendiente"),
+    ),
+}
+"""What says how much of an operation is left. Of those that agree, the first counts."""
 ROUTING: Roles = {
     "part": _PART._replace(clear=_PART.clear | ORDER["id"].clear, likely=_PART.likely | {"id"}),
     **OPERATION,
+    **WORK_LEFT,
     "family": Synonyms(ORDER["family"].clear),
     "assigned_machine": Synonyms(doubtful=FURTHER["ran_on"].clear),
 }
@@ -265,6 +305,7 @@ SETUP: Roles = {
 }
 SHIFT: Roles = {
     "day": Synonyms(keys("days, weekday, weekdays, day of week, tag, tage, wochentag, jour, jours, día, días")),
+    "date": Synonyms(keys("datum, fecha")),
     "from": _FROM,
     "to": _TO,
     "hours": Synonyms(keys("time, times, working hours, zeit, zeiten, arbeitszeit, heures, horaires, horas")),
@@ -285,12 +326,13 @@ STOP: Roles = {
     "stage": _STAGE,
 }
 ROLES: dict[str, Roles] = {
-    "orders": {**ORDER, **OPERATION, **FURTHER},
+    "orders": {**ORDER, **OPERATION, **FURTHER, **WORK_LEFT},
     "routings": ROUTING,
     "stages": STAGE,
     "machines": MACHINE,
     "setups": SETUP,
     "shifts": SHIFT,
+    "overtime": {role: each for role, each in SHIFT.items() if role != "period"},
     **dict.fromkeys(("holidays", "stops", "breakdowns"), STOP),
     "families": {"family": _NONE, "position": _NONE},
     "settings": {"setting": _NONE, "value": _NONE},

@@ -78,6 +78,10 @@ TABLES = {
         "working hours, opening hours, work hours, schichten, schichtplan, schichtmodell, arbeitszeiten, équipes, "
         "horaires, horaires de travail, turnos, horarios, horario"
     ),
+    "overtime": keys("overtime, overtime hours, extra hours, extra shifts, additional hours, additional shifts")
+    | keys(
+        "überstunden, mehrarbeit, zusatzschichten, sonderschichten, heures supplémentaires, horas extra, horas extras"
+    ),
     "holidays": keys("holiday", _PLURAL, ("", "public", "bank"))
     | keys(
         "closures, closed days, holidays and stops, feiertage, betriebsferien, jours fériés, fériés, congés, "
@@ -137,6 +141,8 @@ SOUNDS_OVER = re.compile(
 NORMAL = keys("normal, standard, regular, medium, mittel, normale, moyenne, media")
 ACTUAL = keys("actual, ist, réel, réelle, real")
 REMAINING = keys("remaining, left, rest, restzeit, restant, restante, pendiente")
+COMPLETE = DONE | keys("progress, completion, fortschritt, avancement, achevé, réalisé, avance, progreso, completado")
+"""What the share of work that is done may be called."""
 MORE_WORK = keys("teardown, cleaning, cleanup, wash, loading, unloading, handling, abrüsten, abrüstzeit, nettoyage")
 BEFORE = keys("before, prior, pre, queue, queuing, queueing, vor, vorliegezeit, avant, antes, cola")
 VERSIONS = keys(

@@ -180,9 +180,9 @@ def test_the_line_for_times_per_piece_keeps_the_mapped_unit(tmp_path):
     assert answered(tmp_path)[1].processing.tolist() == [[1800]]
 
 
-def test_the_remaining_time_replaces_the_time(tmp_path):
-    shop(tmp_path, ",Time Remaining (min)", "A,saw,100,15")
-    assert [each.processing[0, 0] for each in answered(tmp_path, now=NOW)] == [15]
+def test_numbers_that_may_say_how_far_the_work_is(tmp_path):
+    shop(tmp_path, ",Labour left (min)", "A,saw,100,15")
+    assert [each.processing[0, 0] for each in answered(tmp_path, now=NOW)] == [15, 100]
 
 
 def test_a_machine_that_is_down_is_left_out_with_its_stops(tmp_path):
