@@ -72,6 +72,7 @@ nav:
       - cluster.md
   - For planners:
       - own-line.md
+      - replanning.md
       - tables.md
       - live.md
   - Reference:

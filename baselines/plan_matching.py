@@ -60,7 +60,7 @@ def match_route(steps: Steps, route: list[str], *, is_running: bool, may_end_ear
 
 def still_to_start(plan: Sequence[PlanStep], orders: Instance, routes: Mapping[str, list[str]]) -> dict[int, int]:
     """By rank, each step's index in its job's route. Those that are done or under way are left out."""
-    by_job, indices, waits = steps_by_job(plan), dict[int, int](), TopologicalSorter[int]()
+    by_job, indices = steps_by_job(plan), dict[int, int]()
     for job, (name, route) in enumerate(routes.items()):
         is_running, is_measured = bool(orders.running_on[job] != NOT_RUNNING), orders.measured[job]
         ranks = match_route(by_job.pop(name, {}), route, is_running=is_running, may_end_early=not is_measured)
@@ -68,8 +68,6 @@ def still_to_start(plan: Sequence[PlanStep], orders: Instance, routes: Mapping[s
         if first_lacking < (len(route) if is_measured else max(ranks, default=0)):
             raise lacking(name, route[first_lacking])
         indices |= {rank: index for index, rank in ranks.items()}
-        for before, after in pairwise(sorted(ranks)):
-            waits.add(ranks[after], ranks[before])
     if by_job:
         gone = _listed(map(repr, by_job))
         message = f"the plan goes on without its orders that are done or no longer listed: {gone}."
@@ -77,7 +75,7 @@ def still_to_start(plan: Sequence[PlanStep], orders: Instance, routes: Mapping[s
     indices = dict(sorted(indices.items()))
     check_machines([plan[rank] for rank in indices], orders.line)
     _check_eligible(plan, indices, orders)
-    _check_no_cycle(plan, indices, waits)
+    in_playable_order(plan, indices)
     return indices
 
 
@@ -107,15 +105,18 @@ def _check_eligible(plan: Sequence[PlanStep], indices: Mapping[int, int], orders
                 )
 
 
-def _check_no_cycle(plan: Sequence[PlanStep], indices: Mapping[int, int], waits: TopologicalSorter[int]) -> None:
-    """`waits` has what each step waits for on its route. Here it gets what each waits for on its machine."""
+def in_playable_order(plan: Sequence[PlanStep], indices: Mapping[int, int]) -> list[int]:
+    """The ranks of `indices`, each after those that it waits for on its route and its machine. A cycle is refused."""
+    waits = TopologicalSorter[int](dict.fromkeys(indices, ()))
+    for before, after in pairwise(sorted(indices, key=lambda rank: (plan[rank].job, indices[rank]))):
+        waits.add(after, *[before] * (plan[before].job == plan[after].job))
     latest: dict[tuple[str, int], int] = {}
-    for rank in indices:
+    for rank in sorted(indices):
         if (machine := (plan[rank].stage, plan[rank].machine)) in latest:
             waits.add(rank, latest[machine])
         latest[machine] = rank
     try:
-        waits.prepare()
+        return list(waits.static_order())
     except CycleError as error:
         cycle = (f"job {plan[r].job!r} at {plan[r].stage!r} (operation {indices[r] + 1})" for r in error.args[1][1:])
         raise Refusal(

@@ -6,6 +6,8 @@ from typing import Any
 
 from dffl_env import Schedule
 
+from .replanning.changes import PlanChanges
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -13,7 +15,7 @@ class Solution:
 
     Args:
         status: `optimal`, or why that is unproved: `time_limit`, `step_limit`, `converged`, `interrupted`,
-            `precision_limit` or `solver_error`.
+            `precision_limit`, `solver_error`, or `unchanged` if an old plan still holds.
         objective: The objective's value.
         lower_bound: No schedule has a lower objective.
         gap: `(objective - lower_bound) / objective`.
@@ -32,6 +34,7 @@ class Solution:
         found_by: The solver that first had a schedule this good, or "agent" if none beat the start.
         left_out: What the instance holds and a planner would not know: "actual times", "breakdowns", both or neither.
         skipped_agents: The agents that gave no start, for lack of time or after Ctrl-C. One of them may do better.
+        changes: How it differs from the old plan, if it started from one.
     """
 
     status: str
@@ -54,6 +57,7 @@ class Solution:
     found_by: str = ""
     left_out: tuple[str, ...] = ()
     skipped_agents: tuple[str, ...] = ()
+    changes: PlanChanges | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the terms, without the schedule."""

@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
+import numpy as np
 from numba.core import event
 
 from dffl_env import Agent, InputError, Instance, Line, Machine, Objective, Schedule, check_schedule
 from dffl_env.common.checks import check_integer, check_number
 from dffl_env.common.errors import require_extra, short_repr
 from dffl_env.common.parallel import worker_count
+from dffl_env.common.storage import PathLike
 from dffl_env.model.checker import ScheduleCheck
 from dffl_env.model.fields import ROUTES
 from dffl_env.model.makespan_problems import objective_for
@@ -20,15 +23,24 @@ from dffl_env.model.makespan_problems import objective_for
 from . import exact, search
 from .exact import problem
 from .exact.solvers import SEARCH, SOLVERS, exact_solver_for, solver_named
+from .replanning.carrying_over import CarriedOver
+from .replanning.changes import changes_of
+from .replanning.old_plan import OldPlan
+from .replanning.setup_states import with_setup_states
 from .search import LocalSearch
 from .search.annealing import Budget
+from .search.charges import Charges
 from .solution import Solution
-from .starts import best_start
+from .starts import Start, best_start
+
+if TYPE_CHECKING:
+    from dffl_env.tables import SavedPlan
 
 MAX_SECONDS = 1e6
 PROVABLE_JOBS, _MOST_JOBS_FOR_PROOF = 12, 30  # a proof is likely, or worth a try
 _MOST_PAIRS_FOR_PROOF, _MOST_ROUTED_FOR_PROOF = 8_000, 100  # the second in operations
 _START_SHARE = _FIRST_SEARCH_SHARE = _TRY_SHARE = 0.2
+_RELEASE_SHARE = 0.3
 _FIRST_STEPS = 100  # times the square of the operations
 _CHECK_SECONDS = 2.5e-5  # for each operation of the answer
 _MOST_CHECKED_AFTER_CTRL_C = 10_000  # operations, so that it stops within a second
@@ -48,6 +60,9 @@ def solve(
     steps: int | None = None,
     workers: int | None = None,
     progress: Callable[[float, float], None] | None = None,
+    old_plan: "Schedule | PathLike | SavedPlan | None" = None,
+    freeze: float = 0,
+    change_charge: float = 1,
 ) -> Solution:
     """Find the best schedule that the time allows. A solver knows every job in advance, and may leave a machine idle.
 
@@ -68,6 +83,9 @@ def solve(
         steps: In place of the time limit, how many steps the search takes. It then repeats exactly, on any cores.
         workers: The search's threads; by default one for each core.
         progress: Is told now and then which share of the search is done, and the best objective so far.
+        old_plan: A schedule, or its file, to start from in place of the agents. Each change must pay for itself.
+        freeze: Work that the old plan begins within this time from the start keeps its machine and its start.
+        change_charge: A factor on what a change to the old plan is charged. At 0 changes are free.
 
     >>> from dffl_env import Job, Stage
     >>> instance = Instance([Stage("cut")], [Job("long", {"cut": 10}), Job("short", {"cut": 1}, release=1)])
@@ -79,17 +97,28 @@ def solve(
         raise InputError(f"expected an Instance, from load_instance or Scenario.generate, not {short_repr(instance)}")
     objective = objective_for(instance, objective, alpha)
     time_limit = check_number(time_limit, "the time limit", 0, MAX_SECONDS)
-    solver = checked_solver(instance, objective, solver, steps)
+    freeze, change_charge = check_number(freeze, "freeze", 0), check_number(change_charge, "the change charge", 0, 1e6)
+    if old_plan is None and (freeze or change_charge != 1):
+        raise InputError("a freeze and a change charge need an old plan to start from")
+    solver = checked_solver(instance, objective, solver, steps, has_old_plan=old_plan is not None)
     seed, workers = check_integer(seed, "seed"), worker_count(workers)
     budget = Budget(time_limit, math.inf) if steps is None else Budget(math.inf, check_integer(steps, "steps"))
     instance, left_out = (instance, ()) if hindsight or solver in SOLVERS else as_planned(instance)
     with _stopwatch() as clock:
-        start = best_start(instance, objective, starts or {}, clock, _START_SHARE * budget.seconds)
+        if old_plan is None:
+            carried, start = None, best_start(instance, objective, starts or {}, clock, _START_SHARE * budget.seconds)
+        else:
+            old = OldPlan(old_plan, instance)
+            instance = old.instance = with_setup_states(old)
+            carried = CarriedOver(old, objective, freeze, change_charge)
+            start = Start("old plan", carried.schedule, carried.cost)
         budget = budget._replace(seconds=budget.seconds - _CHECK_SECONDS * len(instance.routes))
         solving = _Solving(instance, objective, budget, clock, seed, workers, progress, start.schedule, start.objective)
         is_interrupted = start.is_interrupted
         try:
-            if not is_interrupted:
+            if carried:
+                solving.run_from(carried, is_free=change_charge == 0)
+            elif not is_interrupted:
                 solving.run(solver)
         except KeyboardInterrupt:
             is_interrupted = True
@@ -103,7 +132,7 @@ def solve(
         size = _size_of(instance, objective, check.objective, check.mean_flow_time)
         is_proved = shortfall <= solving.tolerance * size
         return Solution(
-            status="optimal" if is_proved and status != "solver_error" else status,
+            status="optimal" if is_proved and status not in ("solver_error", "unchanged") else status,
             objective=check.objective,
             lower_bound=solving.lower_bound if shortfall else check.objective,
             gap=shortfall / check.objective if shortfall else 0.0,
@@ -122,16 +151,21 @@ def solve(
             found_by=solving.found_by,
             left_out=left_out,
             skipped_agents=start.skipped,
+            changes=changes_of(carried, solving.schedule) if carried else None,
         )
 
 
-def checked_solver(instance: Instance, objective: Objective, solver: str | None, steps: int | None) -> str | None:
+def checked_solver(
+    instance: Instance, objective: Objective, solver: str | None, steps: int | None, *, has_old_plan: bool = False
+) -> str | None:
     """Refuse, before any work, what a solver cannot do. Returns its name, or None for the default."""
     if solver is not None:
         solver = solver_named(solver, instance, objective)
     if solver not in SOLVERS:
         search.check_size(instance)
-        return solver if steps is None else SEARCH
+        return solver if steps is None and not has_old_plan else SEARCH
+    if has_old_plan:
+        raise InputError(f"only the solver {SEARCH} starts from an old plan, and not {solver}")
     if steps is not None:
         raise InputError(f"steps are for the solver {SEARCH}; give {solver} a time limit")
     problem.check_size(instance)
@@ -199,6 +233,22 @@ class _Solving:
                 return None
         return self._search(1, self.budget.steps)
 
+    def run_from(self, carried: CarriedOver, *, is_free: bool) -> None:
+        """It first finds out how much of the frozen work can stay, and releases the rest."""
+        self.lower_bound = exact.simple_bound(self.instance, self.objective)
+        if not is_free and (unchanged := carried.if_unchanged()) is not None:
+            self.schedule, self.status = unchanged, "unchanged"
+            return
+        charges, steps = carried.charges(carried.is_frozen), self.budget.steps
+        self.cost, self.schedule = LocalSearch(self.instance, self.objective, self.schedule, charges).best()
+        if (np.isfinite(charges.frozen_ends) & ~carried.kept(self.schedule)).any():
+            self._search(_RELEASE_SHARE, steps * _RELEASE_SHARE, charges)
+            charges, steps = (
+                carried.charges(carried.is_frozen & carried.kept(self.schedule)),
+                steps * (1 - _RELEASE_SHARE),
+            )
+        self._search(1, steps, charges)
+
     def complete(self) -> None:
         """Add any operations of unmeasured jobs that an agent's run ended before."""
         if len(self.schedule) < len(self.instance.routes):
@@ -216,13 +266,13 @@ class _Solving:
     def _seconds(self, share: float) -> float:
         return max(self.budget.seconds - self.clock(), 0) * share
 
-    def _search(self, share: float, steps: float) -> None:
+    def _search(self, share: float, steps: float, charges: Charges | None = None) -> None:
         def report(done: float, best: float) -> None:
             if self.progress:
                 by_time = self.budget.steps == math.inf
                 self.progress(min(self.clock() / self.budget.seconds, 1) if by_time else done, best)
 
-        local = LocalSearch(self.instance, self.objective, self.schedule)
+        local = LocalSearch(self.instance, self.objective, self.schedule, charges)
         budget, bound = Budget(self._seconds(share), steps), self.lower_bound * (1 + _ROUNDING)
         try:
             has_converged = local.run(budget, self.seed, self.workers, bound, report)

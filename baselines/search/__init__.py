@@ -14,6 +14,7 @@ from dffl_env.model.fields import ROUTES
 
 from .annealing import Budget, CoolingSchedule, Moves, anneal
 from .chain import CHAIN
+from .charges import Charges
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import ListSchedulingMoves, PermutationMoves
 from .operation_moves import OperationMoves
@@ -45,11 +46,14 @@ class LocalSearch:
         instance: The line and its jobs.
         objective: What to minimise.
         start: A schedule, in which unmeasured jobs may be unfinished.
+        charges: Those for changes to an old plan, which then count in every cost.
     """
 
-    def __init__(self, instance: Instance, objective: Objective, start: Schedule) -> None:
-        self._whole = self._layout = Layout(instance, objective)
-        if (~instance.measured).sum() > _MOST_UNMEASURED:  # they cost nothing, so they go last
+    def __init__(
+        self, instance: Instance, objective: Objective, start: Schedule, charges: Charges | None = None
+    ) -> None:
+        self._whole = self._layout = Layout(instance, objective, charges=charges)
+        if charges is None and (~instance.measured).sum() > _MOST_UNMEASURED:  # they cost nothing, so they go last
             self._layout = Layout(instance, objective, instance.measured)
         self._start = start
         self._chains: list[_Chain] = []
@@ -156,6 +160,7 @@ def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSc
     jobs = layout.job_count
     if (
         jobs < 2
+        or layout.has_charges
         or len(layout.stages) < 2
         or not layout.instance.features.isdisjoint((ROUTES, "lags", "earliest times"))
     ):
@@ -168,7 +173,7 @@ def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSc
 def _prefers_tabu_search(layout: Layout) -> bool:
     """On a flow line with parallel machines, annealing finds more."""
     has_parallel_machines = any(stage.machines > 1 for stage in layout.instance.stages)
-    return suits_tabu_search(layout) and not (layout.runs_forward and has_parallel_machines)
+    return suits_tabu_search(layout) and not layout.has_charges and not (layout.runs_forward and has_parallel_machines)
 
 
 def _timed(layout: Layout, plan: np.ndarray) -> tuple[float, Schedule]:

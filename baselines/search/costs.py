@@ -9,6 +9,7 @@ import numpy as np
 
 from dffl_env.kernel_api import inlined, subroutine
 
+from .charges import frozen_cost
 from .shop import Costs
 
 
@@ -17,7 +18,7 @@ def job_cost(job: np.record, end: float) -> float:
     """A job's part of the terms that are sums, if its last operation ends then."""
     end += job.lag
     overdue = job.tardiness_rate * (end - job.due) + job.late_penalty if end > job.due else 0.0
-    return job.flow_rate * (end - job.release) + overdue
+    return job.flow_rate * (end - job.release) + overdue + job.promise_price * (end > job.promise)
 
 
 @inlined
@@ -46,12 +47,15 @@ def critical_job(costs: Costs, operations: np.ndarray, term: int) -> tuple[int, 
 
 @subroutine
 def completion_cost(costs: Costs, operations: np.ndarray) -> float:
-    """The objective, but for its setups."""
+    """The objective but for its setups, and any charges."""
     total = 0.0
     for job in range(len(costs.jobs)):
         total += job_cost(costs.jobs[job], operations[costs.jobs[job].last].end)
     for term in range(len(costs.max_terms)):
         total += costs.max_terms[term].factor * critical_job(costs, operations, term)[1]
+    for source in range(len(costs.charges)):
+        charge = costs.charges[source]
+        total += charge.paid + frozen_cost(costs.charges, source, operations[charge.operation].end)
     return total
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
+from .charges import frozen_change, frozen_cost, place_cost
 from .costs import begin_trial, completion_cost, smoothed_rate, try_completion, work_cost
 from .shop import Costs, Shop
 from .timetable import NOT_STALE, mark_stale, processing_time, ready_at, setup_after, swaps_tails, times_on
@@ -48,6 +49,8 @@ def _update_rates_on(
             delay_rate += following.delay_rate * is_awaited
         else:
             delay_rate += smoothed_rate(costs, operation.job, operation.end)
+        if frozen_cost(costs.charges, operation.source, operation.end) > 0:
+            delay_rate += costs.charges[operation.source].frozen_rate
         setups += costs.jobs[operation.job].setup_rate * operation.setup
         operation.delay_rate = _RATE_SMOOTHING * operation.delay_rate + (1 - _RATE_SMOOTHING) * delay_rate
         sequence.cursor -= 1
@@ -68,7 +71,7 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
         leaving, coming = (one, other) if side == 0 else (other, one)
         machine, source, place = leaving.machine, coming.machine, coming.first
         previous = operations[places[machine, leaving.first - 1]]
-        free, identity = previous.end, previous.identity
+        free = previous.end
         resume = other.first + other.count if is_within else leaving.first + leaving.count
         moved = resume - one.first if is_within else coming.count
         count = min(moved, 2) if are_tails else moved + (resume <= sequences[machine].size)
@@ -83,9 +86,10 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
             time = operation.time if source == machine else processing_time(sim, operation, machine)
             if time == 0:
                 return np.inf
-            setup = setup_after(sim, identity, operation)
+            setup = setup_after(sim, previous.identity, operation)
             free = times_on(sim, machine, max(free, ready_at(operations, operation)), setup, time)[2]
-            identity = operation.identity
+            change += place_cost(shop.costs.charges, operation, previous, machine, False)
+            change, previous = change + frozen_change(shop.costs.charges, operation, free), operation
             change += work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
             change += cost_to_job(shop, operation, free, True)
             if index == count - 1 and count != moved and place <= sequences[source].size:
@@ -128,6 +132,7 @@ def retime(
                         break
                     continue
                 count, old = note_end(operations, places[machine, place], undo, count), operation.end
+                change += frozen_change(shop.costs.charges, operation, free)
                 if operation.successor:
                     following, lag = operations[operation.successor], operation.lag
                     other_wait = _other_wait(operations, places, following)

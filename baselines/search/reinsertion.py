@@ -11,6 +11,7 @@ import numpy as np
 from dffl_env.kernel_api import inlined, machines_of, record, subroutine
 
 from .chain import draw, draw_threshold
+from .charges import frozen_change, place_cost, refund
 from .costs import begin_trial, job_rate, keep_trial, try_completion, work_cost
 from .delta_evaluation import ESTIMATE_MARGIN, cost_to_job, delay_cost, end_trial, note_end, retime
 from .shop import Layout, Shop
@@ -34,9 +35,9 @@ _MOST_PLACES = 16
 
 
 def suits_reinsertion(layout: Layout) -> bool:
-    """Whether the line has routes, or several stages and parallel machines. Other moves serve the rest."""
+    """Whether the line has an old plan, routes, or several stages and parallel machines. Other moves serve the rest."""
     machines = [layout.instance.stages[stage].machines for stage in layout.stages]
-    return not layout.runs_forward or (len(machines) > 1 and max(machines) > 1)
+    return layout.has_charges or not layout.runs_forward or (len(machines) > 1 and max(machines) > 1)
 
 
 class Reinsertion(NamedTuple):
@@ -97,6 +98,7 @@ def _reinsert(
         for visit in range(visits - 1, -1, -1):
             slot = scratch.new[visit]
             count = note_end(operations, slot.operation, undo, count)
+            change += frozen_change(shop.costs.charges, operations[slot.operation], slot.end)
             operations[slot.operation].end = slot.end
             change += _put_in(shop, slot, chain.work_penalty)
         added, count = retime(shop, stage, limit - change, undo, count, expected)
@@ -136,10 +138,10 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
                 setup = setup_after(sim, previous.identity, operation)
                 end = times_on(sim, machine, start, setup, time)[2]
                 cost = work_cost(shop.costs.jobs, operation, setup, time, chain.work_penalty)
+                cost += place_cost(shop.costs.charges, operation, previous, machine, False)
+                cost += frozen_change(shop.costs.charges, operation, end)
                 if place <= size:
-                    cost += _cost_to_follower(
-                        shop, operations[sequence[place]], operation.identity, end, chain.work_penalty
-                    )
+                    cost += _cost_to_follower(shop, operations[sequence[place]], operation, end, chain.work_penalty)
                 own = rate * (end - ready)
                 if not operation.successor:
                     own = try_completion(shop.costs, operation.job, ready, end, False)
@@ -153,13 +155,14 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
 
 
 @inlined
-def _cost_to_follower(shop: Shop, follower: np.record, identity: int, free: float, work_penalty: float) -> float:
+def _cost_to_follower(shop: Shop, follower: np.record, previous: np.record, free: float, work_penalty: float) -> float:
     """The cost of putting an operation that ends at `free` before this one."""
     operations, machine = shop.operations, follower.machine
-    setup = setup_after(shop.sim, identity, follower)
+    setup = setup_after(shop.sim, previous.identity, follower)
     end = times_on(shop.sim, machine, max(free, ready_at(operations, follower)), setup, follower.time)[2]
     cost = work_cost(shop.costs.jobs, follower, setup, follower.time, work_penalty)
-    cost += cost_to_job(shop, follower, end, False)
+    cost += cost_to_job(shop, follower, end, False) + frozen_change(shop.costs.charges, follower, end)
+    cost += place_cost(shop.costs.charges, follower, previous, machine, False)
     if follower.place < shop.sequences[machine].size:
         following = operations[shop.places[machine, follower.place + 1]]
         cost += delay_cost(following, ready_at(operations, following), follower.end, end)
@@ -178,7 +181,7 @@ def _take_out(shop: Shop, slot: np.record, work_penalty: float) -> float:
     for place in range(np.int64(slot.place), sequence.size + 1):
         places[place] = places[place + 1]
         shop.operations[places[place]].place = place
-    change = work_cost(shop.costs.jobs, operation, 0.0, 0.0, work_penalty)
+    change = work_cost(shop.costs.jobs, operation, 0.0, 0.0, work_penalty) - refund(shop.costs.charges, operation)
     operation.setup = operation.time = 0.0
     return change + _update_from_slot(shop, slot, 1, work_penalty)
 

@@ -10,6 +10,8 @@ from dffl_env.kernel_api import Problem, SetupKind, Sim, record
 from dffl_env.model.fields import NOT_RUNNING, ROUTES
 from dffl_env.model.schedule import ROW
 
+from .charges import CHARGE, PROMISE_PRICE, Charges
+
 PLAN_ENTRY = record(operation="u4", machine="u4")
 """A plan is an array of these, in which each machine's operations stand in their order. It has no cycle.
 
@@ -44,7 +46,16 @@ MACHINE_SEQUENCE = record(
     machine_type="u4",  # the same for machines that take the same time for every job
 )
 JOB = record(
-    release="f8", due="f8", lag="f8", flow_rate="f8", tardiness_rate="f8", late_penalty="f8", setup_rate="f8", last="u4"
+    release="f8",
+    due="f8",
+    lag="f8",
+    flow_rate="f8",
+    tardiness_rate="f8",
+    late_penalty="f8",
+    setup_rate="f8",
+    promise="f8",
+    promise_price="f8",
+    last="u4",
 )
 MAX_TERM = record(factor="f8", floor="f8", squares="f8", trial="f8")
 """A term of the objective, such as the makespan, that is the greatest of the jobs' last ends less their `limits`."""
@@ -59,6 +70,7 @@ class Costs(NamedTuple):
     max_terms: np.ndarray  # MAX_TERM
     limits: np.ndarray  # by job and term; infinite for a job that does not count
     nights: np.ndarray  # NIGHT
+    charges: np.ndarray  # CHARGE by `source`, or empty without an old plan
 
 
 class Shop(NamedTuple):
@@ -78,13 +90,16 @@ class Layout:
         instance: Its actual times and breakdowns count as known.
         objective: What a plan costs.
         jobs: A mask of the jobs to plan. By default all.
+        charges: Those for changes to an old plan.
     """
 
-    def __init__(self, instance: Instance, objective: Objective, jobs: np.ndarray | None = None) -> None:
+    def __init__(
+        self, instance: Instance, objective: Objective, jobs: np.ndarray | None = None, charges: Charges | None = None
+    ) -> None:
         self.instance, self.objective, self._problem = instance, objective, Problem.of(instance)
-        routes, self._first_machine = instance.routes, self._problem.stages["first_machine"].astype(int)
+        routes, self.first_machine = instance.routes, self._problem.stages["first_machine"].astype(int)
         self.arrivals = (instance._first_operations[:-1] + np.arange(len(instance))).astype(np.uint32)
-        self._indices = np.arange(len(routes)) + routes.job + 1  # in a shop's `operations`, of those of `routes`
+        self.indices = np.arange(len(routes)) + routes.job + 1  # in a shop's `operations`, of those of `routes`
         self._running = np.flatnonzero(instance.running_on != NOT_RUNNING)
         self.is_planned = np.ones(len(routes), bool) if jobs is None else jobs[routes.job]
         self.is_planned[instance._first_operations[self._running]] = False
@@ -105,6 +120,9 @@ class Layout:
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]
         rates += self._costs.jobs["late_penalty"] / self.mean_time
         self.delay_rate = float(rates[instance.measured].mean() + self._costs.max_terms["factor"].sum() / len(instance))
+        self.has_charges = charges is not None
+        if charges is not None:
+            self._add_charges(charges)
 
     def new_shop(self) -> Shop:
         """An empty timetable, with its own copy of every array that a search changes."""
@@ -114,7 +132,9 @@ class Layout:
         most = np.bincount(self.instance.routes.stage[self.is_planned], minlength=1).max()
         places = np.zeros((len(self._sequences), most + 2), np.uint32)
         places[:, 0] = np.arange(len(self._operations))[-len(self._sequences) :]
-        costs = self._costs._replace(max_terms=self._costs.max_terms.copy(), nights=self._costs.nights.copy())
+        costs = self._costs._replace(
+            **{name: getattr(self._costs, name).copy() for name in ("max_terms", "nights", "charges")}
+        )
         return Shop(sim, costs, self._operations.copy(), self._sequences.copy(), places)
 
     def plan_of(self, schedule: Schedule) -> np.ndarray:
@@ -123,20 +143,20 @@ class Layout:
         rows, kept, is_lacking = schedule.rows[is_kept], schedule.operation_indices[is_kept], self.is_planned.copy()
         is_lacking[kept] = False
         lacking, plan = np.flatnonzero(is_lacking), np.empty(len(self.planned), PLAN_ENTRY)
-        plan["operation"] = self._indices[np.append(kept, lacking)]
-        plan["machine"][: len(rows)] = self._first_machine[rows["stage"]] + rows["machine"]
+        plan["operation"] = self.indices[np.append(kept, lacking)]
+        plan["machine"][: len(rows)] = self.first_machine[rows["stage"]] + rows["machine"]
         for stage in np.unique(routes.stage[lacking]).tolist():
             here = np.flatnonzero(routes.stage[lacking] == stage)
             eligible = (self.instance.times_on_machines(stage)[is_lacking[routes.at(stage)]] > 0).cumsum(axis=1)
             turn = np.arange(len(here)) % eligible[:, -1]
-            plan["machine"][len(rows) + here] = self._first_machine[stage] + (eligible > turn[:, None]).argmax(axis=1)
+            plan["machine"][len(rows) + here] = self.first_machine[stage] + (eligible > turn[:, None]).argmax(axis=1)
         return plan[plan["machine"].argsort(kind="stable")]
 
     def schedule_of(self, plan: np.ndarray, times: np.ndarray) -> Schedule:
         """A plan's operations with their setup starts, starts and ends, and those that were already running."""
         rows, running, instance = np.empty(len(plan), ROW), np.empty(len(self._running), ROW), self.instance
         rows["job"], rows["stage"] = self.jobs_of(plan["operation"]), self._operations["stage"][plan["operation"]]
-        rows["machine"] = plan["machine"] - self._first_machine[rows["stage"]]
+        rows["machine"] = plan["machine"] - self.first_machine[rows["stage"]]
         rows["setup_start"], rows["start"], rows["end"] = times.T
         running["job"], running["stage"] = self._running, self._operations["stage"][self.arrivals[self._running] + 1]
         running["machine"], running["end"] = instance.running_on[self._running], instance.running_until[self._running]
@@ -148,7 +168,7 @@ class Layout:
 
     def _lay_out_operations(self) -> tuple[np.ndarray, np.ndarray]:
         """With each job's last operation, which is its arrival if nothing of it is planned."""
-        instance, problem, routes, indices = self.instance, self._problem, self.instance.routes, self._indices
+        instance, problem, routes, indices = self.instance, self._problem, self.instance.routes, self.indices
         operations = np.zeros(len(instance) + len(routes) + len(problem.machines), OPERATION)
         machines, is_hashed = operations[-len(problem.machines) :], problem.stages["setup_kind"] == SetupKind.HASHED
         identity = np.where(is_hashed[routes.stage], routes.job + 1, problem.operations["family"][:-1])
@@ -162,7 +182,7 @@ class Layout:
 
         arrivals = self.arrivals[self._running]  # each stands for its job's running operation
         running = operations[arrivals + 1]
-        busy = self._first_machine[running["stage"]] + instance.running_on[self._running]
+        busy = self.first_machine[running["stage"]] + instance.running_on[self._running]
         operations["end"][arrivals] = machines["end"][busy] = instance.running_until[self._running]
         operations["lag"][arrivals], machines["identity"][busy] = running["lag"], running["identity"]
 
@@ -171,6 +191,15 @@ class Layout:
         operations["predecessor"][planned], operations["successor"][previous] = previous, planned
         np.maximum.at(last, jobs, planned.astype(np.uint32))
         return operations, last
+
+    def _add_charges(self, charges: Charges) -> None:
+        unit, jobs = self.delay_rate * self.mean_time, self._costs.jobs
+        self._costs = self._costs._replace(charges=charges.records(self.indices, unit, self.mean_time))
+        jobs["promise"], jobs["promise_price"] = charges.promises, PROMISE_PRICE * charges.scale * unit
+        self._operations["not_before"][self.indices] = np.maximum(
+            self.instance.routes.not_before, charges.frozen_starts
+        )
+        self._sequences["machine_type"] = np.arange(len(self._sequences))  # equal machines no longer swap for nothing
 
     def _machine_types(self) -> list[int]:
         kinds: dict[bytes, int] = {}
@@ -195,7 +224,7 @@ def _costs_of(
     for index, term in enumerate(terms):
         max_terms["factor"][index] = objective.factors[term]
         limits[:, index] = np.where(instance.measured, origins[term] - lag, np.inf)
-    return Costs(jobs, max_terms, limits, _nights_of(instance, durations))
+    return Costs(jobs, max_terms, limits, _nights_of(instance, durations), np.zeros(0, CHARGE))
 
 
 def _nights_of(instance: Instance, durations: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from dffl_env.kernel_api import (
 )
 
 from .chain import swap_within
+from .charges import place_cost
 from .costs import completion_cost, work_cost
 from .shop import Shop
 
@@ -70,6 +71,7 @@ def load_plan(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
         operation.machine, operation.place, operation.delay_rate = machine, sequence.size, 0.0
         operation.setup = setup_after(sim, previous.identity, operation)
         operation.time = processing_time(sim, operation, machine)
+        place_cost(shop.costs.charges, operation, previous, machine, True)
         setups += shop.costs.jobs[operation.job].setup_rate * operation.setup
     while _time_further(shop):
         pass
@@ -81,6 +83,15 @@ def load_plan(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
 @compiled
 def load(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
     return load_plan(shop, plan, times)
+
+
+@compiled
+def times_from(shop: Shop, plan: np.ndarray, ready: np.ndarray, has_setup: bool, times: np.ndarray) -> None:
+    """After `load`, the `times` that each step would have if it could begin at its time in `ready`."""
+    for index in range(len(plan)):
+        operation = shop.operations[plan[index].operation]
+        timed = times_on(shop.sim, operation.machine, ready[index], operation.setup * has_setup, operation.time)
+        times[index, 0], times[index, 1], times[index, 2] = timed
 
 
 @inlined
@@ -151,7 +162,7 @@ def update_durations(shop: Shop, operation: np.record, previous: np.record, mach
     time = processing_time(shop.sim, operation, machine)
     change = work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
     operation.setup, operation.time = setup, time
-    return change
+    return change + place_cost(shop.costs.charges, operation, previous, machine, True)
 
 
 @inlined

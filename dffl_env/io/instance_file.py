@@ -72,10 +72,15 @@ def load_instance(
 
 
 def read_instance(
-    path: PathLike, mapping: PathLike | None = None, index: int | None = None, **options: Any
+    path: PathLike,
+    mapping: PathLike | None = None,
+    index: int | None = None,
+    *,
+    keeps_numbers: bool = False,
+    **options: Any,
 ) -> tuple[Instance, ImportReport]:
     """`load_instance`, with the import report in place of warnings."""
-    context = ReadContext(Options(**options))
+    context = ReadContext(Options(**options), keeps_numbers=keeps_numbers)
     return read_with(context, path, mapping, index), context.import_report
 
 

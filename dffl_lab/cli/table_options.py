@@ -56,9 +56,9 @@ class TableOptions:
         """Load an instance of any kind, and print the import report and its warnings on standard error."""
         return self.read_with_import_report(path)[0]
 
-    def read_with_import_report(self, path: Path) -> tuple[Instance, ImportReport]:
+    def read_with_import_report(self, path: Path, *, keeps_numbers: bool = False) -> tuple[Instance, ImportReport]:
         """`read`, for a command that puts the import report in its own reports too."""
-        instance, import_report = read_instance(path, **self.given)
+        instance, import_report = read_instance(path, keeps_numbers=keeps_numbers, **self.given)
         for line in import_report.lines():
             note(line)
         for warning in import_report.warnings:

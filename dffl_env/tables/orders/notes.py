@@ -30,6 +30,8 @@ def read_notes(
     """
     ignored = {column for name in table.section.ignore for column in table.columns_named(name)}
     wanted = {column for name in table.section.notes for column in table.columns_named(name)}
+    if table.context.keeps_numbers and not table.context.is_saved and operations.columns.table is table:
+        wanted |= {column for role, column in operations.columns.roles.items() if role == "position"}
     notes, headings = dict[str, list[str]](), set[str]()
     for column, header in enumerate(table.header):
         if column in ignored or not (table.is_unused(column) or column in wanted):

@@ -21,7 +21,7 @@ _HOW_TO_EDIT = "Make the edit on the sheet 'operations', and delete the work lis
 
 
 class PlanRow(NamedTuple):
-    """One operation, as a table gives it. A blank is "" or NaN. Times and `operation` only put rows in order."""
+    """One operation, as a table gives it. A blank is "" or NaN. `operation` only puts rows in order."""
 
     number: int
     order: str
@@ -32,6 +32,8 @@ class PlanRow(NamedTuple):
     position: float
     setup_start: float
     start: float
+    end: float
+    is_locked: bool
 
 
 Sequences = dict[MachineKey, list[PlanRow]]
@@ -51,9 +53,15 @@ class SavedPlan(NamedTuple):
 
     operations: PlanTable
     work_lists: Sequence[PlanTable]
+    orders: Mapping[str, tuple[float, float, str]] | None = None
+    """By order, its due date, weight and family, if the file has them and was read to plan from."""
 
     def on(self, line: Line, routes: Mapping[str, Sequence[str]] | None = None) -> list[PlanStep]:
-        """The operations, in the order in which they start.
+        """The operations, in the order in which they start. `rows_on` has the parameters."""
+        return [step for step, _ in self.rows_on(line, routes)]
+
+    def rows_on(self, line: Line, routes: Mapping[str, Sequence[str]] | None) -> list[tuple[PlanStep, PlanRow]]:
+        """The operations in the order in which they start, each with its row.
 
         Args:
             line: The line that is to play the plan.
@@ -82,7 +90,7 @@ class SavedPlan(NamedTuple):
             _check_order(table, rows, "the column setup_start", ("start",), "Change both times, or delete one column")
         if self.work_lists:
             self._check_work_lists(line, sequences, routes)
-        return [step for step, _ in plan]
+        return plan
 
     def _check_work_lists(self, line: Line, sequences: Sequences, ids: Collection[str] | None) -> None:
         present = set(map(_loosely, ids or ()))

@@ -32,6 +32,7 @@ class ReadContext:
         understood: By their keys in a mapping file, the matches that were made.
         doubts: Each question or warning that a mapping file can settle, with the lines that would.
         is_saved: Whether the tables say that `save_instance` wrote them, so that nothing in them is doubtful.
+        keeps_numbers: Whether the operations' own numbers become notes, so that work lists can show them.
         date_order: "day-first" or "month-first", once a table has shown which.
         converted: By header, the unit of each column that is converted from another.
         bare: The headers of the columns whose numbers name no unit.
@@ -47,6 +48,7 @@ class ReadContext:
     understood: dict[tuple[str, ...], Any] = field(default_factory=dict)
     doubts: list[tuple[str, Sequence[str]]] = field(default_factory=list)
     is_saved: bool = False
+    keeps_numbers: bool = False
     date_order: str | None = None
     converted: dict[str, str] = field(default_factory=dict)
     bare: list[str] = field(default_factory=list)

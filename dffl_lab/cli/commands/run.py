@@ -40,7 +40,7 @@ def command(
     typed = options.typed_objective(context)
     outputs = ScheduleOutputs(schedule, report, gantt, colour_by, overwrite)
     outputs.check(instance, agent, agent.rpartition(":")[0])
-    loaded, import_report = tables.read_with_import_report(instance)
+    loaded, import_report = tables.read_with_import_report(instance, keeps_numbers=outputs.has_work_lists)
     goal, outputs = objective_for(loaded, typed), outputs.suited_to(loaded)
     warn_if_overloaded(loaded.scenario)
     with redirect_stdout(sys.stderr):
@@ -60,7 +60,7 @@ def command(
             result, agent, name, repeat, how=how, import_report=import_report, colour_by=outputs.colour_by
         )
 
-    outputs.write(result.schedule, f"{name} under {agent}", options.remarks_on(import_report), page)
+    outputs.write(result.schedule, f"{name} under {agent}", page, remarks=options.remarks_on(import_report))
     if result.arrivals_ran_out:
         warn(RAN_OUT)
     if json:

@@ -1,0 +1,1 @@
+"""Plans today's orders from an old plan, so that little changes."""

@@ -1,0 +1,114 @@
+"""Times an old plan for today's orders, tells whether anything has changed, and prices each departure from it."""
+
+import math
+
+import numpy as np
+
+from dffl_env import Objective, Schedule
+from dffl_env.model.dates import end_of_day
+
+from ..search.charges import FIRST, NONE, Charges
+from ..search.shop import Layout
+from ..search.timetable import load, times_from
+from .old_plan import NO_MACHINE, OldPlan
+
+_FROZEN_PRICE = 10  # times the cost of the whole plan
+
+
+class CarriedOver:
+    """The old order on each machine, with new work last.
+
+    Args:
+        old: The old plan.
+        objective: What a plan costs.
+        freeze: Work that was to begin within this time keeps its machine and its start.
+        scale: A factor on the charges.
+    """
+
+    def __init__(self, old: OldPlan, objective: Objective, freeze: float, scale: float) -> None:
+        self.old, self._layout = old, Layout(old.instance, objective)
+        instance, layout = old.instance, self._layout
+        self._shop, self._plan = layout.new_shop(), layout.plan_of(old.as_schedule())
+        self._rows = np.searchsorted(layout.indices, self._plan["operation"])
+        self.cost = load(self._shop, self._plan, times := np.empty((len(self._plan), 3)))
+        self.schedule = layout.schedule_of(self._plan, times)
+        is_listed, starts = old.machines != NO_MACHINE, old.times["setup_start"]
+        is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0)
+        self.is_frozen = is_listed & ~old.is_running & (is_soon | old.times["is_locked"])
+
+        count, stays = len(instance.routes), np.isin(self._rows, old.order)
+        previous, is_first = np.full(count, NONE), np.diff(self._plan["machine"].astype(int), prepend=-1) > 0
+        previous[self._rows[stays]] = np.where(is_first, FIRST, np.roll(self._rows, 1))[stays]
+        machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
+        price = _FROZEN_PRICE * (self.cost + len(instance) * (1 + scale) * layout.delay_rate * layout.mean_time)
+        self._free = Charges(
+            machines, previous, np.zeros(count), np.full(count, math.inf), self._promises(), scale, price
+        )
+
+    def charges(self, frozen: np.ndarray) -> Charges:
+        """With this mask of operations frozen, as far as their machines are open at their starts and can run them."""
+        old, starts = self.old, self.old.times["setup_start"]
+        begins = self._times_from(starts - old.tolerance, has_setup=True)[0]
+        is_possible = (begins <= starts + old.tolerance) & (starts >= old.instance.start - old.tolerance)
+        frozen = frozen & is_possible
+        carried = self._carried_starts()  # these are exact, where a file's are rounded
+        starts = np.where(np.abs(carried - starts) <= old.tolerance, carried, starts) * frozen
+        ends = self._times_from(starts, has_setup=True)[2] + old.tolerance
+        return self._free._replace(frozen_starts=starts, frozen_ends=np.where(frozen, ends, math.inf))
+
+    def kept(self, schedule: Schedule) -> np.ndarray:
+        """A mask of the operations that have their old machine and start in a complete schedule."""
+        old, rows = self.old, schedule.rows[schedule.operation_indices.argsort()]
+        shifts = (np.abs(rows[name] - old.times[name]) <= 2 * old.tolerance for name in ("setup_start", "start"))
+        return (rows["machine"] == old.machines) & np.logical_or(*shifts)
+
+    def if_unchanged(self) -> Schedule | None:
+        """The old plan itself, unless today's orders or line differ from those that it was made for."""
+        old, instance, tolerance = self.old, self.old.instance, self.old.tolerance
+        is_same = np.isclose(old.due, instance.due, 0, tolerance) & np.isclose(old.weight, instance.weight)
+        if len(old.order) < len(self._plan) or old.is_ahead or not is_same.all() or old.lacks_a_machine:
+            return None
+        is_trusted = ~old.is_edited & ~old.is_running
+        if old.is_edited.any():  # its times follow from no order, so each row can only be checked alone
+            ends = self._times_from(np.nan_to_num(old.times["start"]) - tolerance, has_setup=False)[2]
+            is_due = old.times["setup_start"] >= instance.start - tolerance
+            fits = is_due & (np.abs(ends - old.times["end"]) <= 3 * tolerance)
+            return self.schedule if fits[is_trusted].all() and not self.is_frozen.any() else None
+        # A plan may wait on purpose. A wait that ends as a machine opens is not of that kind.
+        starts = old.times["setup_start"]
+        has_opened = self._times_from(starts - 2 * tolerance, has_setup=False)[0] > starts - tolerance
+        waits = is_trusted & ~has_opened & (starts > self._carried_starts() + tolerance)
+        layout = Layout(instance, self._layout.objective, charges=self._free._replace(frozen_starts=starts * waits))
+        load(layout.new_shop(), self._plan, times := np.empty((len(self._plan), 3)))
+        schedule = layout.schedule_of(self._plan, times)
+        rows = schedule.rows[schedule.operation_indices.argsort()]
+        is_on_time = np.abs(rows["end"] - old.times["end"]) <= 2 * tolerance
+        return schedule if (is_on_time & (self.kept(schedule) | old.is_running)).all() else None
+
+    def completions(self) -> np.ndarray:
+        """By job, as the old plan has them. It is NaN for a new one."""
+        old = self.old
+        return np.where(np.isnan(old.completions) & old.is_known, self.schedule.completions(), old.completions)
+
+    def _promises(self) -> np.ndarray:
+        """An order is promised for a day. Without dates, it has an operation's time to spare."""
+        calendar, completions = self.old.instance.calendar, self.completions()
+        if calendar is None:
+            return np.nan_to_num(completions + self._layout.mean_time, nan=math.inf)
+        moments = (
+            None if math.isnan(end) else calendar.to_datetime(end - self.old.tolerance) for end in completions.tolist()
+        )
+        return np.array(
+            [calendar.to_time(end_of_day(each.date(), each.tzinfo)) if each else math.inf for each in moments]
+        )
+
+    def _carried_starts(self) -> np.ndarray:
+        return self.schedule.rows["setup_start"][self.schedule.operation_indices.argsort()]
+
+    def _times_from(self, ready: np.ndarray, *, has_setup: bool) -> np.ndarray:
+        """Setup starts, starts and ends by operation, each on its old machine. They are NaN where it cannot stay."""
+        times, by_operation = np.empty((len(self._plan), 3)), np.full((3, len(ready)), math.nan)
+        times_from(self._shop, self._plan, ready[self._rows].clip(0), has_setup, times)
+        is_home = self._plan["machine"] == self._free.machines[self._rows]
+        by_operation[:, self._rows[is_home]] = times[is_home].T
+        return by_operation
