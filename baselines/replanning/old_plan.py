@@ -137,7 +137,7 @@ class OldPlan:
 
 def _of_schedule(
     plan: Schedule, today: Instance
-) -> tuple[list[PlanStep], np.ndarray, dict[str, tuple[float, float, str]]]:
+) -> tuple[list[PlanStep], np.ndarray, Mapping[str, tuple[float, float, str]] | None]:
     old, new = plan.instance.calendar, today.calendar
     if bool(old) != bool(new):
         raise InputError("of the old plan and the orders, only one has dates")

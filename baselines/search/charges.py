@@ -18,7 +18,7 @@ CHARGE = record(
     frozen_price="f8",
     frozen_rate="f8",  # slight beside the price, but it shows the search the way back
 )
-MACHINE_PRICE, PLACE_PRICE, PROMISE_PRICE = 1.0, 0.5, 5.0  # in delays of a mean job by a mean operation's time
+MACHINE_PRICE, PLACE_PRICE, PROMISE_PRICE = 1.0, 0.5, 5.0  # in delays of a median job by a mean operation's time
 _FROZEN_SLOPE = 1e-3
 
 
@@ -34,7 +34,7 @@ class Charges(NamedTuple):
     frozen_price: float
 
     def records(self, operations: np.ndarray, unit: float, mean_time: float) -> np.ndarray:
-        """`unit` is the cost of delaying a mean job by the mean time."""
+        """`unit` is the cost of delaying a median job by the mean time."""
         charges, frozen_price = np.zeros(len(operations), CHARGE), self.frozen_price * np.isfinite(self.frozen_ends)
         charges["machine"], charges["previous"], charges["operation"] = self.machines, self.previous, operations
         charges["machine_price"] = (self.machines != NONE) * MACHINE_PRICE * self.scale * unit + frozen_price

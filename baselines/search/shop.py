@@ -119,10 +119,11 @@ class Layout:
         self.mean_time = float(self.durations[self.is_planned].mean()) if len(self.planned) else 1.0
         rates = self._costs.jobs["flow_rate"] + self._costs.jobs["tardiness_rate"] + self._costs.jobs["setup_rate"]
         rates += self._costs.jobs["late_penalty"] / self.mean_time
-        self.delay_rate = float(rates[instance.measured].mean() + self._costs.max_terms["factor"].sum() / len(instance))
+        rates, shared = rates[instance.measured], self._costs.max_terms["factor"].sum() / len(instance)
+        self.delay_rate = float(rates.mean() + shared)
         self.has_charges = charges is not None
-        if charges is not None:
-            self._add_charges(charges)
+        if charges is not None:  # by the median, so that one rush order does not raise every price
+            self._add_charges(charges, float(np.median(rates) + shared) * self.mean_time)
 
     def new_shop(self) -> Shop:
         """An empty timetable, with its own copy of every array that a search changes."""
@@ -192,8 +193,8 @@ class Layout:
         np.maximum.at(last, jobs, planned.astype(np.uint32))
         return operations, last
 
-    def _add_charges(self, charges: Charges) -> None:
-        unit, jobs = self.delay_rate * self.mean_time, self._costs.jobs
+    def _add_charges(self, charges: Charges, unit: float) -> None:
+        jobs = self._costs.jobs
         self._costs = self._costs._replace(charges=charges.records(self.indices, unit, self.mean_time))
         jobs["promise"], jobs["promise_price"] = charges.promises, PROMISE_PRICE * charges.scale * unit
         self._operations["not_before"][self.indices] = np.maximum(
