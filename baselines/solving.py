@@ -239,12 +239,12 @@ class _Solving:
         if not is_free and (unchanged := carried.if_unchanged()) is not None:
             self.schedule, self.status = unchanged, "unchanged"
             return
-        charges, steps = carried.charges(carried.is_frozen), self.budget.steps
+        charges, steps = carried.charges(carried.is_frozen, self.schedule), self.budget.steps
         self.cost, self.schedule = LocalSearch(self.instance, self.objective, self.schedule, charges).best()
         if (np.isfinite(charges.frozen_ends) & ~carried.kept(self.schedule)).any():
             self._search(_RELEASE_SHARE, steps * _RELEASE_SHARE, charges)
             charges, steps = (
-                carried.charges(carried.is_frozen & carried.kept(self.schedule)),
+                carried.charges(carried.is_frozen & carried.kept(self.schedule), self.schedule),
                 steps * (1 - _RELEASE_SHARE),
             )
         self._search(1, steps, charges)

@@ -28,10 +28,8 @@ class CarriedOver:
     def __init__(self, old: OldPlan, objective: Objective, freeze: float, scale: float) -> None:
         self.old, self._layout = old, Layout(old.instance, objective)
         instance, layout = old.instance, self._layout
-        self._shop, self._plan = layout.new_shop(), layout.plan_of(old.as_schedule())
-        self._rows = np.searchsorted(layout.indices, self._plan["operation"])
-        self.cost = load(self._shop, self._plan, times := np.empty((len(self._plan), 3)))
-        self.schedule = layout.schedule_of(self._plan, times)
+        self._shop = layout.new_shop()
+        self.cost, self.schedule = self._load(old.as_schedule())
         is_listed, starts = old.machines != NO_MACHINE, old.times["setup_start"]
         is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0)
         self.is_frozen = is_listed & ~old.is_running & (is_soon | old.times["is_locked"])
@@ -42,11 +40,19 @@ class CarriedOver:
         machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
         price = _FROZEN_PRICE * (self.cost + len(instance) * (1 + scale) * layout.delay_rate * layout.mean_time)
         self._free = Charges(
-            machines, previous, np.zeros(count), np.full(count, math.inf), self._promises(), scale, price
+            machines,
+            previous,
+            np.zeros(count),
+            np.zeros(count),
+            np.full(count, math.inf),
+            self._promises(),
+            scale,
+            price,
         )
 
-    def charges(self, frozen: np.ndarray) -> Charges:
-        """With this mask of operations frozen, as far as their machines are open at their starts and can run them."""
+    def charges(self, frozen: np.ndarray, schedule: Schedule) -> Charges:
+        """With a mask of operations frozen, as far as their machines allow. They keep their setups of the schedule."""
+        self._load(schedule)
         old, starts = self.old, self.old.times["setup_start"]
         begins = self._times_from(starts - old.tolerance, has_setup=True)[0]
         is_possible = (begins <= starts + old.tolerance) & (starts >= old.instance.start - old.tolerance)
@@ -54,7 +60,10 @@ class CarriedOver:
         carried = self._carried_starts()  # these are exact, where a file's are rounded
         starts = np.where(np.abs(carried - starts) <= old.tolerance, carried, starts) * frozen
         ends = self._times_from(starts, has_setup=True)[2] + old.tolerance
-        return self._free._replace(frozen_starts=starts, frozen_ends=np.where(frozen, ends, math.inf))
+        setups = self._shop.operations["setup"][self._layout.indices]
+        return self._free._replace(
+            frozen_starts=starts, frozen_setups=setups, frozen_ends=np.where(frozen, ends, math.inf)
+        )
 
     def kept(self, schedule: Schedule) -> np.ndarray:
         """A mask of the operations that have their old machine and start in a complete schedule."""
@@ -89,6 +98,13 @@ class CarriedOver:
         """By job, as the old plan has them. It is NaN for a new one."""
         old = self.old
         return np.where(np.isnan(old.completions) & old.is_known, self.schedule.completions(), old.completions)
+
+    def _load(self, schedule: Schedule) -> tuple[float, Schedule]:
+        """Make its order the one that `_times_from` reads, and time that."""
+        self._plan = self._layout.plan_of(schedule)
+        self._rows = np.searchsorted(self._layout.indices, self._plan["operation"])
+        cost = load(self._shop, self._plan, times := np.empty((len(self._plan), 3)))
+        return cost, self._layout.schedule_of(self._plan, times)
 
     def _promises(self) -> np.ndarray:
         """An order is promised for a day. Without dates, it has an operation's time to spare."""

@@ -14,6 +14,7 @@ CHARGE = record(
     machine_price="f8",
     place_price="f8",
     paid="f8",  # for its present machine and place
+    frozen_setup="f8",  # with this setup, it ends by the next only if it starts on time
     frozen_end="f8",
     frozen_price="f8",
     frozen_rate="f8",  # slight beside the price, but it shows the search the way back
@@ -28,6 +29,7 @@ class Charges(NamedTuple):
     machines: np.ndarray  # counted over all stages
     previous: np.ndarray  # the operation before it on its machine
     frozen_starts: np.ndarray  # 0 if it is not frozen
+    frozen_setups: np.ndarray
     frozen_ends: np.ndarray  # infinite if it is not
     promises: np.ndarray
     scale: float
@@ -39,18 +41,22 @@ class Charges(NamedTuple):
         charges["machine"], charges["previous"], charges["operation"] = self.machines, self.previous, operations
         charges["machine_price"] = (self.machines != NONE) * MACHINE_PRICE * self.scale * unit + frozen_price
         charges["place_price"] = (self.previous != NONE) * PLACE_PRICE * self.scale * unit
-        charges["frozen_end"], charges["frozen_price"] = self.frozen_ends, frozen_price
+        charges["frozen_setup"], charges["frozen_end"] = self.frozen_setups, self.frozen_ends
+        charges["frozen_price"] = frozen_price
         charges["frozen_rate"] = frozen_price * _FROZEN_SLOPE / mean_time
         return charges
 
 
 @inlined
-def place_cost(charges: np.ndarray, operation: np.record, previous: np.record, machine: int, is_made: bool) -> float:
+def place_cost(
+    charges: np.ndarray, operation: np.record, previous: np.record, machine: int, setup: float, is_made: bool
+) -> float:
     """What an operation pays behind another on a machine, over what it pays now."""
     if len(charges) == 0:
         return 0.0
     charge, before = charges[operation.source], np.int64(previous.source) if previous.place > 0 else FIRST
     price = charge.machine_price * (machine != charge.machine) + charge.place_price * (before != charge.previous)
+    price += charge.frozen_price * (setup != charge.frozen_setup)
     change, charge.paid = price - charge.paid, price if is_made else charge.paid
     return change
 

@@ -88,7 +88,7 @@ def estimate(shop: Shop, one: np.record, other: np.record, work_penalty: float) 
                 return np.inf
             setup = setup_after(sim, previous.identity, operation)
             free = times_on(sim, machine, max(free, ready_at(operations, operation)), setup, time)[2]
-            change += place_cost(shop.costs.charges, operation, previous, machine, False)
+            change += place_cost(shop.costs.charges, operation, previous, machine, setup, False)
             change, previous = change + frozen_change(shop.costs.charges, operation, free), operation
             change += work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
             change += cost_to_job(shop, operation, free, True)

@@ -138,7 +138,7 @@ def _choose_slots(shop: Shop, chain: np.record, first: int, scratch: Reinsertion
                 setup = setup_after(sim, previous.identity, operation)
                 end = times_on(sim, machine, start, setup, time)[2]
                 cost = work_cost(shop.costs.jobs, operation, setup, time, chain.work_penalty)
-                cost += place_cost(shop.costs.charges, operation, previous, machine, False)
+                cost += place_cost(shop.costs.charges, operation, previous, machine, setup, False)
                 cost += frozen_change(shop.costs.charges, operation, end)
                 if place <= size:
                     cost += _cost_to_follower(shop, operations[sequence[place]], operation, end, chain.work_penalty)
@@ -162,7 +162,7 @@ def _cost_to_follower(shop: Shop, follower: np.record, previous: np.record, free
     end = times_on(shop.sim, machine, max(free, ready_at(operations, follower)), setup, follower.time)[2]
     cost = work_cost(shop.costs.jobs, follower, setup, follower.time, work_penalty)
     cost += cost_to_job(shop, follower, end, False) + frozen_change(shop.costs.charges, follower, end)
-    cost += place_cost(shop.costs.charges, follower, previous, machine, False)
+    cost += place_cost(shop.costs.charges, follower, previous, machine, setup, False)
     if follower.place < shop.sequences[machine].size:
         following = operations[shop.places[machine, follower.place + 1]]
         cost += delay_cost(following, ready_at(operations, following), follower.end, end)

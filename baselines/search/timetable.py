@@ -71,7 +71,7 @@ def load_plan(shop: Shop, plan: np.ndarray, times: np.ndarray) -> float:
         operation.machine, operation.place, operation.delay_rate = machine, sequence.size, 0.0
         operation.setup = setup_after(sim, previous.identity, operation)
         operation.time = processing_time(sim, operation, machine)
-        place_cost(shop.costs.charges, operation, previous, machine, True)
+        place_cost(shop.costs.charges, operation, previous, machine, operation.setup, True)
         setups += shop.costs.jobs[operation.job].setup_rate * operation.setup
     while _time_further(shop):
         pass
@@ -162,7 +162,7 @@ def update_durations(shop: Shop, operation: np.record, previous: np.record, mach
     time = processing_time(shop.sim, operation, machine)
     change = work_cost(shop.costs.jobs, operation, setup, time, work_penalty)
     operation.setup, operation.time = setup, time
-    return change + place_cost(shop.costs.charges, operation, previous, machine, True)
+    return change + place_cost(shop.costs.charges, operation, previous, machine, setup, True)
 
 
 @inlined

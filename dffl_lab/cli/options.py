@@ -21,7 +21,7 @@ AGENT_HELP = (
 SCENARIO_HELP = (
     "A name from 'dffl list scenarios', or a TOML file. For your own instances, file.py:name, or one folder of files."
 )
-ALPHA_HELP = "The weight of mean flow time; mean tardiness gets the rest.  [default: the scenario's objective, or 0.5]"
+ALPHA_HELP = "The weight of mean flow time; mean tardiness gets the rest.  [default: the line's own objective, or 0.5]"
 
 Alpha = Annotated[float, Option(help=ALPHA_HELP, show_default=False)]
 ObjectiveText = Annotated[

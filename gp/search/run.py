@@ -13,6 +13,7 @@ from dffl_env.common.curves import Points, Row, curves
 from dffl_env.common.storage import PathLike, check_writable, refuse_overwrite
 from dffl_env.kernel_api import derive_key
 from dffl_env.rules.formula import Postfix, can_hold, to_text
+from dffl_env.scenarios.own_instances import OwnInstances
 
 from ..fitness.sample_decisions import SampleDecisions
 from ..fitness.scoring import Cluster, Scorer
@@ -106,7 +107,8 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
     if stored:
         stored.check_same(settings or stored.settings)
         stored.adopt_new_method()
-        stored.settings = settings or stored.settings  # a file does not keep a user's own instances
+        if settings and any(isinstance(each, OwnInstances) for each in settings.scenarios):
+            stored.settings = settings  # a file does not keep a user's own instances
         return stored
     if folder:
         refuse_overwrite(folder, overwrite)

@@ -40,7 +40,7 @@ _AGENT_HELP = (
     f"on several lines {', '.join(SUITE_AGENTS)}; on job shops {', '.join(JOB_SHOP_AGENTS)} and rules for due dates]"
 )
 _SCENARIO_HELP = f"{options.SCENARIO_HELP} Repeat it for a table of ratios.  [default: {DEFAULT_SCENARIO}]"
-_SUITE_HELP = "A fixed set of lines, for a table of ratios: standard or jobshops, which now stand for their -v1."
+_SUITE_HELP = "A fixed set of lines, for a table of ratios: standard or jobshops, or a version such as standard-v1."
 _GROUP_HELP = "Add an agent, or a pattern, to the training runs that are shown as one under LABEL. Repeatable."
 _REFERENCE_HELP = "On several lines: the agent to divide by.  [default: SST; on job shops 2PT_WINQ_NPT or MWKR]"
 _FEWER_HELP = "On several lines: let a slow agent play only the first N seeds, as in lookahead=20. Repeatable."

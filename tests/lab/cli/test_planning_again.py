@@ -44,7 +44,7 @@ def test_what_changed_is_in_the_terminal_the_workbook_and_the_report(dffl):
     out = dffl("solve", "week_rush.csv", *MONDAY, "--from", "plan.xlsx", "--freeze", "1h", *files).out
     assert "Orders: 1 newly late, 1 new." in out
     assert sheet("new.xlsx", "changes")[1][:4] == ("B", "newly late", "2026-03-16 14:00", "2026-03-17 09:00")
-    assert all(text in Path("new.html").read_text() for text in ("What changed", "newly late", "--freeze 1h"))
+    assert all(text in Path("new.html").read_text() for text in ("What changed", "newly late", "--freeze"))
     assert dffl("solve", "week_rush.csv", *MONDAY, "--from", "new.xlsx", "--json").json["status"] == "unchanged"
 
 

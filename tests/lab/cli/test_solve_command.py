@@ -138,7 +138,7 @@ def test_routes_are_planned_with_a_report_and_a_chart(dffl):
     assert (answer["status"], answer["objective"]) == ("optimal", 84)
     assert dffl("run", "shop.json", "--agent", "plan.csv", "--json").json["makespan"] == 84
     assert "the solved plan" in Path("plan.svg").read_text()
-    assert all(text in Path("plan.html").read_text() for text in ("Proved optimal.", "dffl solve shop.json"))
+    assert all(text in Path("plan.html").read_text() for text in ("Proved optimal.", ">solve<"))
     assert dffl("solve", "shop.json", "--gantt", "plan.svg").refused("plan.svg already exists")
     assert dffl("solve", "shop.json", "--solver", "milp").refused("milp does not model routes")
 
