@@ -241,10 +241,10 @@ class _Solving:
             return
         charges, steps = carried.charges(carried.is_frozen, self.schedule), self.budget.steps
         self.cost, self.schedule = LocalSearch(self.instance, self.objective, self.schedule, charges).best()
-        if (np.isfinite(charges.frozen_ends) & ~carried.kept(self.schedule)).any():
+        if (np.isfinite(charges.frozen_ends) & ~carried.held(self.schedule)).any():
             self._search(_RELEASE_SHARE, steps * _RELEASE_SHARE, charges)
             charges, steps = (
-                carried.charges(carried.is_frozen & carried.kept(self.schedule), self.schedule),
+                carried.charges(carried.held(self.schedule), self.schedule),
                 steps * (1 - _RELEASE_SHARE),
             )
         self._search(1, steps, charges)

@@ -13,6 +13,8 @@ from ..search.timetable import load, times_from
 from .old_plan import NO_MACHINE, OldPlan
 
 _FROZEN_PRICE = 10  # times the cost of the whole plan
+_SLIP = 0.5  # in mean operations' times: frozen work that is held up by less keeps its order, and slips
+_EDITED = 20  # times the usual charge for the machine and the place
 
 
 class CarriedOver:
@@ -31,6 +33,7 @@ class CarriedOver:
         self._shop = layout.new_shop()
         self.cost, self.schedule = self._load(old.as_schedule())
         is_listed, starts = old.machines != NO_MACHINE, old.times["setup_start"]
+        self.frozen_until = instance.start + freeze if freeze else None
         is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0)
         self.is_frozen = is_listed & ~old.is_running & (is_soon | old.times["is_locked"])
 
@@ -39,37 +42,33 @@ class CarriedOver:
         previous[self._rows[stays]] = np.where(is_first, FIRST, np.roll(self._rows, 1))[stays]
         machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
         price = _FROZEN_PRICE * (self.cost + len(instance) * (1 + scale) * layout.delay_rate * layout.mean_time)
+        nothing, factors = np.zeros(count), np.where(old.is_edited, _EDITED, 1)
         self._free = Charges(
-            machines,
-            previous,
-            np.zeros(count),
-            np.zeros(count),
-            np.full(count, math.inf),
-            self._promises(),
-            scale,
-            price,
+            machines, previous, factors, nothing, nothing, nothing + math.inf, self._promises(), scale, price
         )
+        self._starts = self._frozen_starts()
 
     def charges(self, frozen: np.ndarray, schedule: Schedule) -> Charges:
         """With a mask of operations frozen, as far as their machines allow. They keep their setups of the schedule."""
         self._load(schedule)
-        old, starts = self.old, self.old.times["setup_start"]
-        begins = self._times_from(starts - old.tolerance, has_setup=True)[0]
-        is_possible = (begins <= starts + old.tolerance) & (starts >= old.instance.start - old.tolerance)
-        frozen = frozen & is_possible
-        carried = self._carried_starts()  # these are exact, where a file's are rounded
-        starts = np.where(np.abs(carried - starts) <= old.tolerance, carried, starts) * frozen
-        ends = self._times_from(starts, has_setup=True)[2] + old.tolerance
-        setups = self._shop.operations["setup"][self._layout.indices]
-        return self._free._replace(
-            frozen_starts=starts, frozen_setups=setups, frozen_ends=np.where(frozen, ends, math.inf)
+        frozen, starts = frozen & np.isfinite(self._starts), np.nan_to_num(self._starts)
+        ends = np.where(frozen, self._times_from(starts, has_setup=True)[2] + self.old.tolerance, math.nan)
+        setups, ends = self._shop.operations["setup"][self._layout.indices], np.nan_to_num(ends, nan=math.inf)
+        return self._free._replace(frozen_starts=starts * frozen, frozen_setups=setups, frozen_ends=ends)
+
+    def held(self, schedule: Schedule) -> np.ndarray:
+        """A mask of the frozen operations that a complete schedule has where they belong."""
+        rows = in_route_order(schedule)
+        return (rows["machine"] == self.old.machines) & (
+            np.abs(rows["setup_start"] - self._starts) <= 2 * self.old.tolerance
         )
 
     def kept(self, schedule: Schedule) -> np.ndarray:
         """A mask of the operations that have their old machine and start in a complete schedule."""
-        old, rows = self.old, schedule.rows[schedule.operation_indices.argsort()]
-        shifts = (np.abs(rows[name] - old.times[name]) <= 2 * old.tolerance for name in ("setup_start", "start"))
-        return (rows["machine"] == old.machines) & np.logical_or(*shifts)
+        old, rows = self.old, in_route_order(schedule)
+        return (rows["machine"] == old.machines) & (
+            np.abs(rows["setup_start"] - old.times["setup_start"]) <= 2 * old.tolerance
+        )
 
     def if_unchanged(self) -> Schedule | None:
         """The old plan itself, unless today's orders or line differ from those that it was made for."""
@@ -82,15 +81,12 @@ class CarriedOver:
             ends = self._times_from(np.nan_to_num(old.times["start"]) - tolerance, has_setup=False)[2]
             is_due = old.times["setup_start"] >= instance.start - tolerance
             fits = is_due & (np.abs(ends - old.times["end"]) <= 3 * tolerance)
-            return self.schedule if fits[is_trusted].all() and not self.is_frozen.any() else None
+            return self.schedule if fits[is_trusted].all() and not old.times["is_locked"].any() else None
         # A plan may wait on purpose. A wait that ends as a machine opens is not of that kind.
         starts = old.times["setup_start"]
         has_opened = self._times_from(starts - 2 * tolerance, has_setup=False)[0] > starts - tolerance
-        waits = is_trusted & ~has_opened & (starts > self._carried_starts() + tolerance)
-        layout = Layout(instance, self._layout.objective, charges=self._free._replace(frozen_starts=starts * waits))
-        load(layout.new_shop(), self._plan, times := np.empty((len(self._plan), 3)))
-        schedule = layout.schedule_of(self._plan, times)
-        rows = schedule.rows[schedule.operation_indices.argsort()]
+        schedule = self._waiting_for(is_trusted & ~has_opened)
+        rows = in_route_order(schedule)
         is_on_time = np.abs(rows["end"] - old.times["end"]) <= 2 * tolerance
         return schedule if (is_on_time & (self.kept(schedule) | old.is_running)).all() else None
 
@@ -118,8 +114,27 @@ class CarriedOver:
             [calendar.to_time(end_of_day(each.date(), each.tzinfo)) if each else math.inf for each in moments]
         )
 
-    def _carried_starts(self) -> np.ndarray:
-        return self.schedule.rows["setup_start"][self.schedule.operation_indices.argsort()]
+    def _waiting_for(self, mask: np.ndarray) -> Schedule:
+        """The old order, in which these operations do not start before their old times."""
+        old, starts = self.old, self.old.times["setup_start"]
+        waits = mask & (starts > in_route_order(self.schedule)["setup_start"] + old.tolerance)  # a file's are rounded
+        charges = self._free._replace(frozen_starts=(starts - old.hair) * waits)
+        layout = Layout(old.instance, self._layout.objective, charges=charges)
+        load(layout.new_shop(), self._plan, times := np.empty((len(self._plan), 3)))
+        return layout.schedule_of(self._plan, times)
+
+    def _frozen_starts(self) -> np.ndarray:
+        """By operation, when it is to start. It is NaN if it is not frozen, or its machine will not be there for it."""
+        old, slip, tolerance = self.old, _SLIP * self._layout.mean_time, self.old.tolerance
+        planned, possible = old.times["setup_start"], in_route_order(self._waiting_for(self.is_frozen))["setup_start"]
+        starts = np.where(possible <= planned + slip, possible, planned - old.hair)
+        begins, _, ends = self._times_from(starts - tolerance, has_setup=True)
+        can_stay = self.is_frozen & (begins <= starts + tolerance) & (starts >= old.instance.start - tolerance)
+        for row in np.flatnonzero(can_stay & (ends > old.times["end"] + slip)).tolist():
+            listed = old.instance.stages[old.instance.routes.stage[row]].machine_list
+            stops = (*listed[old.machines[row]].stops, *listed[old.machines[row]].breakdowns) if listed else ()
+            can_stay[row] = not any(start < ends[row] and end > starts[row] for start, end in stops)
+        return np.where(can_stay, starts, math.nan)
 
     def _times_from(self, ready: np.ndarray, *, has_setup: bool) -> np.ndarray:
         """Setup starts, starts and ends by operation, each on its old machine. They are NaN where it cannot stay."""
@@ -128,3 +143,8 @@ class CarriedOver:
         is_home = self._plan["machine"] == self._free.machines[self._rows]
         by_operation[:, self._rows[is_home]] = times[is_home].T
         return by_operation
+
+
+def in_route_order(schedule: Schedule) -> np.ndarray:
+    """A complete schedule's rows, by row of the instance's `routes`."""
+    return schedule.rows[schedule.operation_indices.argsort()]

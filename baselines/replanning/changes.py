@@ -1,13 +1,15 @@
 """What differs between an old plan and the new one."""
 
 import math
+from bisect import bisect
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from dffl_env import Schedule
 
-from .carrying_over import CarriedOver
+from .carrying_over import CarriedOver, in_route_order
 from .old_plan import NO_MACHINE
 
 
@@ -60,8 +62,11 @@ class PlanChanges(NamedTuple):
         machines: The operations that changed machine.
         released: The frozen or locked operations that could not stay.
         operations: How many operations both plans have yet to start.
-        retimed: How many of those start at another time.
+        reordered: How many of those have left their place in a machine's sequence, at the fewest.
+        retimed: How many start at another time.
+        behind: How many the old plan had begun by now.
         frozen: How many were frozen or locked.
+        frozen_until: The end of the freeze, or None.
         locked: The rows in the instance's `routes` of the locked operations that stayed.
     """
 
@@ -69,8 +74,11 @@ class PlanChanges(NamedTuple):
     machines: tuple[OperationChange, ...]
     released: tuple[OperationChange, ...]
     operations: int
+    reordered: int
     retimed: int
+    behind: int
     frozen: int
+    frozen_until: float | None
     locked: frozenset[int]
 
 
@@ -79,7 +87,7 @@ KINDS = ("newly late", "new and late", "later", "new", "now on time", "earlier",
 
 def changes_of(carried: CarriedOver, schedule: Schedule) -> PlanChanges:
     old, instance = carried.old, schedule.instance
-    rows, is_kept = schedule.rows[schedule.operation_indices.argsort()], carried.kept(schedule)
+    rows, is_kept = in_route_order(schedule), carried.kept(schedule)
     is_shared = (old.machines != NO_MACHINE) & ~old.is_running
 
     def listed(mask: np.ndarray) -> tuple[OperationChange, ...]:
@@ -98,10 +106,23 @@ def changes_of(carried: CarriedOver, schedule: Schedule) -> PlanChanges:
         listed(is_shared & (rows["machine"] != old.machines)),
         listed(carried.is_frozen & ~is_kept),
         int(is_shared.sum()),
+        _reordered(rows, old.times["setup_start"], is_shared & (rows["machine"] == old.machines)),
         int((is_shared & (np.abs(rows["setup_start"] - old.times["setup_start"]) > 2 * old.tolerance)).sum()),
+        int((is_shared & (old.times["setup_start"] < instance.start - old.tolerance)).sum()),
         int(carried.is_frozen.sum()),
-        frozenset(np.flatnonzero(carried.is_frozen & is_kept & old.times["is_locked"]).tolist()),
+        carried.frozen_until,
+        frozenset(np.flatnonzero(carried.held(schedule) & old.times["is_locked"]).tolist()),
     )
+
+
+def _reordered(rows: np.ndarray, old_starts: np.ndarray, mask: np.ndarray) -> int:
+    """Those outside each machine's longest subsequence that is in the old order."""
+    runs: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for row in np.flatnonzero(mask)[rows["setup_start"][mask].argsort()].tolist():
+        lasts = runs[rows["stage"][row], rows["machine"][row]]
+        place = bisect(lasts, old_starts[row])
+        lasts[place : place + 1] = [old_starts[row]]
+    return int(mask.sum()) - sum(map(len, runs.values()))
 
 
 def _order_changes(carried: CarriedOver, schedule: Schedule) -> tuple[OrderChange, ...]:

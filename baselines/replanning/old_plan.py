@@ -55,6 +55,8 @@ class OldPlan:
         times["setup_start"] = np.fmin(times["setup_start"], times["start"])
         # A file keeps milliseconds, and a spreadsheet that saves it again may keep only seconds.
         self.tolerance = 1.001 / SECONDS_IN[calendar.time_unit] if calendar else 1e-9 * (1 + times["setup_start"].max())
+        self.hair = 4e-4 * self.tolerance * bool(calendar)
+        """Work that waits for an old start begins so much sooner, lest rounding push its end past a shift's."""
         used = {(step.stage, step.machine) for step in steps}
         needed = (instance.stages[index] for index in np.unique(instance.routes.stage).tolist())
         self.lacks_a_machine = any((each.name, place) not in used for each in needed for place in range(each.machines))

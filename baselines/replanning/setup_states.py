@@ -18,8 +18,8 @@ def with_setup_states(old: OldPlan) -> Instance:
     for (index, place), row in firsts.items():
         stage = stages[index]
         machines = [*stage.machine_list] or [*map(Machine, stage.machine_names)]
-        last = old.last_families.get((stage.name, place))
-        if last is None or old.is_running[row] or machines[place].set_up_for or not stage.has_family_setups:
+        last = old.last_families.get((stage.name, place), "")
+        if old.is_edited[row] or old.is_running[row] or machines[place].set_up_for or not stage.has_family_setups:
             continue
         begin, start = old.times[["setup_start", "start"]][row].item()
         changeover = (

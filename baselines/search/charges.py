@@ -28,6 +28,7 @@ class Charges(NamedTuple):
 
     machines: np.ndarray  # counted over all stages
     previous: np.ndarray  # the operation before it on its machine
+    factors: np.ndarray  # on the prices of those two
     frozen_starts: np.ndarray  # 0 if it is not frozen
     frozen_setups: np.ndarray
     frozen_ends: np.ndarray  # infinite if it is not
@@ -38,9 +39,10 @@ class Charges(NamedTuple):
     def records(self, operations: np.ndarray, unit: float, mean_time: float) -> np.ndarray:
         """`unit` is the cost of delaying a median job by the mean time."""
         charges, frozen_price = np.zeros(len(operations), CHARGE), self.frozen_price * np.isfinite(self.frozen_ends)
+        prices = self.factors * self.scale * unit
         charges["machine"], charges["previous"], charges["operation"] = self.machines, self.previous, operations
-        charges["machine_price"] = (self.machines != NONE) * MACHINE_PRICE * self.scale * unit + frozen_price
-        charges["place_price"] = (self.previous != NONE) * PLACE_PRICE * self.scale * unit
+        charges["machine_price"] = (self.machines != NONE) * MACHINE_PRICE * prices + frozen_price
+        charges["place_price"] = (self.previous != NONE) * PLACE_PRICE * prices
         charges["frozen_setup"], charges["frozen_end"] = self.frozen_setups, self.frozen_ends
         charges["frozen_price"] = frozen_price
         charges["frozen_rate"] = frozen_price * _FROZEN_SLOPE / mean_time

@@ -66,7 +66,7 @@ def load_tables(path: Path, context: ReadContext, mapping: Path | None = None) -
             return instance
         if exact := with_exact_sums(instance, context.time_unit):
             return exact
-    advice = "seconds" if context.has_seconds else "minutes"
+    advice = "seconds" if context.has_seconds or context.time_unit == "minutes" else "minutes"
     context.import_report.remarks.append(
         f"So long a list cannot be held exactly in {context.time_unit}, and events that coincide may be a hair apart; "
         f"in {advice} they are not."
@@ -160,4 +160,6 @@ def _needs_exact_sums(instance: Instance, context: ReadContext) -> bool:
     )
     if context.is_saved or is_of_version_1:
         return False
-    return context.has_seconds if context.time_unit == "minutes" else context.has_units or bool(instance.calendar)
+    if context.time_unit == "minutes":  # at the end of a shift, a hair costs a night
+        return context.has_seconds or (context.has_units and "shifts" in instance.features)
+    return context.has_units or bool(instance.calendar)

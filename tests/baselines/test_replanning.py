@@ -32,7 +32,7 @@ def test_a_poor_plan_stays_while_nothing_changes_or_until_changes_are_free():
     old = in_order(instance, ["long", "short"])
     kept, free = (solve(instance, old_plan=old, change_charge=charge, **STEPS) for charge in (1, 0))
     assert (kept.status, kept.schedule, kept.changes.orders, kept.changes.retimed) == ("unchanged", old, (), 0)
-    assert starts(free) == {"short": 0, "long": 1}
+    assert (starts(free), free.changes.reordered) == ({"short": 0, "long": 1}, 1)
 
 
 @pytest.mark.parametrize(("charge", "first"), [(0.39, "B"), (0.41, "A")])
@@ -77,7 +77,9 @@ def test_frozen_work_waits_for_its_start_and_the_least_is_released():
     old = in_order(cut(dict.fromkeys("ABCDE", 10)), "ABCDE")
     shorter = solve(cut({"A": 5} | dict.fromkeys("BCDE", 10)), old_plan=old, freeze=21, **STEPS)
     assert (starts(shorter), shorter.changes.released) == ({"A": 0, "B": 10, "C": 20, "D": 30, "E": 40}, ())
-    longer = solve(cut({"A": 11} | dict.fromkeys("BCDE", 10)), old_plan=old, freeze=31, **STEPS)
+    slipped = solve(cut({"A": 11} | dict.fromkeys("BCDE", 10)), old_plan=old, freeze=31, **STEPS)
+    assert (starts(slipped)["B"], [each.order for each in slipped.changes.released]) == (11, ["B", "C", "D"])
+    longer = solve(cut({"A": 19} | dict.fromkeys("BCDE", 10)), old_plan=old, freeze=31, **STEPS)
     assert (starts(longer)["C"], starts(longer)["D"], longer.changes.frozen, len(longer.changes.released)) == (
         20,
         30,
@@ -86,12 +88,13 @@ def test_frozen_work_waits_for_its_start_and_the_least_is_released():
     )
 
 
-def test_work_on_a_stopped_machine_is_released_by_name():
+@pytest.mark.parametrize("stop", [10, 15])
+def test_work_on_a_stopped_machine_is_released_by_name(stop):
     def shop(*stops):
         return cut(dict.fromkeys("ABC", 10), [Machine("saw", stops=stops), Machine("laser")])
 
     old = evaluate(FixedPlan([("A", "cut", 0), ("B", "cut", 0), ("C", "cut", 1)]), shop()).schedule
-    changes = solve(shop((10, 500)), old_plan=old, freeze=100, **STEPS).changes
+    changes = solve(shop((stop, 500)), old_plan=old, freeze=100, **STEPS).changes
     assert changes.released == changes.machines == (("B", 1, "cut", "saw", "laser", 10, 10),)
 
 
@@ -105,6 +108,7 @@ def test_an_idle_machine_is_still_set_up_as_the_old_plan_left_it():
         {"B": 30},
         (("A", "gone", 19, None, None),),
     )
+    assert solve(Instance([stage], jobs[1:], ["red", "blue"], now=30), old_plan=solution.schedule).status == "unchanged"
 
 
 def test_an_order_with_another_route_is_put_in_anew_and_running_work_stays():
@@ -138,10 +142,7 @@ def test_on_any_shop_its_own_plan_is_unchanged_and_frozen_work_outlasts_new_orde
     new = solve(today, old_plan=old, freeze=until - today.start, **STEPS)
     frozen = list(itertools.takewhile(lambda each: each.setup_start < until - 1e-6, old))
     for each in frozen:
-        assert any(
-            other[:3] == each[:3] and (other.start == each.start or other.setup_start == each.setup_start)
-            for other in new.schedule
-        )
+        assert each in new.schedule
     assert new.changes.released == ()
 
 

@@ -72,7 +72,9 @@ def read_plan(path: Path, options: Options, today: Timeline | None = None) -> Sa
             table.fault(index, columns.get("setup_start", columns.get("start")), "the cell is empty")
     for source in (each for each in sources if each is not main):
         roles = _ALL_WORK_LISTS if source.name == "work lists" else _WORK_LIST
-        table, columns = _find_table(source.read(_OWN_KEYS), roles, context)
+        table, columns = _find_table(
+            source.read(_OWN_KEYS), {**roles, "locked": Synonyms()} if today else roles, context
+        )
         if table is not None and "order" in columns and ("position" in columns or "setup_start" in columns):
             work_lists.append(_read_rows(table, columns))
     orders = next(

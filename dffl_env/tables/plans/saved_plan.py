@@ -88,12 +88,12 @@ class SavedPlan(NamedTuple):
         _check_repeats(table, plan, routes)
         for rows in sequences.values():
             _check_order(table, rows, "the column setup_start", ("start",), "Change both times, or delete one column")
-        if self.work_lists:
-            self._check_work_lists(line, sequences, routes)
-        return plan
+        locked = self._check_work_lists(line, sequences, routes) if self.work_lists else ()
+        return [(step, row._replace(is_locked=True) if row.number in locked else row) for step, row in plan]
 
-    def _check_work_lists(self, line: Line, sequences: Sequences, ids: Collection[str] | None) -> None:
-        present = set(map(_loosely, ids or ()))
+    def _check_work_lists(self, line: Line, sequences: Sequences, ids: Collection[str] | None) -> set[int]:
+        """Returns the numbers of the operations' rows that a work list marks as locked."""
+        present, locked = set(map(_loosely, ids or ())), set[int]()
 
         def still_listed(rows: Iterable[PlanRow]) -> list[PlanRow]:
             return [row for row in rows if ids is None or _loosely(row.order) in present]
@@ -117,8 +117,10 @@ class SavedPlan(NamedTuple):
                         raise InputError(f"{table.place}: no machine has this work list's name. {_HOW_TO_EDIT}")
                     lists[machines.of(row)].append(row)
             for machine, rows in lists.items():
-                _check_same_work(table, rows, still_listed(sequences.get(machine, ())), labels[machine])
+                _check_same_work(table, rows, planned := still_listed(sequences.get(machine, ())), labels[machine])
+                locked |= {there.number for here, there in zip(rows, planned, strict=True) if here.is_locked}
                 _check_order(table, rows, "the order of the rows", ("position", "setup_start", "start"), _HOW_TO_EDIT)
+        return locked
 
 
 class _MachineFinder:

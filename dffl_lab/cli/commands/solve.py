@@ -45,7 +45,7 @@ _HINDSIGHT_HELP = "Know the actual times and the breakdowns in advance. cp-sat a
 _FROM_HELP = "Start from this plan, a file of --schedule, and change as little as pays."
 _FREEZE_HELP = "With --from, work that begins this soon stays: such as 8h or 2 days, or a number in the list's unit."
 _CHARGE_HELP = "With --from, a factor on what each change is charged. At 0 changes are free."
-_MOST_CHANGES_SHOWN = 30
+_MOST_CHANGES_SHOWN = 20  # of each kind
 _STEPS_HELP = "Search for this many steps in place of a time limit. The answer then repeats exactly."
 
 
@@ -112,7 +112,8 @@ def command(
     name, remarks = instance.resolve().name, [left_out] * bool(solution.left_out)
 
     changes = solution.changes
-    rows = change_rows(changes, loaded) if changes else []
+    groups = change_rows(changes, loaded) if changes else []
+    rows = [row for group in groups for row in group]
 
     def page() -> "Report":
         from ...report.of_run import run_report
@@ -131,7 +132,7 @@ def command(
         if not changes:
             return made
         listed = [Table(name="changes", title="Each change", columns=HEADER, rows=rows)] * bool(rows)
-        return replace(made, sections={"What changed": [" ".join(summary(changes)), *listed], **made.sections})
+        return replace(made, sections={"What changed": [" ".join(summary(changes, loaded)), *listed], **made.sections})
 
     marks = {"locked": changes.locked, "changes": [HEADER, *rows]} if changes else {}
     outputs.write(
@@ -150,7 +151,7 @@ def command(
         return
     _show(solution, loaded, goal)
     if changes:
-        _show_changes(summary(changes), [row for row in rows if row[1] != "gone"])
+        _show_changes(summary(changes, loaded), groups[:-1])
 
 
 def _duration_of(text: str, instance: Instance) -> float:
@@ -176,12 +177,12 @@ def _played(schedule: Schedule, goal: Objective) -> Result:
     return evaluate(plan, instance.take(routes=replace(instance.routes, not_before=not_before)), objective=goal)
 
 
-def _show_changes(sentences: list[str], rows: list[list[str]]) -> None:
+def _show_changes(sentences: list[str], groups: list[list[list[str]]]) -> None:
     show("\n" + "\n".join(sentences))
-    if rows:
-        show(table(HEADER, rows[:_MOST_CHANGES_SHOWN], left=range(len(HEADER))))
-    if len(rows) > _MOST_CHANGES_SHOWN:
-        show(f"A workbook of --schedule, --report and --json have the other {len(rows) - _MOST_CHANGES_SHOWN:,} too.")
+    if rows := [row for group in groups for row in group[:_MOST_CHANGES_SHOWN]]:
+        show(table(HEADER, rows, left=range(len(HEADER))))
+    if others := sum(map(len, groups)) - len(rows):
+        show(f"A workbook of --schedule, --report and --json have the other {others:,} too.")
 
 
 def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
@@ -199,7 +200,9 @@ def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
         ("last job done" if instance.calendar else "makespan", moment(solution.makespan, instance)),
         *((f"term {term}", figure(solution.terms[term])) for term in goal.factors if not is_plain),
         (
-            "the old order, new work last" if solution.changes else f"{best_agent} ({solution.best_heuristic})",
+            "the old sequence, unfrozen, new work last"
+            if solution.changes
+            else f"{best_agent} ({solution.best_heuristic})",
             figure(solution.heuristic_objective),
         ),
     ]

@@ -72,6 +72,23 @@ def test_a_locked_operation_stays_and_keeps_its_mark(dffl):
     assert dffl("solve", "week.csv", *MONDAY, "--from", "plan.csv").refused("plan.csv", "row 2", "yes or no")
 
 
+def test_a_mark_on_a_work_list_locks_too(dffl):
+    book = openpyxl.load_workbook("plan.xlsx")
+    column = book["Cut 1"].max_column + 1
+    book["Cut 1"].cell(1, column, "locked")
+    book["Cut 1"].cell(3, column, "yes")
+    book.save("plan.xlsx")
+    changes = dffl("solve", "week_rush.csv", *MONDAY, "--from", "plan.xlsx", "--json").json["changes"]
+    assert (changes["frozen"], changes["released"]) == (1, [])
+
+
+@pytest.mark.parametrize("hours", [(0.67, 2.66, 1.44, 3.23), (1.77, 1.49, 0.18, 4.56)])
+def test_decimal_hours_that_fill_a_shift_end_with_it(dffl, hours):
+    rows = (f"A,2026-03-16,{number},Cut,{time},1\n" for number, time in enumerate(hours, 1))
+    Path("week.csv").write_text(HEADER + "".join(rows))
+    assert dffl("run", "week.csv", "--now", "2026-03-16 06:00", "--json").json["finished_at"] == "2026-03-16T14:00:00"
+
+
 def test_a_work_list_has_the_exports_own_numbers():
     header, first, _ = sheet("plan.xlsx", "Bend 1")
     assert first[header.index("Op No")] == "20"
