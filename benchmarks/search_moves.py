@@ -7,13 +7,20 @@ from unittest.mock import patch
 from baselines import search, solve
 from dffl_env import Scenario
 
-SEEDS = range(3)
-PLAIN = {"processing": {"integers": [1, 99]}, "setup": 0, "due_factor": False, "all_at_start": True}
+SEEDS = range(2)
+PLAIN = {
+    "skip_probabilities": [0],
+    "processing": {"integers": [1, 99]},
+    "setup": 0,
+    "due_factor": False,
+    "all_at_start": True,
+}
 FLOW_SHOP = Scenario(stages=20, machines=1, measured_jobs=50, **PLAIN)
 HYBRID = Scenario(stages=5, machines=3, measured_jobs=50, **PLAIN)
 STEADY = Scenario.named("steady-u95-s20").replace(warmup_jobs=0, measured_jobs=100, trailing_jobs=0)
-NO_JOB_MOVES, TABU = {"_job_moves_for": lambda _: None}, {"_prefers_tabu_search": lambda _: True}
+NO_JOB_MOVES, TABU = {"_job_moves_for": lambda _: None}, {"_operation_moves_for": lambda _: search.TabuSearch}
 ROWS = (
+    ("20 jobs, tabu search for overtaking", FLOW_SHOP.replace(measured_jobs=20), "makespan", TABU),
     ("flow shop, no job moves", FLOW_SHOP, "makespan", NO_JOB_MOVES),
     ("flow shop, no job moves", FLOW_SHOP, "flow", NO_JOB_MOVES),
     ("parallel machines, no job moves", HYBRID, "makespan", NO_JOB_MOVES),

@@ -18,6 +18,7 @@ from .charges import Charges
 from .insertion import Insertion, is_plain_flow_shop
 from .job_moves import ListSchedulingMoves, PermutationMoves
 from .operation_moves import OperationMoves
+from .overtaking import Overtaking, suits_overtaking
 from .shop import Layout
 from .tabu import TabuSearch, suits_tabu_search
 from .temperature import AFTER_JOB_MOVES, cooling_for
@@ -86,7 +87,7 @@ class LocalSearch:
         count = workers if is_timed else CHAINS_BY_STEPS
         cost, keys = _timed(layout, plan)[0], (derive_key("search", seed, each) for each in range(count))
         chains = self._chains = [_Chain(layout, plan, cost, key, bound) for key in keys]
-        kinds = TabuSearch if _prefers_tabu_search(layout) else OperationMoves, _job_moves_for(layout)
+        kinds = _operation_moves_for(layout), _job_moves_for(layout)
         for kind in filter(None, kinds):  # compile them before the clock starts
             kind(layout, plan).run(np.zeros(1, CHAIN), 0)
         share, started = Budget(budget.seconds, budget.steps / count), time.monotonic()
@@ -125,9 +126,9 @@ class _Chain:
             steps = int(longest * growth**failures)
             return Budget(deadline - time.monotonic(), min(budget.steps - self.steps, steps))
 
-        job_moves, usual = _job_moves_for(layout), cooling_for(layout)
-        prefers_job_moves = is_tabu = _prefers_tabu_search(layout)
-        if job_moves and not is_tabu:
+        job_moves, kind, usual = _job_moves_for(layout), _operation_moves_for(layout), cooling_for(layout)
+        prefers_job_moves = kind is not OperationMoves
+        if job_moves and not prefers_job_moves:
             trial, start = left().part(_TRIAL_SHARE), self.plan
             by_jobs = self._anneal(job_moves, start, job_moves.cooling.for_size(jobs), trial)
             prefers_job_moves = by_jobs <= self._anneal(OperationMoves, start, usual.for_size(operations), trial)
@@ -137,7 +138,8 @@ class _Chain:
                 self._anneal(job_moves, self.plan, job_moves.cooling.for_size(jobs, failures), cycle.part(_JOBS_SHARE))
                 cooling = AFTER_JOB_MOVES.for_size(operations)
                 cycle = Budget(left().seconds, cycle.steps * (1 - _JOBS_SHARE))
-            self._anneal(TabuSearch if is_tabu else OperationMoves, self.plan, cooling, cycle)
+            cooling = Overtaking.cooling.for_size(jobs, failures) if kind is Overtaking else cooling
+            self._anneal(kind, self.plan, cooling, cycle)
             failures = 0 if self.cost < before * (1 - 1e-12) else failures + 1
         return failures == _MOST_FAILURES
 
@@ -170,10 +172,12 @@ def _job_moves_for(layout: Layout) -> type[Insertion | PermutationMoves | ListSc
     return ListSchedulingMoves if jobs <= _MOST_DISPATCHED else None
 
 
-def _prefers_tabu_search(layout: Layout) -> bool:
-    """On a flow line with parallel machines, annealing finds more."""
-    has_parallel_machines = any(stage.machines > 1 for stage in layout.instance.stages)
-    return suits_tabu_search(layout) and not layout.has_charges and not (layout.runs_forward and has_parallel_machines)
+def _operation_moves_for(layout: Layout) -> type[OperationMoves | Overtaking | TabuSearch]:
+    """On a flow line with parallel machines, annealing finds more than the tabu search."""
+    if suits_overtaking(layout):
+        return Overtaking
+    is_hybrid = layout.runs_forward and any(stage.machines > 1 for stage in layout.instance.stages)
+    return TabuSearch if suits_tabu_search(layout) and not layout.has_charges and not is_hybrid else OperationMoves
 
 
 def _timed(layout: Layout, plan: np.ndarray) -> tuple[float, Schedule]:

@@ -21,10 +21,19 @@ def is_plain_flow_shop(layout: Layout) -> bool:
     return (
         layout.objective.factors.keys() == {"makespan"}
         and instance.features <= {"weights", "a backlog", "own setups", "families by operation"}
-        and all(stage.machines == 1 and stage.setup is stage.initial_setup is None for stage in instance.stages)
+        and all(stage.machines == 1 for stage in instance.stages)
+        and not layout.has_changeovers
         and len(layout.planned) == len(instance) * len(instance.stages)
         and bool(instance.measured.all() and instance.release[-1] <= instance.start)
     )
+
+
+def plan_of_orders(layout: Layout, jobs: np.ndarray) -> np.ndarray:
+    """For a plain flow shop, from the jobs in one order, or in one for each stage."""
+    plan = np.empty((len(layout.instance.stages), len(layout.instance)), PLAN_ENTRY)
+    plan["machine"] = np.arange(len(plan))[:, None]
+    plan["operation"] = layout.arrivals[jobs] + plan["machine"] + 1
+    return plan.ravel()
 
 
 class Insertion:
@@ -43,10 +52,7 @@ class Insertion:
 
     @property
     def best_plan(self) -> np.ndarray:
-        plan = np.empty((len(self._layout.instance.stages), len(self._best)), PLAN_ENTRY)
-        plan["machine"] = np.arange(len(plan))[:, None]
-        plan["operation"] = self._layout.arrivals[self._best] + plan["machine"] + 1
-        return plan.ravel()
+        return plan_of_orders(self._layout, self._best)
 
     def run(self, chain: np.ndarray, moves: int) -> None:
         _anneal(chain, moves, self._best, *self._scratch)

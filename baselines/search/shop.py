@@ -105,6 +105,7 @@ class Layout:
         self.is_planned[instance._first_operations[self._running]] = False
         self.stages = np.unique(routes.stage[self.is_planned]).tolist()
         self.job_count = len(np.unique(routes.job[self.is_planned]))
+        self.has_changeovers = any(stage.mean_setup or any(stage.initial_setup or ()) for stage in instance.stages)
         self.runs_forward = ROUTES not in instance.features
         self.durations = instance.operation_times + routes.setup  # the work that no order of the jobs can save
         self._operations, last = self._lay_out_operations()

@@ -33,7 +33,7 @@ def suits_tabu_search(layout: Layout) -> bool:
     return (
         layout.objective.factors.keys() == {"makespan"}
         and instance.features.isdisjoint(("shifts", "stops", "breakdowns"))
-        and not any(stage.mean_setup or any(stage.initial_setup or ()) for stage in instance.stages)
+        and not layout.has_changeovers
         and bool(instance.measured[instance.routes.job[layout.is_planned]].all())
     )
 
