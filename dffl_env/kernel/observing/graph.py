@@ -268,19 +268,19 @@ def _describe_operations(sim: Sim, rows: Rows, per_unit: float, graph: Graph) ->
         lag = sim.details[index].lag if has_details else 0.0
         start = max(ready, sim.details[index].not_before - now) if has_details else ready
         end = pick(is_running, ready, start + operation.time)
-        out[OperationColumn.TIME] = _capped(operation.time * per_unit)
-        out[OperationColumn.WORK_LEFT] = _capped(operation.remaining * per_unit)
-        out[OperationColumn.OPERATIONS_LEFT] = _capped(operation.operations_left * 1.0)
-        out[OperationColumn.OPERATIONS_BEFORE] = _capped(before * 1.0)
-        out[OperationColumn.EARLIEST_END] = _capped(end * per_unit)
-        out[OperationColumn.LAG] = _capped(lag * per_unit)
-        out[OperationColumn.IS_WAITING] = is_waiting
-        out[OperationColumn.IS_RUNNING] = is_running
-        out[OperationColumn.HAS_DUE_DATE] = has_due_date
-        out[OperationColumn.WAIT] = _capped(pick(is_waiting, now - progress.joined, 0.0) * per_unit)
-        out[OperationColumn.AGE] = _capped((now - job.release) * per_unit)
-        out[OperationColumn.WEIGHT] = _capped(job.weight)
-        out[OperationColumn.TIME_UNTIL_DUE] = pick(
+        out[OperationColumn.TIME.value] = _capped(operation.time * per_unit)
+        out[OperationColumn.WORK_LEFT.value] = _capped(operation.remaining * per_unit)
+        out[OperationColumn.OPERATIONS_LEFT.value] = _capped(operation.operations_left * 1.0)
+        out[OperationColumn.OPERATIONS_BEFORE.value] = _capped(before * 1.0)
+        out[OperationColumn.EARLIEST_END.value] = _capped(end * per_unit)
+        out[OperationColumn.LAG.value] = _capped(lag * per_unit)
+        out[OperationColumn.IS_WAITING.value] = is_waiting
+        out[OperationColumn.IS_RUNNING.value] = is_running
+        out[OperationColumn.HAS_DUE_DATE.value] = has_due_date
+        out[OperationColumn.WAIT.value] = _capped(pick(is_waiting, now - progress.joined, 0.0) * per_unit)
+        out[OperationColumn.AGE.value] = _capped((now - job.release) * per_unit)
+        out[OperationColumn.WEIGHT.value] = _capped(job.weight)
+        out[OperationColumn.TIME_UNTIL_DUE.value] = pick(
             has_due_date, -_capped(-_capped((job.late_after - now) * per_unit)), 0.0
         )
         graph.operation_job[row], graph.operation_family[row] = jobs - 1, np.int64(operation.family) - 1
@@ -293,18 +293,18 @@ def _describe_machines(sim: Sim, rows: Rows, per_unit: float, graph: Graph) -> N
         index, out = rows.machines[row], graph.machines[row]
         machine = sim.machines[index]
         stage = sim.stages[machine.stage]
-        out[MachineColumn.TIME_UNTIL_FREE] = _capped(time_left(sim, index) * per_unit)
-        out[MachineColumn.WORK_SHARE] = work_share(sim, index)
-        out[MachineColumn.IS_BUSY] = machine.busy
-        out[MachineColumn.IS_CLOSED] = machine.closed
-        out[MachineColumn.IS_BROKEN] = is_broken(sim, index)
-        out[MachineColumn.TIME_UNTIL_CLOSING] = (
+        out[MachineColumn.TIME_UNTIL_FREE.value] = _capped(time_left(sim, index) * per_unit)
+        out[MachineColumn.WORK_SHARE.value] = work_share(sim, index)
+        out[MachineColumn.IS_BUSY.value] = machine.busy
+        out[MachineColumn.IS_CLOSED.value] = machine.closed
+        out[MachineColumn.IS_BROKEN.value] = is_broken(sim, index)
+        out[MachineColumn.TIME_UNTIL_CLOSING.value] = (
             0.0 if machine.closed else _capped(time_until_closing(sim, index) * per_unit)
         )
-        out[MachineColumn.IS_DECIDING] = machine.stage == sim.clock[0].stage
-        out[MachineColumn.STAGE] = (machine.stage + 1) / len(sim.stages)
-        out[MachineColumn.JOBS_WAITING] = _capped(stage.waiting / stage.machines)
-        out[MachineColumn.WORK_WAITING] = _capped(queued_work(sim, machine.stage) / stage.machines * per_unit)
+        out[MachineColumn.IS_DECIDING.value] = machine.stage == sim.clock[0].stage
+        out[MachineColumn.STAGE.value] = (machine.stage + 1) / len(sim.stages)
+        out[MachineColumn.JOBS_WAITING.value] = _capped(stage.waiting / stage.machines)
+        out[MachineColumn.WORK_WAITING.value] = _capped(queued_work(sim, machine.stage) / stage.machines * per_unit)
 
 
 @inlined
@@ -335,7 +335,7 @@ def _link_operation(sim: Sim, rows: Rows, row: int, per_unit: float, graph: Grap
         if (time > 0) & (count < len(graph.links)):
             setup = setup_time(sim, stage, sim.machines[machine].setup_state, identity) + own
             graph.links[link, 0], graph.links[link, 1] = row, column
-            graph.link_features[link, LinkColumn.TIME] = _capped(time * per_unit)
-            graph.link_features[link, LinkColumn.SETUP] = _capped(setup * per_unit)
+            graph.link_features[link, LinkColumn.TIME.value] = _capped(time * per_unit)
+            graph.link_features[link, LinkColumn.SETUP.value] = _capped(setup * per_unit)
         count += time > 0
     return count
