@@ -46,7 +46,7 @@ class CarriedOver:
         self._free = Charges(
             machines, previous, factors, nothing, nothing, nothing + math.inf, self._promises(), scale, price
         )
-        self._starts = self._frozen_starts()
+        self._starts = self._frozen_starts() if self.is_frozen.any() else nothing + math.nan
 
     def charges(self, frozen: np.ndarray, schedule: Schedule) -> Charges:
         """With a mask of operations frozen, as far as their machines allow. They keep their setups of the schedule."""
@@ -58,17 +58,11 @@ class CarriedOver:
 
     def held(self, schedule: Schedule) -> np.ndarray:
         """A mask of the frozen operations that a complete schedule has where they belong."""
-        rows = in_route_order(schedule)
-        return (rows["machine"] == self.old.machines) & (
-            np.abs(rows["setup_start"] - self._starts) <= 2 * self.old.tolerance
-        )
+        return self._stands_at(schedule, self._starts)
 
     def kept(self, schedule: Schedule) -> np.ndarray:
         """A mask of the operations that have their old machine and start in a complete schedule."""
-        old, rows = self.old, in_route_order(schedule)
-        return (rows["machine"] == old.machines) & (
-            np.abs(rows["setup_start"] - old.times["setup_start"]) <= 2 * old.tolerance
-        )
+        return self._stands_at(schedule, self.old.times["setup_start"])
 
     def if_unchanged(self) -> Schedule | None:
         """The old plan itself, unless today's orders or line differ from those that it was made for."""
@@ -94,6 +88,11 @@ class CarriedOver:
         """By job, as the old plan has them. It is NaN for a new one."""
         old = self.old
         return np.where(np.isnan(old.completions) & old.is_known, self.schedule.completions(), old.completions)
+
+    def _stands_at(self, schedule: Schedule, starts: np.ndarray) -> np.ndarray:
+        """By operation, whether it is on its old machine, and its setup begins then."""
+        old, rows = self.old, in_route_order(schedule)
+        return (rows["machine"] == old.machines) & (np.abs(rows["setup_start"] - starts) <= 2 * old.tolerance)
 
     def _load(self, schedule: Schedule) -> tuple[float, Schedule]:
         """Make its order the one that `_times_from` reads, and time that."""

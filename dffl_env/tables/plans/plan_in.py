@@ -77,14 +77,8 @@ def read_plan(path: Path, options: Options, today: Timeline | None = None) -> Sa
         )
         if table is not None and "order" in columns and ("position" in columns or "setup_start" in columns):
             work_lists.append(_read_rows(table, columns))
-    orders = next(
-        (
-            _read_orders(each.read(_OWN_KEYS), context, today)
-            for each in every_source
-            if today and each.name == "orders"
-        ),
-        None,
-    )
+    listed = next((each for each in every_source if each.name == "orders"), None)
+    orders = _read_orders(listed.read(_OWN_KEYS), context, today) if listed and today else None
     context.stop_if_faulty()
     for warning in context.import_report.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)

@@ -168,11 +168,12 @@ def _duration_of(text: str, instance: Instance) -> float:
 def _played(schedule: Schedule, goal: Objective) -> Result:
     """A replay starts everything as soon as it can. Where the plan waits, its starts become earliest times."""
     from baselines import FixedPlan
+    from baselines.replanning.carrying_over import in_route_order
 
     instance, plan = schedule.instance, FixedPlan(schedule)
     if (result := evaluate(plan, instance, objective=goal)).schedule == schedule:
         return result
-    starts = schedule.rows["setup_start"][schedule.operation_indices.argsort()]
+    starts = in_route_order(schedule)["setup_start"]
     not_before = np.where(starts > instance.start, starts, instance.routes.not_before)
     return evaluate(plan, instance.take(routes=replace(instance.routes, not_before=not_before)), objective=goal)
 
