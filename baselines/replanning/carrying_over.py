@@ -17,6 +17,27 @@ _SLIP = 0.5  # in mean operations' times: frozen work that is held up by less ke
 _EDITED = 20  # times the usual charge for the machine and the place
 
 
+class _Timed:
+    """A schedule's order on each machine, timed for a layout's jobs. `homes` are the old machines, by operation."""
+
+    def __init__(self, layout: Layout, schedule: Schedule, homes: np.ndarray) -> None:
+        self._shop, self.plan, self._homes = layout.new_shop(), layout.plan_of(schedule), homes
+        self.rows = np.searchsorted(layout.indices, self.plan["operation"])
+        self.cost = load(self._shop, self.plan, times := np.empty((len(self.plan), 3)))
+        self.schedule, self.setups = (
+            layout.schedule_of(self.plan, times),
+            self._shop.operations["setup"][layout.indices],
+        )
+
+    def times_from(self, ready: np.ndarray, *, has_setup: bool) -> np.ndarray:
+        """Setup starts, starts and ends by operation, each on its old machine. They are NaN where it is on another."""
+        times, by_operation = np.empty((len(self.plan), 3)), np.full((3, len(ready)), math.nan)
+        times_from(self._shop, self.plan, ready[self.rows].clip(0), has_setup, times)
+        is_home = self.plan["machine"] == self._homes[self.rows]
+        by_operation[:, self.rows[is_home]] = times[is_home].T
+        return by_operation
+
+
 class CarriedOver:
     """The old order on each machine, with new work last.
 
@@ -30,17 +51,17 @@ class CarriedOver:
     def __init__(self, old: OldPlan, objective: Objective, freeze: float, scale: float) -> None:
         self.old, self._layout = old, Layout(old.instance, objective)
         instance, layout = old.instance, self._layout
-        self._shop = layout.new_shop()
-        self.cost, self.schedule = self._load(old.as_schedule())
         is_listed, starts = old.machines != NO_MACHINE, old.times["setup_start"]
+        machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
+        timed = self._timed = _Timed(layout, old.as_schedule(), machines)
+        self.cost, self.schedule = timed.cost, timed.schedule
         self.frozen_until = instance.start + freeze if freeze else None
         is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0)
         self.is_frozen = is_listed & ~old.is_running & (is_soon | old.times["is_locked"])
 
-        count, stays = len(instance.routes), np.isin(self._rows, old.order)
-        previous, is_first = np.full(count, NONE), np.diff(self._plan["machine"].astype(int), prepend=-1) > 0
-        previous[self._rows[stays]] = np.where(is_first, FIRST, np.roll(self._rows, 1))[stays]
-        machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
+        count, stays = len(instance.routes), np.isin(timed.rows, old.order)
+        previous, is_first = np.full(count, NONE), np.diff(timed.plan["machine"].astype(int), prepend=-1) > 0
+        previous[timed.rows[stays]] = np.where(is_first, FIRST, np.roll(timed.rows, 1))[stays]
         price = _FROZEN_PRICE * (self.cost + len(instance) * (1 + scale) * layout.delay_rate * layout.mean_time)
         nothing, factors = np.zeros(count), np.where(old.is_edited, _EDITED, 1)
         self._free = Charges(
@@ -50,11 +71,11 @@ class CarriedOver:
 
     def charges(self, frozen: np.ndarray, schedule: Schedule) -> Charges:
         """With a mask of operations frozen, as far as their machines allow. They keep their setups of the schedule."""
-        self._load(schedule)
+        timed = _Timed(self._layout, schedule, self._free.machines)
         frozen, starts = frozen & np.isfinite(self._starts), np.nan_to_num(self._starts)
-        ends = np.where(frozen, self._times_from(starts, has_setup=True)[2] + self.old.tolerance, math.nan)
-        setups, ends = self._shop.operations["setup"][self._layout.indices], np.nan_to_num(ends, nan=math.inf)
-        return self._free._replace(frozen_starts=starts * frozen, frozen_setups=setups, frozen_ends=ends)
+        ends = np.where(frozen, timed.times_from(starts, has_setup=True)[2] + self.old.tolerance, math.nan)
+        ends = np.nan_to_num(ends, nan=math.inf)
+        return self._free._replace(frozen_starts=starts * frozen, frozen_setups=timed.setups, frozen_ends=ends)
 
     def held(self, schedule: Schedule) -> np.ndarray:
         """A mask of the frozen operations that a complete schedule has where they belong."""
@@ -68,17 +89,17 @@ class CarriedOver:
         """The old plan itself, unless today's orders or line differ from those that it was made for."""
         old, instance, tolerance = self.old, self.old.instance, self.old.tolerance
         is_same = np.isclose(old.due, instance.due, 0, tolerance) & np.isclose(old.weight, instance.weight)
-        if len(old.order) < len(self._plan) or old.is_ahead or not is_same.all() or old.lacks_a_machine:
+        if len(old.order) < len(self._timed.plan) or old.is_ahead or not is_same.all() or old.lacks_a_machine:
             return None
         is_trusted = ~old.is_edited & ~old.is_running
         if old.is_edited.any():  # its times follow from no order, so each row can only be checked alone
-            ends = self._times_from(np.nan_to_num(old.times["start"]) - tolerance, has_setup=False)[2]
+            ends = self._timed.times_from(np.nan_to_num(old.times["start"]) - tolerance, has_setup=False)[2]
             is_due = old.times["setup_start"] >= instance.start - tolerance
             fits = is_due & (np.abs(ends - old.times["end"]) <= 3 * tolerance)
             return self.schedule if fits[is_trusted].all() and not old.times["is_locked"].any() else None
         # A plan may wait on purpose. A wait that ends as a machine opens is not of that kind.
         starts = old.times["setup_start"]
-        has_opened = self._times_from(starts - 2 * tolerance, has_setup=False)[0] > starts - tolerance
+        has_opened = self._timed.times_from(starts - 2 * tolerance, has_setup=False)[0] > starts - tolerance
         schedule = self._waiting_for(is_trusted & ~has_opened)
         rows = in_route_order(schedule)
         is_on_time = np.abs(rows["end"] - old.times["end"]) <= 2 * tolerance
@@ -93,13 +114,6 @@ class CarriedOver:
         """By operation, whether it is on its old machine, and its setup begins then."""
         old, rows = self.old, in_route_order(schedule)
         return (rows["machine"] == old.machines) & (np.abs(rows["setup_start"] - starts) <= 2 * old.tolerance)
-
-    def _load(self, schedule: Schedule) -> tuple[float, Schedule]:
-        """Make its order the one that `_times_from` reads, and time that."""
-        self._plan = self._layout.plan_of(schedule)
-        self._rows = np.searchsorted(self._layout.indices, self._plan["operation"])
-        cost = load(self._shop, self._plan, times := np.empty((len(self._plan), 3)))
-        return cost, self._layout.schedule_of(self._plan, times)
 
     def _promises(self) -> np.ndarray:
         """An order is promised for a day. Without dates, it has an operation's time to spare."""
@@ -119,29 +133,20 @@ class CarriedOver:
         waits = mask & (starts > in_route_order(self.schedule)["setup_start"] + old.tolerance)  # a file's are rounded
         charges = self._free._replace(frozen_starts=(starts - old.hair) * waits)
         layout = Layout(old.instance, self._layout.objective, charges=charges)
-        load(layout.new_shop(), self._plan, times := np.empty((len(self._plan), 3)))
-        return layout.schedule_of(self._plan, times)
+        return _Timed(layout, self.schedule, self._free.machines).schedule
 
     def _frozen_starts(self) -> np.ndarray:
         """By operation, when it is to start. It is NaN if it is not frozen, or its machine will not be there for it."""
         old, slip, tolerance = self.old, _SLIP * self._layout.mean_time, self.old.tolerance
         planned, possible = old.times["setup_start"], in_route_order(self._waiting_for(self.is_frozen))["setup_start"]
         starts = np.where(possible <= planned + slip, possible, planned - old.hair)
-        begins, _, ends = self._times_from(starts - tolerance, has_setup=True)
+        begins, _, ends = self._timed.times_from(starts - tolerance, has_setup=True)
         can_stay = self.is_frozen & (begins <= starts + tolerance) & (starts >= old.instance.start - tolerance)
         for row in np.flatnonzero(can_stay & (ends > old.times["end"] + slip)).tolist():
             listed = old.instance.stages[old.instance.routes.stage[row]].machine_list
             stops = (*listed[old.machines[row]].stops, *listed[old.machines[row]].breakdowns) if listed else ()
             can_stay[row] = not any(start < ends[row] and end > starts[row] for start, end in stops)
         return np.where(can_stay, starts, math.nan)
-
-    def _times_from(self, ready: np.ndarray, *, has_setup: bool) -> np.ndarray:
-        """Setup starts, starts and ends by operation, each on its old machine. They are NaN where it cannot stay."""
-        times, by_operation = np.empty((len(self._plan), 3)), np.full((3, len(ready)), math.nan)
-        times_from(self._shop, self._plan, ready[self._rows].clip(0), has_setup, times)
-        is_home = self._plan["machine"] == self._free.machines[self._rows]
-        by_operation[:, self._rows[is_home]] = times[is_home].T
-        return by_operation
 
 
 def in_route_order(schedule: Schedule) -> np.ndarray:

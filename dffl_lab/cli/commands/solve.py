@@ -13,39 +13,25 @@ from dffl_env.common.errors import error_context, short_repr
 from dffl_env.io.schedule_file import load_saved_plan
 from dffl_env.model.dates import SECONDS_IN, UNIT_SPELLINGS
 from dffl_env.model.makespan_problems import objective_for
-from dffl_env.plot.wording import worded
 
 from ...output.plan_changes import HEADER, change_rows, changes_as_json, summary
 from ...output.provenance import command_line
-from ...output.terminal_tables import table
-from ...output.wording import duration, figure, late_jobs, moment, objective_heading, objective_notes
+from ...output.solved_plan import FORESIGHT, VERDICTS, describe
+from ...output.wording import figure
 from ...scoring.optimum import foresight_warning, starting_agents
 from .. import options, table_options
 from ..console import note, progress_bar, show, show_json, warn, warn_if_overloaded
 from ..schedule_outputs import ColourBy, GanttFile, ReportFile, ScheduleFile, ScheduleOutputs
 
 if TYPE_CHECKING:
-    from baselines import Solution
-
     from ...report.document import Report
 
-VERDICTS = {
-    "optimal": "Proved optimal.",
-    "time_limit": "Not proved optimal: the time ran out.",
-    "step_limit": "Not proved optimal: the steps ran out.",
-    "converged": "Not proved optimal: the search began anew several times, and found nothing better.",
-    "interrupted": "Not proved optimal: the search was interrupted.",
-    "unchanged": "Nothing has changed since the old plan, so nothing moves.",
-    "precision_limit": "Not proved optimal: the search ended, but the solver's rounding leaves a gap.",
-    "solver_error": "Not proved optimal: the solver failed, so this is only the best schedule known before that.",
-}
-_PLAN, _FORESIGHT = "the solved plan", "The solver knows every job in advance, and may wait for one to arrive."
+_PLAN = "the solved plan"
 _SOLVER_HELP = "search, cp-sat or milp.  [default: search, and then an exact solver if a proof is in reach]"
 _HINDSIGHT_HELP = "Know the actual times and the breakdowns in advance. cp-sat and milp, if named, always do."
 _FROM_HELP = "Start from this plan, a file of --schedule, and change as little as pays."
 _FREEZE_HELP = "With --from, work that begins this soon stays: such as 8h or 2 days, or a number in the list's unit."
 _CHARGE_HELP = "With --from, a factor on what each change is charged. At 0 changes are free."
-_MOST_CHANGES_SHOWN = 20  # of each kind
 _STEPS_HELP = "Search for this many steps in place of a time limit. The answer then repeats exactly."
 
 
@@ -112,8 +98,7 @@ def command(
     name, remarks = instance.resolve().name, [left_out] * bool(solution.left_out)
 
     changes = solution.changes
-    groups = change_rows(changes, loaded) if changes else []
-    rows = [row for group in groups for row in group]
+    rows = [row for group in change_rows(changes, loaded) for row in group] if changes else []
 
     def page() -> "Report":
         from ...report.of_run import run_report
@@ -125,7 +110,7 @@ def command(
         repeat = command_line(
             "solve", instance, **flags | options.objective_flags(goal) | tables.given | outputs.report_flags
         )
-        result, how = _played(solution.schedule, goal), " ".join([_FORESIGHT, VERDICTS[solution.status], *remarks])
+        result, how = _played(solution.schedule, goal), " ".join([FORESIGHT, VERDICTS[solution.status], *remarks])
         made = run_report(
             result, _PLAN, name, repeat, how=how, import_report=import_report, colour_by=outputs.colour_by
         )
@@ -149,9 +134,8 @@ def command(
     if json:
         show_json(solution.to_dict() | ({"changes": changes_as_json(changes)} if changes else {}))
         return
-    _show(solution, loaded, goal)
-    if changes:
-        _show_changes(summary(changes, loaded), groups[:-1])
+    for part in describe(solution, loaded, goal):
+        show(part)
 
 
 def _duration_of(text: str, instance: Instance) -> float:
@@ -176,46 +160,3 @@ def _played(schedule: Schedule, goal: Objective) -> Result:
     starts = in_route_order(schedule)["setup_start"]
     not_before = np.where(starts > instance.start, starts, instance.routes.not_before)
     return evaluate(plan, instance.take(routes=replace(instance.routes, not_before=not_before)), objective=goal)
-
-
-def _show_changes(sentences: list[str], groups: list[list[list[str]]]) -> None:
-    show("\n" + "\n".join(sentences))
-    if rows := [row for group in groups for row in group[:_MOST_CHANGES_SHOWN]]:
-        show(table(HEADER, rows, left=range(len(HEADER))))
-    if others := sum(map(len, groups)) - len(rows):
-        show(f"A workbook of --schedule, --report and --json have the other {others:,} too.")
-
-
-def _show(solution: "Solution", instance: Instance, goal: Objective) -> None:
-    is_plain = goal.alpha is not None and "weights" not in instance.features
-    late = int((instance.measured & (solution.schedule.completions() > instance.due)).sum())
-    best_agent = "best agent that played" if solution.skipped_agents else "best agent"
-    rows = [
-        (objective_heading(goal), figure(solution.objective)),
-        ("found by", solution.best_heuristic if solution.found_by == "agent" else solution.found_by),
-        ("lower bound", figure(solution.lower_bound)),
-        ("gap to the bound", f"{solution.gap:.2%}"),
-        ("mean flow time", duration(solution.mean_flow_time, instance)),
-        ("mean tardiness", duration(solution.mean_tardiness, instance)),
-        ("late jobs", late_jobs(late, instance)),
-        ("last job done" if instance.calendar else "makespan", moment(solution.makespan, instance)),
-        *((f"term {term}", figure(solution.terms[term])) for term in goal.factors if not is_plain),
-        (
-            "the old sequence, unfrozen, new work last"
-            if solution.changes
-            else f"{best_agent} ({solution.best_heuristic})",
-            figure(solution.heuristic_objective),
-        ),
-    ]
-    show(
-        table(
-            (f"{solution.solver}, {solution.seconds:.1f} s", ""),
-            [(worded(label, instance), value) for label, value in rows],
-        )
-    )
-    for text in objective_notes(goal, instance, "weights" in instance.features):
-        show(text)
-    show(f"\n{VERDICTS[solution.status]}")
-    if solution.solver == "search" and solution.status not in ("optimal", "unchanged"):
-        show("The bound is a simple one, and may lie far below the optimum.")
-    show(worded(_FORESIGHT, instance))
