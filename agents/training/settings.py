@@ -225,8 +225,7 @@ class Settings(LearningSettings):
         """
         if self.mix is None:
             return self.scenarios[seed % len(self.scenarios)], self.minimised
-        scenario, own = self.mix.draw(seed, split)
-        return scenario, own if self.objective_varies else self.minimised
+        return self._line_of_mix(seed, split)
 
     @property
     def _reference(self) -> Reference:

@@ -117,8 +117,8 @@ class Scorer:
     def _round(self, seed: int, split: str) -> list[Episode]:
         if self.settings.mix is None:
             return [Episode(each, seed, split, self.objective) for each in self.settings.scenarios]
-        scenario, own = self.settings.mix.draw(seed, split)
-        return [Episode(scenario, seed, split, own if self.settings.objective_varies else self.objective)]
+        scenario, objective = self.settings._line_of_mix(seed, split)
+        return [Episode(scenario, seed, split, objective)]
 
     def worst_window_fitness(self, formulas: Sequence[Postfix]) -> np.ndarray:
         """The worst validation fitness over an early, the usual and a late measured window.

@@ -159,6 +159,8 @@ class UnusedColumns:
             self._ask(column, "marks rows. Are they done?", self._roles.line("done", column))
         elif marks and mentions(header, HALTED):
             self._ask(column, "marks rows. Are they to be left out?", self._dropping(column, marks))
+        elif marks and mentions(header, CONSTRAINTS):
+            self._ask(column, "marks a constraint. To hold an operation, mark it as locked in the old plan instead")
         elif marks:
             self._ask(column, "says yes or no, and nothing is read from it")
 

@@ -115,6 +115,7 @@ def test_material_holds_up_the_first_operation_that_is_left_and_other_constraint
 
 def test_a_yes_under_material_is_no_date(tmp_path):
     assert "says yes or no" in question(plant(tmp_path, "id,Material available,cut\nA,yes,1\nB,no,1"))
+    assert "locked in the old plan" in question(plant(tmp_path, "id,Locked,cut\nA,yes,1\nB,no,1"))
 
 
 RETURNING = ("10,lathe,1", "20,oven,2", "30,lathe,3", "40,pre-pack,4")
