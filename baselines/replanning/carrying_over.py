@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from dffl_env import Objective, Schedule
+from dffl_env import InputError, Objective, Schedule
 from dffl_env.model.dates import end_of_day
+from dffl_env.model.labels import moment_text
 
 from ..search.charges import FIRST, NONE, Charges
 from ..search.shop import Layout
@@ -55,8 +56,10 @@ class CarriedOver:
         machines = np.where(is_listed, layout.first_machine[instance.routes.stage] + old.machines, NONE)
         timed = self._timed = _Timed(layout, old.as_schedule(), machines)
         self.cost, self.schedule = timed.cost, timed.schedule
+        self._refuse_a_start_in_the_past(is_listed & ~old.is_running)
         self.frozen_until = instance.start + freeze if freeze else None
-        is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0)
+        is_missed = starts < instance.start - _SLIP * layout.mean_time
+        is_soon = (starts < instance.start + freeze - old.tolerance) & (freeze > 0) & ~is_missed
         self.is_frozen = is_listed & ~old.is_running & (is_soon | old.times["is_locked"])
 
         count, stays = len(instance.routes), np.isin(timed.rows, old.order)
@@ -96,7 +99,9 @@ class CarriedOver:
             ends = self._timed.times_from(np.nan_to_num(old.times["start"]) - tolerance, has_setup=False)[2]
             is_due = old.times["setup_start"] >= instance.start - tolerance
             fits = is_due & (np.abs(ends - old.times["end"]) <= 3 * tolerance)
-            return self.schedule if fits[is_trusted].all() and not old.times["is_locked"].any() else None
+            must_stay = self.is_frozen & (~old.is_edited | old.times["is_locked"])
+            schedule = self._waiting_for(must_stay)
+            return schedule if fits[is_trusted].all() and self.kept(schedule)[must_stay].all() else None
         # A plan may wait on purpose. A wait that ends as a machine opens is not of that kind.
         starts = old.times["setup_start"]
         has_opened = self._timed.times_from(starts - 2 * tolerance, has_setup=False)[0] > starts - tolerance
@@ -109,6 +114,14 @@ class CarriedOver:
         """By job, as the old plan has them. It is NaN for a new one."""
         old = self.old
         return np.where(np.isnan(old.completions) & old.is_known, self.schedule.completions(), old.completions)
+
+    def _refuse_a_start_in_the_past(self, is_shared: np.ndarray) -> None:
+        """Without `now`, every order could begin at its release, which may be weeks ago."""
+        old, instance = self.old, self.old.instance
+        first = in_route_order(self.schedule)["setup_start"][is_shared].min(initial=math.inf)
+        if instance.now is None and instance.calendar and first < old.begins - self._layout.mean_time:
+            begins = moment_text(instance.calendar.to_datetime(old.begins))
+            raise InputError(f"{old.name} begins at {begins}, and the new one would begin before that; give --now")
 
     def _stands_at(self, schedule: Schedule, starts: np.ndarray) -> np.ndarray:
         """By operation, whether it is on its old machine, and its setup begins then."""

@@ -53,6 +53,7 @@ class OldPlan:
         if by_job.keys().isdisjoint(routes):
             raise InputError(f"{name} has none of these orders, so it is a plan for another list")
         times["setup_start"] = np.fmin(times["setup_start"], times["start"])
+        self.name, self.begins = name, float(times["setup_start"].min())
         # A file keeps milliseconds, and a spreadsheet that saves it again may keep only seconds.
         self.tolerance = 1.001 / SECONDS_IN[calendar.time_unit] if calendar else 1e-9 * (1 + times["setup_start"].max())
         self.hair = 4e-4 * self.tolerance * bool(calendar)

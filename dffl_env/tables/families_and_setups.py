@@ -128,7 +128,7 @@ def _question_families(place: str, book: SetupBook, equipment: Equipment, orders
     for note in book.gaps():
         context.warn(place, note)
     if not book.is_empty and (plain := book.without_setups()):
-        context.import_report.remarks.append(f"There are no setups at {', '.join(plain)}.")
+        context.import_report.remarks.append(f"There are no changeovers at {', '.join(plain)}.")
     if free := book.with_free_first_setup():
         context.import_report.remarks.append(
             f"A machine's first setup at {', '.join(free)} is free, since nothing says what it is set up for. "

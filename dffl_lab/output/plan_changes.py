@@ -19,8 +19,9 @@ def summary(changes: "PlanChanges", instance: Instance) -> list[str]:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in Counter(each.change for each in changes.orders).items())
     sentences = [
         f"Orders: {kinds}." if kinds else "Every order keeps its date.",
-        f"Of {changes.operations:,} operations, {len(changes.machines):,} changed machine, "
-        f"{changes.reordered:,} changed place on their machine, and {changes.retimed:,} start at another time.",
+        f"Of the old plan's {changes.operations:,} operations that have yet to start, "
+        f"{len(changes.machines):,} changed machine, {changes.reordered:,} changed place on their machine, "
+        f"and {changes.retimed:,} start at another time.",
     ]
     if changes.frozen:
         until = "" if changes.frozen_until is None else f" or frozen until {moment(changes.frozen_until, instance)}"
@@ -28,7 +29,10 @@ def summary(changes: "PlanChanges", instance: Instance) -> list[str]:
             f"Of {changes.frozen:,} that are locked{until}, {len(changes.released):,} had to be released to move."
         )
     if changes.behind:
-        sentences.append(f"The old plan had begun {changes.behind:,} of them by now, but the orders do not say so.")
+        sentences.append(
+            f"{changes.behind:,} operations were to have begun by now. "
+            "The orders do not show that, so they are planned again."
+        )
     return sentences
 
 

@@ -15,7 +15,7 @@ from .wording import duration, figure, late_jobs, moment, objective_heading, obj
 if TYPE_CHECKING:
     from baselines import PlanChanges, Solution
 
-VERDICTS = {
+_VERDICTS = {
     "optimal": "Proved optimal.",
     "time_limit": "Not proved optimal: the time ran out.",
     "step_limit": "Not proved optimal: the steps ran out.",
@@ -27,6 +27,12 @@ VERDICTS = {
 }
 FORESIGHT = "The solver knows every job in advance, and may wait for one to arrive."
 _MOST_CHANGES_SHOWN = 20  # of each kind
+
+
+def verdict(solution: "Solution") -> str:
+    if solution.status == "unchanged" and solution.changes and solution.changes.retimed:
+        return "The orders are the same, so your edited plan keeps its sequences, and gets its true times."
+    return _VERDICTS[solution.status]
 
 
 def describe(solution: "Solution", instance: Instance, goal: Objective) -> Iterator[RenderableType]:
@@ -45,7 +51,7 @@ def describe(solution: "Solution", instance: Instance, goal: Objective) -> Itera
         ("last job done" if instance.calendar else "makespan", moment(solution.makespan, instance)),
         *((f"term {term}", figure(solution.terms[term])) for term in goal.factors if not is_plain),
         (
-            "the old sequence, unfrozen, new work last"
+            "the old sequences, with new work last"
             if solution.changes
             else f"{best_agent} ({solution.best_heuristic})",
             figure(solution.heuristic_objective),
@@ -54,7 +60,7 @@ def describe(solution: "Solution", instance: Instance, goal: Objective) -> Itera
     header = f"{solution.solver}, {solution.seconds:.1f} s", ""
     yield table(header, [(worded(label, instance), value) for label, value in rows])
     yield from objective_notes(goal, instance, "weights" in instance.features)
-    yield f"\n{VERDICTS[solution.status]}"
+    yield f"\n{verdict(solution)}"
     if solution.solver == "search" and solution.status not in ("optimal", "unchanged"):
         yield "The bound is a simple one, and may lie far below the optimum."
     yield worded(FORESIGHT, instance)
@@ -68,4 +74,4 @@ def _changes(changes: "PlanChanges", instance: Instance) -> Iterator[RenderableT
     if rows := [row for group in groups for row in group[:_MOST_CHANGES_SHOWN]]:
         yield table(HEADER, rows, left=range(len(HEADER)))
     if others := sum(map(len, groups)) - len(rows):
-        yield f"A workbook of --schedule, --report and --json have the other {others:,} too."
+        yield f"To see the other {others:,}, write a workbook with --schedule, or give --report or --json."

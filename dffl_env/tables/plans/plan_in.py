@@ -52,6 +52,8 @@ def read_plan(path: Path, options: Options, today: Timeline | None = None) -> Sa
         options: How the orders are read. With any mapping file beside the plan, they settle its doubtful dates too.
         today: To plan from it, the clock of today's orders. Its ends, locks, due dates and weights are then read too.
     """
+    if path.suffix.lower() in (".html", ".pdf", ".png", ".svg"):
+        raise InputError(f"{path} is a report or a chart; a plan is the .xlsx or .csv file of --schedule")
     context = ReadContext(options)
     if mapping := find_mapping(path):
         context.options = replace(read_mapping(mapping).options, **options.given)

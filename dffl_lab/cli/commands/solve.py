@@ -16,7 +16,7 @@ from dffl_env.model.makespan_problems import objective_for
 
 from ...output.plan_changes import HEADER, change_rows, changes_as_json, summary
 from ...output.provenance import command_line
-from ...output.solved_plan import FORESIGHT, VERDICTS, describe
+from ...output.solved_plan import FORESIGHT, describe, verdict
 from ...output.wording import figure
 from ...scoring.optimum import foresight_warning, starting_agents
 from .. import options, table_options
@@ -110,7 +110,7 @@ def command(
         repeat = command_line(
             "solve", instance, **flags | options.objective_flags(goal) | tables.given | outputs.report_flags
         )
-        result, how = _played(solution.schedule, goal), " ".join([FORESIGHT, VERDICTS[solution.status], *remarks])
+        result, how = _played(solution.schedule, goal), " ".join([FORESIGHT, verdict(solution), *remarks])
         made = run_report(
             result, _PLAN, name, repeat, how=how, import_report=import_report, colour_by=outputs.colour_by
         )
@@ -150,7 +150,7 @@ def _duration_of(text: str, instance: Instance) -> float:
 
 
 def _played(schedule: Schedule, goal: Objective) -> Result:
-    """A replay starts everything as soon as it can. Where the plan waits, its starts become earliest times."""
+    """A replay starts everything as soon as it can. Where the plan waits, its starts serve as earliest times."""
     from baselines import FixedPlan
     from baselines.replanning.carrying_over import in_route_order
 
@@ -159,4 +159,5 @@ def _played(schedule: Schedule, goal: Objective) -> Result:
         return result
     starts = in_route_order(schedule)["setup_start"]
     not_before = np.where(starts > instance.start, starts, instance.routes.not_before)
-    return evaluate(plan, instance.take(routes=replace(instance.routes, not_before=not_before)), objective=goal)
+    waiting = instance.take(routes=replace(instance.routes, not_before=not_before))
+    return replace(evaluate(plan, waiting, objective=goal), instance=instance)

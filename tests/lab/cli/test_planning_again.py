@@ -60,8 +60,40 @@ def test_the_next_days_export_moves_nothing_but_a_new_due_date_is_seen(dffl):
 def test_a_planners_edit_stays(dffl):
     early = dict.fromkeys(("setup_start", "start"), "2026-03-16 05:00")
     edit_plan(lambda row: early if (row["order"], row["stage"]) == ("B", "Cut") else {})
-    assert "nothing moves" in dffl("solve", "week.csv", *MONDAY, "--from", "plan.csv", "--schedule", "new.xlsx").out
+    assert "true times" in dffl("solve", "week.csv", *MONDAY, "--from", "plan.csv", "--schedule", "new.xlsx").out
     assert sheet("new.xlsx", "operations")[1][:2] == ("B", "Cut")
+
+
+def test_frozen_work_keeps_its_start_when_later_work_is_edited(dffl):
+    Path("week_rush.csv").write_text(HEADER + ORDERS + RUSH)
+    dffl("solve", "week_rush.csv", *MONDAY, "--schedule", "plan.csv", "--overwrite")  # R goes first
+    edit_plan(lambda row: dict.fromkeys(("setup_start", "start"), "2026-03-18 06:00") if row["order"] == "R" else {})
+    again = ["solve", "week_rush.csv", *MONDAY, "--from", "plan.csv", "--json"]
+    assert dffl(*again).json["changes"]["retimed"] == 5
+    changes = dffl(*again, "--freeze", "4h").json["changes"]
+    assert (changes["frozen"], changes["released"]) == (1, [])
+
+
+def test_the_report_of_a_plan_that_waits_for_its_frozen_starts_says_where_late_orders_wait(dffl):
+    Path("week.csv").write_text(HEADER + ORDERS.replace("Cut,2", "Cut,1") + RUSH.replace("Cut,3", "Cut,4"))
+    dffl("solve", "week.csv", *MONDAY, "--from", "plan.xlsx", "--freeze", "3h", "--report", "new.html")
+    page = Path("new.html").read_text()
+    late = page[page.index("Every late order") :]
+    assert ">Cut</td>" in late[: late.index("</table>")]
+
+
+def test_work_that_is_behind_the_plan_is_counted_and_not_frozen(dffl):
+    late_start = ["solve", "week.csv", "--now", "2026-03-16 10:00", "--steps", 9, "--from", "plan.xlsx", "--json"]
+    changes = dffl(*late_start, "--freeze", "2h").json["changes"]
+    assert (changes["behind"], changes["frozen"]) == (3, 1)
+
+
+def test_a_forgotten_now_is_refused_and_not_planned_in_the_past(dffl):
+    rows = (f"{row},2026-03-02\n" for row in ORDERS.splitlines())
+    Path("week.csv").write_text(HEADER.replace("\n", ",Release Date\n") + "".join(rows))
+    assert dffl("solve", "week.csv", "--from", "plan.xlsx").refused("plan.xlsx", "begins at 2026-03-16 06:00", "--now")
+    dffl("solve", "week.csv", "--steps", 999, "--schedule", "early.xlsx")
+    assert dffl("solve", "week.csv", "--from", "early.xlsx", "--json").json["status"] == "unchanged"
 
 
 def test_a_locked_operation_stays_and_keeps_its_mark(dffl):
@@ -98,6 +130,7 @@ def test_bad_input(dffl):
     again = ["solve", "week.csv", *MONDAY, "--from"]
     assert dffl(*again, "plan.xlsx", "--schedule", "plan.xlsx").refused("plan.xlsx already exists")
     assert dffl(*again, "missing.xlsx").refused("missing.xlsx")
+    assert dffl(*again, "plan.pdf").refused("plan.pdf", "a chart", "--schedule")
     assert dffl(*again, "week.csv").refused("week.csv", "no schedule")
     assert dffl(*again, "plan.xlsx", "--freeze", "soon").refused("--freeze must be a duration")
     assert dffl(*again[:-1], "--freeze", "2h").refused("need --from")
