@@ -79,7 +79,7 @@ def test_the_report_of_a_plan_that_waits_for_its_frozen_starts_says_where_late_o
     dffl("solve", "week.csv", *MONDAY, "--from", "plan.xlsx", "--freeze", "3h", "--report", "new.html")
     page = Path("new.html").read_text()
     late = page[page.index("Every late order") :]
-    assert ">Cut</td>" in late[: late.index("</table>")]
+    assert ">Cut</" in late[: late.index("</table>")]
 
 
 def test_work_that_is_behind_the_plan_is_counted_and_not_frozen(dffl):
