@@ -225,7 +225,8 @@ class Settings(LearningSettings):
         """
         if self.mix is None:
             return self.scenarios[seed % len(self.scenarios)], self.minimised
-        return self._line_of_mix(seed, split)
+        scenario, own = self.mix.draw(seed, split)
+        return scenario, own if self.objective_varies else self.minimised
 
     @property
     def _reference(self) -> Reference:

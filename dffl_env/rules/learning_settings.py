@@ -5,10 +5,9 @@ from typing import Any, Self
 
 from ..common.errors import InputError, short_repr
 from ..model.objective import DEFAULT_ALPHA, Objective
-from ..scenarios.mix import MixMember, ScenarioMix
+from ..scenarios.mix import ScenarioMix
 from ..scenarios.own_instances import DrawnInstances, ListedInstances, OwnInstances
 from ..scenarios.sources import Source, as_sources
-from .training_lines import training_line
 
 _MOST_SCENARIOS = 100
 _OWN_VALIDATION_SEEDS = 2**30  # far from the test seeds, in case a function pays no heed to the split
@@ -58,11 +57,6 @@ class LearningSettings:
                 each.check_learnable("train", "validation")
                 object.__setattr__(self, "validation_seeds", len(each.of_split("validation")))
         return sources
-
-    def _line_of_mix(self, seed: int, split: str) -> MixMember:
-        """With the objective that it is scored by."""
-        line = training_line(self.mix, seed) if split == "train" else self.mix.draw(seed, split)
-        return line if self.objective_varies else line._replace(objective=self.minimised)
 
     def _validation_seeds(self, count: int) -> range:
         first = _OWN_VALIDATION_SEEDS * any(isinstance(each, DrawnInstances) for each in self.scenarios)

@@ -15,6 +15,7 @@ _CALLS, _LEAST_CALLS_A_LINE = 900, 16
 _NEAR_SHARE = 0.25
 _SCALE_ANCHOR = 30.0
 _GREATEST_SHARE, _TAMING_PASSES = 0.02, 12
+_MEAN_SHARES = (45, 15)  # among very many calls, the greatest share: in those of all calls, or of all that differ
 
 
 class CloseCalls:
@@ -24,7 +25,9 @@ class CloseCalls:
     among the closest calls. Its last entry makes it dear to change only the scale of a rule, which would do nothing.
     """
 
-    def __init__(self, postfix: Postfix, terminals: Sequence[str], episodes: Sequence[Episode]) -> None:
+    def __init__(
+        self, postfix: Postfix, terminals: Sequence[str], episodes: Sequence[Episode], lines_differ: bool
+    ) -> None:
         count = max(_CALLS // len(episodes), _LEAST_CALLS_A_LINE)
         sampled = [list(_sample(postfix, terminals, episode, count)) for episode in episodes]
         by_line = [np.concatenate(each, axis=-1) for each in sampled if each]
@@ -35,8 +38,11 @@ class CloseCalls:
         units = np.concatenate(narrow or [[]])
         margins = (table[0, 1] - table[0, 0]) / units
         nearness = (margins > 0) / (1 + margins**2)
-        durations = [name for name in terminals if Terminal[name].kind is Kind.DURATION]
-        apart = np.array([np.diff(self.terminals[name], axis=0)[0] / units for name in durations or terminals])
+        durations = [each for name, each in self.terminals.items() if Terminal[name].kind is Kind.DURATION]
+        if lines_differ and "MPT" in terminals:  # or a term such as W*MPT would seem to matter on a line or two alone
+            plain = (each for name, each in self.terminals.items() if Terminal[name].kind is not Kind.DURATION)
+            durations += [each * self.terminals["MPT"] for each in plain]
+        apart = np.diff(durations or table[1:], axis=1)[:, 0] / units
         nearness *= (tamed := _tamed(apart, nearness)) ** 2
         self._weights = np.sqrt(nearness / nearness.sum()) / units
         self.shares = np.bincount(self.lines, nearness / nearness.sum(), len(episodes))
@@ -67,11 +73,13 @@ class CloseCalls:
 
 def _tamed(apart: np.ndarray, nearness: np.ndarray) -> np.ndarray:
     """A factor for each call, so that no few outweigh the rest. However far a change moves a call, it turns once."""
-    factors = np.ones(len(nearness))
+    factors, differing = np.ones(len(nearness)), np.count_nonzero(apart, axis=1, keepdims=True)
+    of_all, of_differing = _MEAN_SHARES[0] / max(len(nearness), 1), _MEAN_SHARES[1] / np.maximum(differing, 1)
+    greatest = np.minimum(np.maximum(of_all, of_differing), _GREATEST_SHARE)
     for _ in range(_TAMING_PASSES if len(nearness) else 0):
         effects = apart**2 * nearness * factors**2
-        shares = (effects / (effects.sum(1, keepdims=True) + 1e-300)).max(0)
-        factors /= np.sqrt(np.maximum(shares / _GREATEST_SHARE, 1))
+        shares = effects / (effects.sum(1, keepdims=True) + 1e-300)
+        factors /= np.sqrt(np.maximum((shares / greatest).max(0), 1))
     return factors
 
 

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -81,7 +81,7 @@ class Tuner:
     ) -> CloseCalls:
         postfix = playable(terms)
         terminals = terminals_of([*self._settings.tokens, *postfix, *(token for each in donors for token in each)])
-        return CloseCalls(postfix, terminals, [episode for each in rounds for episode in each])
+        return CloseCalls(postfix, terminals, [*chain(*rounds)], bool(self._settings.mix))
 
     def _trimmed(self, terms: Sequence[Term], calls: CloseCalls, rounds: int) -> list[Term]:
         """The sum may be longer at first. It shrinks by steps, which leaves what remains time to adapt."""

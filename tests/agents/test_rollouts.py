@@ -11,7 +11,7 @@ from agents import Settings
 from agents.training.learners.ppo import PPOLearner
 from agents.training.rollouts.critic import Critic
 from agents.training.rollouts.groups import joined
-from dffl_env import Scenario, ScenarioMix, evaluate
+from dffl_env import Scenario, evaluate
 
 from .rl_lines import SMALL
 
@@ -62,7 +62,7 @@ def test_at_the_start_a_runs_advantage_is_how_much_less_it_costs_than_the_others
     critic.learn_from([comparison])
     firsts = np.cumsum([0, *(len(run.trace.steps) for run in group.runs[:-1])])
     costs = np.array([run.ticks.costs[-1] for run in group.runs])
-    assert np.corrcoef(critic.advantages([comparison])[firsts], costs)[0, 1] < -0.999
+    assert np.corrcoef(critic.advantages(comparison)[firsts], costs)[0, 1] < -0.999
 
 
 def test_in_a_jam_a_shorter_setup_has_the_advantage():
@@ -73,19 +73,5 @@ def test_in_a_jam_a_shorter_setup_has_the_advantage():
         surprise = trace.steps["took_rival"] - 1 / (1 + np.exp(trace.steps["lead"]))
         saved = surprise * (trace.rows[:, 0, column] - trace.rows[:, 1, column])
         assert group.jammed
-        gains.append(np.corrcoef(saved, critic.advantages([critic.compared(group)]))[0, 1])
+        gains.append(np.corrcoef(saved, critic.advantages(critic.compared(group)))[0, 1])
     assert min(gains) > 0.02
-
-
-def test_on_a_mix_a_group_counts_for_more_the_further_its_costs_spread():
-    def paying(group, extra):
-        """All of its runs pay that share more, so they differ by less of their cost."""
-        added = np.linspace(0, extra * group.runs[0].ticks.costs[-1], len(group.runs[0].ticks.costs))
-        runs = [run._replace(ticks=run.ticks._replace(costs=run.ticks.costs + added)) for run in group.runs]
-        return group._replace(runs=runs)
-
-    group = learner_with(STATIC, 0.2)._player()(0)
-    for settings, counts_for_more in ((Settings(scenario=STATIC), False), (Settings(mix=ScenarioMix()), True)):
-        critic = Critic(settings)
-        wide, narrow = np.split(critic.advantages([critic.compared(paying(group, extra)) for extra in (0, 1000)]), 2)
-        assert (wide.std() > 2 * narrow.std()) == counts_for_more

@@ -1,13 +1,16 @@
 """A rule as a sum of terms: its close calls, its trimming and its tuning."""
 
+import random
+
 import numpy as np
 import pytest
 
 import gp
-from dffl_env import Scenario, evaluate
+from dffl_env import Scenario, ScenarioMix, evaluate
 from dffl_env.kernel_api import HOLD, NOT_YET, PAIR, close_call_of
 from dffl_env.rules.formula import parse, to_text
 from gp.fitness.scoring import Scorer
+from gp.tuning.breeding import Breeder
 from gp.tuning.close_calls import CloseCalls
 from gp.tuning.term_sum import nodes, playable, split, written
 from gp.tuning.trimming import trimmed
@@ -19,7 +22,7 @@ BUSY = TINY.replace(load=1.0, measured_jobs=400)
 
 def calls_of(formula):
     episodes = [each for [each] in Scorer(tiny(scenarios=[BUSY])).training_rounds(2)]
-    return CloseCalls(parse(formula), ["ST", "PT", "RT", "NIQ", "MACH"], episodes)
+    return CloseCalls(parse(formula), ["ST", "PT", "RT", "NIQ", "MACH"], episodes, lines_differ=False)
 
 
 def shortened(formula, most_nodes):
@@ -92,3 +95,13 @@ def test_a_run_that_is_cut_off_between_two_seasons_ends_with_the_unbroken_rule(t
     resumed, whole = gp.evolve(out=tmp_path, resume=True), gp.evolve(settings)
     assert [row["best"] for row in resumed.history] == [row["best"] for row in whole.history]
     assert resumed.best.formula == whole.best.formula
+
+
+def test_on_a_mix_a_terminal_that_varies_on_few_lines_joins_the_sum():
+    mix = ScenarioMix(stages=(1, 2), load=(0.9, 1.2), setup_ratio=(0, 0.5), warmup_jobs=200, measured_jobs=200)
+    settings, terms = gp.Settings(mix=mix), split(parse("20*ST + 8*GAP + LAG + 0.5*PT"))
+    episodes = [each for [each] in Scorer(settings).tuning_rounds(150)]
+    calls = CloseCalls(playable(terms), settings.terminals, episodes, lines_differ=True)
+    breeder = Breeder(settings, calls, random.Random(0))
+    joining = set(map(to_text, breeder.novel(terms, breeder.terminals(), 99)))
+    assert {"W*MPT", "SAME*MPT", "RELPT*MPT"} <= joining

@@ -94,7 +94,7 @@ class PPOLearner(Learner):
         stop, figures = self.steps + steps, dict[str, float]()
         while self.steps < stop:
             trace, advantages, jams = self._gather()
-            figures = self._update(trace, torch.as_tensor(advantages).float(), jams) if advantages.any() else {}
+            figures = self._update(trace, advantages, jams) if advantages.any() else {}
             on_step()
         return figures
 
@@ -111,15 +111,16 @@ class PPOLearner(Learner):
         runs = [run for each in comparisons for run in each.group.runs]
         self.steps += max(sum(run.decisions for run in runs), 1)
         self._critic.learn_from(comparisons)
-        advantages = self._critic.advantages(comparisons)
+        advantages = np.concatenate([*map(self._critic.advantages, comparisons)])
         return joined(run.trace for run in runs), advantages, fmean(each.group.jammed for each in comparisons)
 
-    def _update(self, trace: Trace, advantages: Tensor, jams: float) -> dict[str, float]:
+    def _update(self, trace: Trace, raw_advantages: np.ndarray, jams: float) -> dict[str, float]:
         """One pass over the close calls: new ones cost little more than a second pass would."""
         features = [*map(torch.as_tensor, (trace.rows, trace.shop, trace.means))]
         if self.done < _WHITEN_UNTIL:
             self.network.whiten(features[0])
         took_rival, old_leads = torch.tensor(trace.steps["took_rival"]).float(), torch.tensor(trace.steps["lead"])
+        advantages = torch.as_tensor(raw_advantages / np.sqrt(np.mean(raw_advantages**2))).float()
         rivals = float(torch.sigmoid(-old_leads).mean())
         wanted = min(_FIRST_RIVALS + self.settings.entropy, 0.45) - _FEWER_RIVALS * min(self.done, 1)
         bonus = self._pull_to_sharpen(old_leads, took_rival, advantages) * min(wanted / rivals, 1) ** 2

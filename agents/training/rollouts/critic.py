@@ -21,9 +21,7 @@ _MEMORY = 0.95  # the share of the earlier batches' equations that is kept
 _RIDGE = 1e-3
 _SHARED_INPUTS, _INPUTS_BY_STAGE = 24, 2
 # One policy for many lines would give up some jobs of the overloaded ones, whose cost falls after any horizon.
-_STARVING_CHARGE = 10.0  # on a mix, in jobs of mean weight kept waiting
-# On a mix, a line counts for more the further its runs' costs spread, as a share of those costs.
-_USUAL_SPREAD, _SPREADS, _SPREAD_POWER = 0.004, (0.3, 10.0), 0.6
+_STARVING_CHARGE = 5.0  # on a mix, in jobs kept waiting
 
 
 class Comparison(NamedTuple):
@@ -32,7 +30,6 @@ class Comparison(NamedTuple):
     group: Group
     changes: np.ndarray  # by tick and run: each input's fall within the trace, and last the cost
     equations: np.ndarray  # its part of the critic's
-    stake: float = 1.0  # how much its choices count
 
 
 class Critic:
@@ -42,8 +39,8 @@ class Critic:
         first, *others = settings.scenarios
         stages = len(first.stage_names) if isinstance(first, Scenario) and not (others or settings.mix) else 0
         self._settings, self._by_stage, size = settings, stages > 0, _SHARED_INPUTS + _INPUTS_BY_STAGE * stages
-        self._is_mix = bool(settings.mix)
-        size += self._is_mix
+        self._charges_starving = bool(settings.mix)
+        size += self._charges_starving
         self.equations, self._weights = np.zeros((size, size + 1)), np.zeros(size)
 
     def compared(self, group: Group) -> Comparison:
@@ -53,7 +50,7 @@ class Critic:
         costs, setups = np.diff(costs, axis=0), np.diff(setups, axis=0) / group.unit
         urgency = costs.sum() / max(costs.size * line["weight"].mean(), 1e-9)  # the cost of delaying a job by a tick
         costs += self._settings.setup_charge * urgency * setups
-        costs += self._is_mix * _STARVING_CHARGE * urgency * group.weight * line["starving"][1:]
+        costs += self._charges_starving * _STARVING_CHARGE * urgency * line["starving"][1:]
         inputs = self._inputs(line, stages, group, urgency)
         inputs -= inputs.mean(1, keepdims=True)
         discount = 1.0 if group.ends else math.exp(-1 / self._settings.horizon)
@@ -65,9 +62,7 @@ class Critic:
             changes[..., -1] = used[..., -1] * _per_spread(used[..., -1], costs) + lost * _per_spread(lost, setups)
             return Comparison(group, changes, np.zeros_like(self.equations))
         scale = _per_spread(fitted[..., -1], costs)
-        equations = scale**2 * np.tensordot(inputs[:-1], fitted, ((0, 1), (0, 1)))
-        spread = 1 / (scale * costs.sum(0).mean() * _USUAL_SPREAD) if scale and self._is_mix else 1.0
-        return Comparison(group, scale * used, equations, float(np.clip(spread, *_SPREADS)) ** _SPREAD_POWER)
+        return Comparison(group, scale * used, scale**2 * np.tensordot(inputs[:-1], fitted, ((0, 1), (0, 1))))
 
     def learn_from(self, comparisons: Sequence[Comparison]) -> None:
         self.equations = _MEMORY * self.equations + np.sum([each.equations for each in comparisons], axis=0)
@@ -76,15 +71,8 @@ class Critic:
         scaled = left / np.outer(sizes, sizes) + _RIDGE * np.eye(len(left))
         self._weights = np.linalg.lstsq(scaled, self.equations[:, -1] / sizes, rcond=None)[0] / sizes
 
-    def advantages(self, comparisons: Sequence[Comparison]) -> np.ndarray:
-        """By close call, run after run. Their spread is 1, before each group's stake."""
-        by_group = [*map(self._advantages_in, comparisons)]
-        advantages = np.concatenate(by_group)
-        stakes = np.repeat([each.stake for each in comparisons], [*map(len, by_group)])
-        return stakes * advantages / np.sqrt(np.mean(advantages**2)) if advantages.any() else advantages
-
-    def _advantages_in(self, comparison: Comparison) -> np.ndarray:
-        """A run may have gone on past another's jam, and there its advantage is 0."""
+    def advantages(self, comparison: Comparison) -> np.ndarray:
+        """By close call, run after run. A run may have gone on past another's jam, and there its advantage is 0."""
         by_tick = comparison.changes[..., :-1] @ self._weights - comparison.changes[..., -1]
         runs = zip(comparison.group.runs, by_tick.T, strict=True)
         return np.concatenate([np.append(own, 0).take(run.trace.steps["tick"], mode="clip") for run, own in runs])
@@ -98,7 +86,7 @@ class Critic:
         by_machine += [near * np.sqrt(near), work * np.sqrt(work), running * np.sqrt(waiting), soon * np.sqrt(near)]
         greatest = [line["weight"].mean() * each for each in (work.max(2), line["longest"] / group.unit)]
         counted = [*(each @ group.machines for each in by_machine), *greatest, line["weight"]]
-        counted += [group.weight * line["starving"]] * self._is_mix
+        counted += [line["starving"]] * self._charges_starving
         costs = [line[name] for name in ("unhindered", "queueing", "delayed", "congested")]
         return np.dstack([urgency * np.dstack([*counted, *[near, work] * self._by_stage]), *costs])
 

@@ -19,7 +19,7 @@ LINE_INPUTS = record(
     queueing="f8",  # if every queue stayed as it is
     delayed="f8",  # if every operation left waited one operation time
     congested="f8",  # or four
-    starving="f8",  # the summed shares by which their ages pass the fair one
+    starving="f8",  # their weights, each times the share by which its job's age passes the fair one
     longest="f8",  # the most work that any has left
 )
 
@@ -58,7 +58,9 @@ def survey(sim: Sim, account: np.record, unit: float, fair_age: float, line: np.
         job = sim.jobs[index]
         if clock.now - job.release <= fair_age:
             break
-        line.starving += ((clock.now - job.release) / fair_age - 1) * (sim.progress[index].completion == np.inf)
+        line.starving += (
+            job.weight * ((clock.now - job.release) / fair_age - 1) * (sim.progress[index].completion == np.inf)
+        )
 
 
 @inlined

@@ -35,7 +35,6 @@ class Group(NamedTuple):
 
     runs: list[Run]
     unit: float  # the mean time of an operation
-    weight: float  # of the mean job
     machines: np.ndarray  # by stage
     ends: bool  # whether the last tick is the end of all jobs, so that no cost follows
     jammed: bool
@@ -69,8 +68,7 @@ def play_group(player: Player, scenario: Source, objective: Objective, seed: int
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
         times = times[: max(cursor[0]["ticks"], 1)]
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]
-    weight, ends = float(instance.weight.mean()), bool(np.isinf(times[-1]))
-    return Group(runs, unit, weight, problem.stages["machines"], ends, len(times) < planned)
+    return Group(runs, unit, problem.stages["machines"], bool(np.isinf(times[-1])), len(times) < planned)
 
 
 def _with_all_measured(problem: Problem) -> Problem:

@@ -3,9 +3,9 @@
 import math
 import random
 
-from ..kernel_api import derive_key
-from ..scenarios.mix import MixMember, ScenarioMix
-from .testbed import Testbed
+from dffl_env.kernel_api import derive_key
+from dffl_env.rules.testbed import Testbed
+from dffl_env.scenarios.mix import MixMember, ScenarioMix
 
 _DRAWN, _TRIAL_JOBS = 12, 400
 _TRIAL_RULES = ("ST", "ST + PT", "ST + 0.1*PT")
