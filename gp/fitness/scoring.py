@@ -15,7 +15,6 @@ from dffl_env.rules.formula import Postfix, parse
 
 from ..settings import ALPHA_TERMS, LONGEST_RUN, Settings
 from .episodes import Episode, play, varied
-from .training_lines import training_line
 
 _SHORT_RUN = 3000  # operations
 _DECISIONS = len(Metrics._fields)  # the column that follows them
@@ -118,8 +117,7 @@ class Scorer:
     def _round(self, seed: int, split: str) -> list[Episode]:
         if self.settings.mix is None:
             return [Episode(each, seed, split, self.objective) for each in self.settings.scenarios]
-        mix = self.settings.mix
-        scenario, own = training_line(mix, seed) if split == "train" else mix.draw(seed, split)
+        scenario, own = self.settings.mix.draw(seed, split)
         return [Episode(scenario, seed, split, own if self.settings.objective_varies else self.objective)]
 
     def worst_window_fitness(self, formulas: Sequence[Postfix]) -> np.ndarray:

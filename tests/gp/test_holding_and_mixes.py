@@ -51,16 +51,3 @@ def test_the_command_evolves_on_a_mix_and_resumes_only_on_the_same(dffl, tmp_pat
     assert dffl(*flags, "--resume", "--mix", "wide").refused("mix was")
     assert dffl(*flags, "--resume", "--alpha", 0.5).refused("alpha was")
     assert dffl(*flags, "--resume", "--mix", mix, "--scenario", "plant-all").refused("only one of")
-
-
-def test_training_on_a_mix_leans_to_the_lines_on_which_the_choice_of_job_matters():
-    def gain(line):
-        instance = line.scenario.generate(0, "validation")
-        usual, short_first = (evaluate(rule, instance, objective=line.objective) for rule in ("ST", "ST + 0.3*PT"))
-        return max(np.log(usual.objective / short_first.objective), 0)
-
-    mix = ScenarioMix(stages=(1, 2), warmup_jobs=0, measured_jobs=300)
-    scorer, seeds = Scorer(gp.Settings(mix=mix), workers=1), range(60)
-    trained_on = [gain(episode) for [episode] in scorer.rounds(seeds, "train")]
-    assert np.mean(trained_on) > 1.5 * np.mean([gain(mix.draw(seed, "train")) for seed in seeds])
-    assert all("-train-" in episode.scenario.name for [episode] in scorer.rounds(range(3), "train"))
