@@ -24,7 +24,7 @@ def ratios(agents: Sequence[str], line: Scenario, alpha: float, replications: in
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("agents", nargs="*", default=["evolved", "ppo", "SST"])
+    parser.add_argument("agents", nargs="*", default=["evolved", "ppo", "composite", "SST"])
     parser.add_argument("--replications", type=int, default=20)
     given, lines = parser.parse_args(), [MIX.draw(seed, SPLIT).scenario for seed in LINES]
     table = np.array([[ratios(given.agents, line, alpha, given.replications) for alpha in ALPHAS] for line in lines])
