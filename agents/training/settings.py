@@ -23,7 +23,7 @@ from dffl_env.rules.plant_terminals import default_terminals, sample_instances, 
 from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
 from dffl_env.rules.run_size import RunSize
 from dffl_env.scenarios.mix import ScenarioMix, as_mix
-from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, as_scenario
+from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from dffl_env.scenarios.sources import Source, read_source, stored_source
 
 from ..policies.policy import MAX_RULES, SHORT_REACH, check_pair_features
@@ -215,6 +215,11 @@ class Settings(LearningSettings):
     def lines(self) -> Sequence[Source] | ScenarioMix:
         """What it learns on."""
         return self.mix or self.scenarios
+
+    @property
+    def lines_differ(self) -> bool:
+        """Whether it learns on anything but one `Scenario`, so that a few instances may not show all that varies."""
+        return self.mix is not None or not isinstance(self.scenario, Scenario)
 
     def line(self, seed: int, split: str) -> tuple[Source, Objective]:
         """The scenario and the objective, which on several lines change with the seed.

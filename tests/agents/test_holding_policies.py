@@ -20,6 +20,11 @@ def mean_objective(agent, seeds=6):
     return np.mean([evaluate(agent, CHANGEOVERS.generate(seed)).objective for seed in range(seeds)])
 
 
+def ignored(policy):
+    scales = np.concatenate([policy.weights.row_scale, policy.weights.shop_scale])
+    return {name for name, scale in zip(policy.features + policy.shop_features, scales, strict=True) if not scale}
+
+
 def linear_policy(**weights):
     shapes = dict.fromkeys(ScorerWeights._fields, 1) | dict.fromkeys(("shop_in", "own", "pooled", "gate_in"), (1, 1))
     shapes |= {"row_mean": len(weights), "row_in": (len(weights), 1), "gate_out": (1, len(weights))}
@@ -75,3 +80,17 @@ def test_a_run_on_a_mix_validates_by_the_geometric_mean_and_keeps_its_mix(tmp_pa
 def test_settings_that_clash_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         Settings(**changes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_policy_for_a_mix_is_blind_to_nothing_that_only_some_lines_have(seed):
+    policy = train(Settings(mix=MIX, steps=1, validation_seeds=1, seed=seed))
+    assert ignored(policy) == {"MPT"}  # the unit of the others
+
+
+@pytest.mark.parametrize("options", [{}, {"algo": "ppo-imitate", "imitation_steps": 20_000}])
+def test_nor_is_a_policy_for_several_lines_blind_to_what_one_of_them_has(options):
+    plain = Scenario(stages=2, machines=2, warmup_jobs=0, measured_jobs=2000, trailing_jobs=0)
+    lines = [plain.replace(name=f"plain {number}") for number in range(9)] + [plain.replace(weight={"uniform": [1, 9]})]
+    settings = Settings(scenario=lines, steps=1, validation_seeds=1, holds=False, **options)
+    assert "W" not in ignored(train(settings, teacher="PT/W" if options else None))

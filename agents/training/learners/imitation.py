@@ -24,7 +24,7 @@ _BATCH = 512
 _LEARNING_RATE = 0.02
 _HELD_OUT = 0.05
 _EXPLORING_LEAD = 3.0
-_LESSONS_PER_LINE_OF_A_MIX = 500
+_LESSONS_PER_LINE = 500  # where lines differ
 _LAST = 1e9  # the priority of a row that the teacher passes over
 
 
@@ -70,7 +70,7 @@ def imitate(learner: PPOLearner, teacher: Agent, report: Callable[[str], None]) 
 
 
 def _watch(learner: PPOLearner, teacher: Agent) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The rows, their winners and the shop of one decision after another. A line of a mix lends only some."""
+    """The rows, their winners and the shop of one decision after another. One of many lines lends only some."""
     settings, view = learner.settings, learner.view
     rows = np.zeros((len(view.shown), len(view.features)), np.float32)
     for episode in count():
@@ -81,7 +81,7 @@ def _watch(learner: PPOLearner, teacher: Agent) -> Iterator[tuple[np.ndarray, np
         prepare(teacher, context_for(instance.line, instance.scenario, objective, replication=seed))
         simulation = Simulation(instance, log=False, holds=settings.on_pairs, objective=objective)
         operations = int(np.count_nonzero(instance.routes.job <= np.flatnonzero(instance.measured)[-1]))
-        stride = max(operations // _LESSONS_PER_LINE_OF_A_MIX, 1) if settings.mix else 1
+        stride = max(operations // _LESSONS_PER_LINE, 1) if settings.lines_differ else 1
         pair_view = PairView.of(view, simulation.sim, settings.reach)
         simulation.proceed()
         while simulation.candidates:

@@ -31,6 +31,7 @@ from .learner import Learner
 _MAX_CANDIDATES, _MAX_PAIRS, _GATES = 32, 48, 8
 _GROUP, _BATCH, _LEAST_BATCHES = 4, 80_000, 40  # runs of an instance; decisions; batches of a training run
 _MINIBATCH, _LEAST_MINIBATCHES = 8000, 4
+_SURVEYED_LINES = 96  # where lines differ: enough to meet what one in fourteen has
 _CLIP = 0.2
 _FIRST_SPREAD = 0.001  # of the linear weights: just enough to break ties
 _SLOWING_STEPS = 500_000  # beyond so many, the learning rate also falls with their square root
@@ -63,9 +64,10 @@ class PPOLearner(Learner):
         self._groups = max(round(min(_BATCH, settings.steps // _LEAST_BATCHES) / (_GROUP * operations)), 2)
 
     def prepare(self) -> int:
-        """Standardise the features on runs of the untrained network."""
-        seeds = [self.seed_for("statistics", index) for index in range(max(self._groups, 8))]
-        runs = [run for group in thread_map(self._player(), seeds, self._workers) for run in group.runs]
+        """Standardise the features on runs of the untrained network. One that does not vary in them is ignored."""
+        count, size = (_SURVEYED_LINES, 1) if self.settings.lines_differ else (8, _GROUP)
+        seeds = [self.seed_for("statistics", index) for index in range(max(self._groups, count))]
+        runs = [run for group in thread_map(self._player(size), seeds, self._workers) for run in group.runs]
         if len((trace := joined(run.trace for run in runs)).steps):
             self.network.standardise_on(trace.rows.reshape(-1, trace.rows.shape[2]), trace.shop)
         return sum(run.decisions for run in runs)
@@ -98,10 +100,10 @@ class PPOLearner(Learner):
             on_step()
         return figures
 
-    def _player(self) -> Callable[[int], Group]:
+    def _player(self, size: int = _GROUP) -> Callable[[int], Group]:
         settings = self.settings
         player = Player(self.view, self.network.weights(), settings.on_pairs, settings.reach)
-        return lambda seed: play_group(player, *settings.line(seed, "train"), seed, _GROUP)
+        return lambda seed: play_group(player, *settings.line(seed, "train"), seed, size)
 
     def _gather(self) -> tuple[Trace, np.ndarray, float]:
         """Play new instances. Returns the close calls, their runs' advantages from then on, and the share of jams."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffl_env import Scenario
 from dffl_env.kernel_api import compiled
 
 from ..settings import Settings
@@ -36,8 +35,7 @@ class Critic:
     """On a single scenario, each stage also has weights of its own."""
 
     def __init__(self, settings: Settings) -> None:
-        first, *others = settings.scenarios
-        stages = len(first.stage_names) if isinstance(first, Scenario) and not (others or settings.mix) else 0
+        stages = 0 if settings.lines_differ else len(settings.scenario.stage_names)
         self._settings, self._by_stage, size = settings, stages > 0, _SHARED_INPUTS + _INPUTS_BY_STAGE * stages
         self._charges_starving = bool(settings.mix)
         size += self._charges_starving
