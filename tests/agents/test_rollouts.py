@@ -1,5 +1,7 @@
 """The groups of runs that PPO learns from, and their advantages."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -10,10 +12,10 @@ import torch
 from agents import Settings
 from agents.training.learners.ppo import PPOLearner
 from agents.training.rollouts.critic import Critic
-from agents.training.rollouts.groups import joined
+from agents.training.rollouts.groups import _fair_age, joined
 from dffl_env import Scenario, evaluate
 
-from .rl_lines import SMALL
+from .rl_lines import ONE_MACHINE, SMALL
 
 CHANGEOVERS = Scenario.named("plant-changeovers").replace(stages=3, warmup_jobs=0, measured_jobs=800, trailing_jobs=50)
 STATIC = SMALL.replace(all_at_start=True, warmup_jobs=0, measured_jobs=30, objective="flow")
@@ -75,3 +77,26 @@ def test_in_a_jam_a_shorter_setup_has_the_advantage():
         assert group.jammed
         gains.append(np.corrcoef(saved, critic.advantages(critic.compared(group)))[0, 1])
     assert min(gains) > 0.02
+
+
+@pytest.mark.parametrize(
+    ("completions", "until", "age"),
+    [
+        ([12, 24, 36, 48], 99, 18),  # in order of arrival
+        ([50, 15, 25, 35], 99, 30),  # the first is overtaken by all; in order, the last would take 20
+        ([50, 15, 25, 35], 40, 5),
+    ],
+)
+def test_the_fair_age_is_the_longest_flow_time_under_sst_unless_that_job_starved(completions, until, age):
+    usual = SimpleNamespace(progress={"completion": np.array(completions)}, jobs={"release": np.array([0, 10, 20, 30])})
+    assert _fair_age(usual, until) == age
+
+
+def test_on_an_overloaded_line_a_policy_learns_not_to_give_up_the_long_jobs():
+    line = ONE_MACHINE.replace(load=1.15, measured_jobs=600, trailing_jobs=600)
+    learner = PPOLearner(Settings(scenario=line, steps=40_000, holds=False, features=["PT", "AGE/100"]), 1)
+    learner.prepare()
+    learner.learn(40_000, lambda: None)
+    own, fifo, spt = (evaluate(each, line.generate(0)) for each in (learner.policy(), "RD", "PT"))
+    assert own.max_flow_time < 0.5 * spt.max_flow_time
+    assert own.objective < min(fifo.objective, spt.objective)

@@ -39,6 +39,9 @@ _SLOWING_STEPS = 500_000  # beyond so many, the learning rate also falls with th
 _SLOW_LAYERS = {"pace": 0.2, "weight_decay": 0.05}
 _MIX_LAYERS = {"pace": 0.6, "weight_decay": 0.01}  # there they have to tell the lines apart
 _FIRST_RIVALS, _FEWER_RIVALS = 0.28, 0.06  # the share of close calls that go to the rival, and its fall by the end
+# On an overloaded line a policy would give up some jobs, whose cost falls after any horizon. So the choice that passes
+# over a starving job is charged. As a cost of the whole run, that would drown what the other choices do.
+_STARVING_CHARGE = 3.0  # in spreads of the advantages
 _WHITEN_UNTIL, _SHARPEN_FROM = 0.5, 0.05  # shares of the steps
 
 
@@ -60,6 +63,8 @@ class PPOLearner(Learner):
         groups = [{"params": slow, **layers}, {"params": [self.network.row_out], "pace": 1, "weight_decay": 0}]
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
         self._critic, self._pull = Critic(settings), 0.0
+        may_starve = settings.mix or any(each.overload_warning for each in settings.scenarios)
+        self._starving_charge = _STARVING_CHARGE if may_starve else 0.0
         operations = min(RunSize.of(settings.lines).operations, MOST_OPERATIONS)
         self._groups = max(round(min(_BATCH, settings.steps // _LEAST_BATCHES) / (_GROUP * operations)), 2)
 
@@ -123,7 +128,9 @@ class PPOLearner(Learner):
             self.network.whiten(features[0])
         took_rival, old_leads = torch.tensor(trace.steps["took_rival"]).float(), torch.tensor(trace.steps["lead"])
         advantages = torch.as_tensor(raw_advantages / np.sqrt(np.mean(raw_advantages**2))).float()
-        rivals = float(torch.sigmoid(-old_leads).mean())
+        doubts = torch.sigmoid(-old_leads)
+        advantages += self._starving_charge * (took_rival - doubts) * torch.tensor(trace.steps["relief"])
+        rivals = float(doubts.mean())
         wanted = min(_FIRST_RIVALS + self.settings.entropy, 0.45) - _FEWER_RIVALS * min(self.done, 1)
         bonus = self._pull_to_sharpen(old_leads, took_rival, advantages) * min(wanted / rivals, 1) ** 2
         signs, pace = 1 - 2 * took_rival, self.learning_rate / math.sqrt(1 + self.steps / _SLOWING_STEPS)

@@ -19,8 +19,6 @@ _FITTED_TRACE = 100  # ticks; a critic that leans more on itself undervalues a m
 _MEMORY = 0.95  # the share of the earlier batches' equations that is kept
 _RIDGE = 1e-3
 _SHARED_INPUTS, _INPUTS_BY_STAGE = 24, 2
-# One policy for many lines would give up some jobs of the overloaded ones, whose cost falls after any horizon.
-_STARVING_CHARGE = 5.0  # on a mix, in jobs kept waiting
 
 
 class Comparison(NamedTuple):
@@ -37,8 +35,6 @@ class Critic:
     def __init__(self, settings: Settings) -> None:
         stages = 0 if settings.lines_differ else len(settings.scenario.stage_names)
         self._settings, self._by_stage, size = settings, stages > 0, _SHARED_INPUTS + _INPUTS_BY_STAGE * stages
-        self._charges_starving = bool(settings.mix)
-        size += self._charges_starving
         self.equations, self._weights = np.zeros((size, size + 1)), np.zeros(size)
 
     def compared(self, group: Group) -> Comparison:
@@ -48,7 +44,6 @@ class Critic:
         costs, setups = np.diff(costs, axis=0), np.diff(setups, axis=0) / group.unit
         urgency = costs.sum() / max(costs.size * line["weight"].mean(), 1e-9)  # the cost of delaying a job by a tick
         costs += self._settings.setup_charge * urgency * setups
-        costs += self._charges_starving * _STARVING_CHARGE * urgency * line["starving"][1:]
         inputs = self._inputs(line, stages, group, urgency)
         inputs -= inputs.mean(1, keepdims=True)
         discount = 1.0 if group.ends else math.exp(-1 / self._settings.horizon)
@@ -84,7 +79,6 @@ class Critic:
         by_machine += [near * np.sqrt(near), work * np.sqrt(work), running * np.sqrt(waiting), soon * np.sqrt(near)]
         greatest = [line["weight"].mean() * each for each in (work.max(2), line["longest"] / group.unit)]
         counted = [*(each @ group.machines for each in by_machine), *greatest, line["weight"]]
-        counted += [line["starving"]] * self._charges_starving
         costs = [line[name] for name in ("unhindered", "queueing", "delayed", "congested")]
         return np.dstack([urgency * np.dstack([*counted, *[near, work] * self._by_stage]), *costs])
 

@@ -19,13 +19,12 @@ LINE_INPUTS = record(
     queueing="f8",  # if every queue stayed as it is
     delayed="f8",  # if every operation left waited one operation time
     congested="f8",  # or four
-    starving="f8",  # their weights, each times the share by which its job's age passes the fair one
     longest="f8",  # the most work that any has left
 )
 
 
 @subroutine
-def survey(sim: Sim, account: np.record, unit: float, fair_age: float, line: np.record, stages: np.ndarray) -> None:
+def survey(sim: Sim, account: np.record, unit: float, line: np.record, stages: np.ndarray) -> None:
     """Describe the line as it is now, in inputs that are zero beforehand. `unit` is the mean operation time."""
     clock = sim.clock[0]
     for index in range(len(sim.stages)):
@@ -54,13 +53,6 @@ def survey(sim: Sim, account: np.record, unit: float, fair_age: float, line: np.
     for place in range(clock.in_transit):
         transit = sim.transit[place]
         _add_job(sim, account, transit.job, transit.operation, transit.joins_at - clock.now, unit, line, stages)
-    for index in range(clock.arrived if fair_age < np.inf else 0):
-        job = sim.jobs[index]
-        if clock.now - job.release <= fair_age:
-            break
-        line.starving += (
-            job.weight * ((clock.now - job.release) / fair_age - 1) * (sim.progress[index].completion == np.inf)
-        )
 
 
 @inlined

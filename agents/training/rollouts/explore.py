@@ -14,6 +14,7 @@ from dffl_env.kernel_api import (
     compiled,
     inlined,
     is_forced,
+    job_of,
     record,
     settle,
     uniform,
@@ -25,7 +26,12 @@ from ...policies.pair_scorer import PairView, observe_pairs
 from ...policies.scorer import ScorerWeights, Scratch, score_rows
 from .critic_inputs import survey
 
-STEP = record(tick="i4", lead="f4", took_rival="?")  # the lead is the favourite's score, less its rival's
+STEP = record(
+    tick="i4",
+    lead="f4",  # the favourite's score, less its rival's
+    relief="f4",  # how much more the rival's job starves than the favourite's
+    took_rival="?",
+)
 CURSOR = record(
     key="i8",  # of the run's random draws
     crowd_limit="i8",
@@ -94,7 +100,7 @@ def _record_ticks(sim: Sim, ledger: Ledger, cursor: np.record, ticks: Ticks) -> 
         ticks.costs[tick] = cursor.cost + cost * (1.0 if time >= clock.now else (time - before) / (clock.now - before))
         for stage in range(len(sim.stages)):
             ticks.setups[tick] += sim.stages[stage].setup_total
-        survey(sim, ledger.account[0], cursor.unit, cursor.fair_age, ticks.line[tick], ticks.stages[tick])
+        survey(sim, ledger.account[0], cursor.unit, ticks.line[tick], ticks.stages[tick])
         cursor.ticks += 1
     cursor.cost += cost
 
@@ -124,6 +130,8 @@ def _decide(
         return choice
     step = trace.steps[cursor.steps]
     step.tick, step.lead = cursor.ticks - 1, scratch.scores[favourite] - scratch.scores[rival]
+    own, rivals = pair_view.shown[favourite].operation, pair_view.shown[rival].operation
+    step.relief = _starving(sim, rivals, cursor.fair_age) - _starving(sim, own, cursor.fair_age)
     step.took_rival = uniform(cursor.key, cursor.decisions) * (1 + math.exp(step.lead)) < 1
     assign(scratch.rows[favourite], trace.rows[cursor.steps, 0])
     assign(scratch.rows[rival], trace.rows[cursor.steps, 1])
@@ -131,3 +139,9 @@ def _decide(
     assign(scratch.mean, trace.means[cursor.steps])
     cursor.steps += 1
     return other if step.took_rival else choice
+
+
+@inlined
+def _starving(sim: Sim, operation: int, fair_age: float) -> float:
+    """From 0 at the fair age of the operation's job, to 1 at twice that."""
+    return min(max((sim.clock[0].now - job_of(sim, operation).release) / fair_age - 1, 0.0), 1.0)

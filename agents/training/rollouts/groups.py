@@ -19,6 +19,7 @@ from .explore import CURSOR, STEP, Ticks, Trace, explore
 
 MOST_OPERATIONS = 16_000  # of a run
 _TRACE_STEPS = 4096
+_OVERTAKING = 1.5  # the factor by which it may fairly lengthen a flow time
 _CROWD_FACTOR, _CROWD_MARGIN = 1.5, 25  # times SST's peak of jobs in the line, plus so many
 
 
@@ -58,13 +59,13 @@ def play_group(player: Player, scenario: Source, objective: Objective, seed: int
     times, unit = _tick_times(instance, usual), float(problem.operations["time"][:-1].mean())
     limit = int(_CROWD_FACTOR * peak_crowd(usual)) + _CROWD_MARGIN
     sim, ledger = problem.new_sim(holds=player.holds, objective=objective), new_ledger(instance, objective, True)
-    flow_times = (usual.progress["completion"] - usual.jobs["release"])[usual.progress["completion"] <= times[-1]]
+    fair_age = max(_fair_age(usual, times[-1]), unit)
     runs, planned = list[Run](), len(times)
     for number in range(size):
         problem.restart(sim)
         cursor = np.zeros(1, CURSOR)
         cursor["key"], cursor["crowd_limit"], cursor["unit"] = derive_key("run", seed, number), limit, unit
-        cursor["fair_age"] = flow_times.max(initial=unit)
+        cursor["fair_age"] = fair_age
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
         times = times[: max(cursor[0]["ticks"], 1)]
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]
@@ -76,6 +77,13 @@ def _with_all_measured(problem: Problem) -> Problem:
     jobs = problem.jobs.copy()
     jobs["measured"] = True
     return problem._replace(jobs=jobs)
+
+
+def _fair_age(usual: Sim, until: float) -> float:
+    """SST's longest flow time. SST may starve jobs too, so it is bounded by the longest if they had left in order."""
+    completions, releases = usual.progress["completion"], usual.jobs["release"]
+    own, in_order = ((each - releases)[each <= until].max(initial=0) for each in (completions, np.sort(completions)))
+    return float(min(own, _OVERTAKING * in_order))
 
 
 def _tick_times(instance: Instance, usual: Sim) -> np.ndarray:
