@@ -94,9 +94,10 @@ def test_the_fair_age_is_the_longest_flow_time_under_sst_unless_that_job_starved
 
 def test_on_an_overloaded_line_a_policy_learns_not_to_give_up_the_long_jobs():
     line = ONE_MACHINE.replace(load=1.15, measured_jobs=600, trailing_jobs=600)
-    learner = PPOLearner(Settings(scenario=line, steps=40_000, holds=False, features=["PT", "AGE/100"]), 1)
+    seen = {"features": ["PT", "AGE/100"], "shop_features": ["NIQ"], "holds": False}
+    learner = PPOLearner(Settings(scenario=line, steps=60_000, **seen), 1)
     learner.prepare()
-    learner.learn(40_000, lambda: None)
+    learner.learn(60_000, lambda: None)
     own, fifo, spt = (evaluate(each, line.generate(0)) for each in (learner.policy(), "RD", "PT"))
-    assert own.max_flow_time < 0.5 * spt.max_flow_time
+    assert own.max_flow_time < 0.25 * spt.max_flow_time
     assert own.objective < min(fifo.objective, spt.objective)

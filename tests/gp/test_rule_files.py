@@ -227,7 +227,7 @@ def test_composite_evolved_and_each_variant_of_ppo_beat_sst_and_atcs(line):
     assert {*comparison.ranking[-2:]} == {"SST", "ATCS"}
 
 
-@pytest.mark.parametrize("name", ["composite", "evolved", "lookahead"])
+@pytest.mark.parametrize("name", ["composite", "evolved", "ppo", "lookahead"])
 def test_no_job_is_left_to_wait_for_ever_on_an_overloaded_line(name):
     line = Scenario.named("paper-a9-s20").replace(stages=3, machines=[4, 3, 4]).generate(5000, "validation")
     own, rivals = evaluate(make_agent(name), line), [evaluate(make_agent(each), line) for each in ("SST", "ATCS", "CR")]
