@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ..kernel.priorities.terminals import HOLDING_TERMINALS, OBJECTIVE_TERMINALS, Kind, Terminal
 from ..model.instance import Instance
 from ..scenarios.mix import ScenarioMix
-from ..scenarios.own_instances import ListedInstances
+from ..scenarios.own_instances import DrawnInstances, ListedInstances
 from ..scenarios.sources import Source
 from .reference import SST, reference_rule
 
@@ -23,6 +23,8 @@ USUAL_TERMINALS = tuple(t.name for t in Terminal if t.kind is not Kind.ABSOLUTE 
 _SETUP_TERMINALS = ("ST", "NST", "FST", "UST", "OST", "MST", "SAME")
 _SAMPLED_OF_A_LIST = 50
 _SAMPLED_SEEDS = 5  # machines are drawn too, and one line may lack a feature by chance
+SURVEYED_LINES = 96
+"""Where lines differ, so many all but surely show a feature that one in fourteen has."""
 
 
 def sample_instances(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance]:
@@ -36,17 +38,27 @@ def sample_instances(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance
             yield scenario.generate(seed, "train")
 
 
+def _surveyed(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance]:
+    """The sample, and more of a user's own instances: only some of those may have a feature."""
+    yield from sample_instances(lines)
+    for source in () if isinstance(lines, ScenarioMix) else lines:
+        if isinstance(source, ListedInstances):
+            yield from source.of_split("train")
+        elif isinstance(source, DrawnInstances):
+            yield from (source.generate(seed, "train") for seed in range(_SAMPLED_SEEDS, SURVEYED_LINES))
+
+
 def terminals_for(lines: Sequence[Source] | ScenarioMix, usual: Sequence[str]) -> tuple[str, ...]:
     """The usual terminals, and the others that have something to measure on any of these lines.
 
     A job shop without setups does without the terminals of setups. A sample says too little of a mix's plants, so its
     plant terminals must be among the usual.
     """
-    features = {feature for instance in sample_instances(lines) for feature in instance.features}
+    features = {feature for instance in _surveyed(lines) for feature in instance.features}
     optional = ROUTE_TERMINALS
     if not isinstance(lines, ScenarioMix):
         optional = PLANT_TERMINALS | ROUTE_TERMINALS
-        if "own setups" not in features and reference_rule(sample_instances(lines)) != SST:
+        if "own setups" not in features and reference_rule(_surveyed(lines)) != SST:
             usual = [name for name in usual if name not in _SETUP_TERMINALS]
     return (*usual, *(name for name, measured in optional.items() if measured & features))
 

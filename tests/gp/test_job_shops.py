@@ -81,3 +81,12 @@ def test_stored_files_of_version_3(tmp_path):
 def test_the_papers_method_and_a_front_run_on_a_shop():
     assert gp.evolve(tiny("paper", scenarios=[STATIC], generations=2)).best.record["reference"] == "MWKR"
     assert gp.evolve(tiny(scenarios=[SHOP], generations=2, pareto=True)).best.record["reference"] == "2PT_WINQ_NPT"
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_the_default_terminals_serve_what_only_one_of_a_users_instances_has(as_list):
+    def draw(seed, split):
+        return (SHOP.replace(setup=4, weight={"uniform": [1, 9]}) if seed == 41 else SHOP).generate(seed, split)
+
+    own = {split: [draw(seed, split) for seed in range(60)] for split in ("train", "validation")} if as_list else draw
+    assert {"W", "ST"} <= {*Settings(scenarios=own if as_list else [own]).terminals}

@@ -18,6 +18,7 @@ from torch import nn
 
 from dffl_env import InputError, Scenario
 from dffl_env.envs.rule_select import DFFLRuleSelectEnv
+from dffl_env.rules.plant_terminals import SURVEYED_LINES
 
 from ...networks import Standardiser
 from ...policies.array_file import Arrays
@@ -102,13 +103,16 @@ class _Selector(Learner):
     def prepare(self) -> int:
         rng, lines = np.random.default_rng(self.seed_for("statistics")), self._lines
         lines.seed(self.seed_for("statistics"))
-        lines.reset()
-        rounds = min(max(self.settings.steps // _SAMPLED_SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES) // lines.num_envs
-        seen = [lines.step(rng.integers(len(self.settings.rules), size=lines.num_envs))[0] for _ in range(rounds)]
+        samples, seen = min(max(self.settings.steps // _SAMPLED_SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES), []
+        turns = math.ceil(SURVEYED_LINES / lines.num_envs) if self.settings.lines_differ else 1
+        for _ in range(turns):
+            lines.reset()
+            actions = rng.integers(len(self.settings.rules), size=(samples // lines.num_envs // turns, lines.num_envs))
+            seen += [lines.step(each)[0] for each in actions]
         for module in self.model.policy.modules():
             if isinstance(module, Standardiser):
                 module.fit(np.concatenate(seen), least_spread=0.1)  # type: ignore[arg-type]
-        return rounds * lines.num_envs
+        return len(seen) * lines.num_envs
 
     @abstractmethod
     def _network(self) -> list[nn.Module]:
