@@ -20,7 +20,7 @@ from dffl_env.kernel_api import Terminal
 from dffl_env.rules.formula import can_hold
 from dffl_env.rules.learning_settings import LearningSettings
 from dffl_env.rules.plant_terminals import default_terminals, sample_instances, terminals_for
-from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, reference_rule
+from dffl_env.rules.reference import MWKR, SST, TWO_PT_WINQ_NPT, Reference, has_changeovers, reference_rule
 from dffl_env.rules.run_size import RunSize
 from dffl_env.scenarios.mix import ScenarioMix, as_mix
 from dffl_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
@@ -118,7 +118,7 @@ class Settings(LearningSettings):
             makes up for a short `horizon`, and is 0 by default.
         trace_time: How long a choice is credited with real costs, before the critic takes over: 15, or 2 for selecting.
         reach: For "ppo" and "ppo-imitate": the longest wait that a policy considers, beyond two mean setups. By default
-            it is 0.25, and 0.75 on job shops without changeovers.
+            it is 0.25. Without changeovers it is 0.75 on job shops and 0 on flow lines, and it is 0 on a mix.
         holds: Whether the default features of "ppo" and "ppo-imitate" include `GAP` and `LAG`. With one of those or
             `TTS` among its features, a policy scores pairs and may hold.
         mix: In place of `scenario`, a `ScenarioMix`, its TOML file or "wide". Each of its lines has its own objective,
@@ -176,7 +176,7 @@ class Settings(LearningSettings):
                 values["steps"] = int(max(round(_WORK[self.algo] / RunSize.of(lines).effort, -6), 1e6))
             values.setdefault("checkpoint_steps", math.ceil(values["steps"] / _ROUNDS))
             if self.reach is None:
-                values["reach"] = SHORT_REACH if reference_rule(sample_instances(lines)) == SST else _LONG_REACH
+                values["reach"] = _usual_reach(lines)
         if "rules" in values:
             listed = check_list(values["rules"], "rules", MAX_RULES)
             values["rules"] = tuple(Rule(check_name(rule, "each of the rules")).formula for rule in listed)
@@ -258,3 +258,12 @@ class Settings(LearningSettings):
         else:
             values.setdefault("reach", SHORT_REACH)
         return Settings._from_stored(values, values["scenario"])
+
+
+def _usual_reach(lines: Sequence[Source] | ScenarioMix) -> float:
+    """On a flow line without changeovers, a policy that may wait for a job learns much worse than one that may not."""
+    if reference_rule(sample_instances(lines)) != SST:
+        return _LONG_REACH
+    return (
+        0.0 if isinstance(lines, ScenarioMix) or not any(map(has_changeovers, sample_instances(lines))) else SHORT_REACH
+    )

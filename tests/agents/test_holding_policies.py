@@ -94,3 +94,29 @@ def test_nor_is_a_policy_for_several_lines_blind_to_what_one_of_them_has(options
     lines = [plain.replace(name=f"plain {number}") for number in range(9)] + [plain.replace(weight={"uniform": [1, 9]})]
     settings = Settings(scenario=lines, steps=1, validation_seeds=1, holds=False, **options)
     assert "W" not in ignored(train(settings, teacher="PT/W" if options else None))
+
+
+@pytest.mark.parametrize("algo", ["ppo-select", "dqn-select"])
+def test_nor_is_a_selecting_policy_blind_to_what_few_of_a_users_instances_have(algo):
+    plain = Scenario(stages=1, machines=1, all_at_start=True, warmup_jobs=0, measured_jobs=400, trailing_jobs=0)
+    weighted = plain.replace(weight={"uniform": [1, 9]})
+
+    def draw(seed, split):
+        return (weighted if seed % 20 == 19 else plain).generate(seed, split)
+
+    for seed in range(3):
+        policy = train(Settings(algo=algo, scenario=draw, features=["W"], steps=1, validation_seeds=1, seed=seed))
+        assert policy.weights.scale[-3:].all()  # the least, the mean and the greatest
+
+
+@pytest.mark.parametrize(
+    ("lines", "reach"),
+    [
+        ({"scenario": CHANGEOVERS}, 0.25),
+        ({"scenario": Scenario(setup=0)}, 0),
+        ({"scenario": "jobshop-full-u95"}, 0.75),
+        ({"mix": MIX}, 0),
+    ],
+)
+def test_the_default_reach_follows_the_line(lines, reach):
+    assert Settings(**lines).reach == reach

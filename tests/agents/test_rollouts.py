@@ -80,24 +80,27 @@ def test_in_a_jam_a_shorter_setup_has_the_advantage():
 
 
 @pytest.mark.parametrize(
-    ("completions", "until", "age"),
+    ("completions", "until", "age", "strict_age"),
     [
-        ([12, 24, 36, 48], 99, 18),  # in order of arrival
-        ([50, 15, 25, 35], 99, 30),  # the first is overtaken by all; in order, the last would take 20
-        ([50, 15, 25, 35], 40, 5),
+        ([12, 24, 36, 48], 200, 50, 18),  # a quarter of the run, and the longest flow time
+        ([12, 24, 36, 48], 40, 28, 16),  # twice the mean flow time of the three that have left
+        ([150, 15, 25, 35], 400, 100, 100),  # SST starves the first job
+        ([12, 24, 36, 48], np.inf, np.inf, 18),  # no cost falls after the end of all jobs
+        ([12, 24, 36, 48], 10, np.inf, np.inf),
     ],
 )
-def test_the_fair_age_is_the_longest_flow_time_under_sst_unless_that_job_starved(completions, until, age):
+def test_the_age_at_which_a_job_starves(completions, until, age, strict_age):
     usual = SimpleNamespace(progress={"completion": np.array(completions)}, jobs={"release": np.array([0, 10, 20, 30])})
-    assert _fair_age(usual, until) == age
+    assert [_fair_age(usual, until, strict) for strict in (False, True)] == [age, strict_age]
 
 
-def test_on_an_overloaded_line_a_policy_learns_not_to_give_up_the_long_jobs():
+@pytest.mark.parametrize("as_function", [False, True])
+def test_on_an_overloaded_line_a_policy_learns_not_to_give_up_the_long_jobs(as_function):
     line = ONE_MACHINE.replace(load=1.15, measured_jobs=600, trailing_jobs=600)
     seen = {"features": ["PT", "AGE/100"], "shop_features": ["NIQ"], "holds": False}
-    learner = PPOLearner(Settings(scenario=line, steps=60_000, **seen), 1)
+    learner = PPOLearner(Settings(scenario=line.generate if as_function else line, steps=60_000, **seen), 1)
     learner.prepare()
     learner.learn(60_000, lambda: None)
     own, fifo, spt = (evaluate(each, line.generate(0)) for each in (learner.policy(), "RD", "PT"))
-    assert own.max_flow_time < 0.25 * spt.max_flow_time
+    assert (own.arrivals_ran_out, spt.arrivals_ran_out) == (False, True)
     assert own.objective < min(fifo.objective, spt.objective)

@@ -16,6 +16,7 @@ from torch.nn.functional import logsigmoid
 from dffl_env import InputError
 from dffl_env.common.parallel import thread_map
 from dffl_env.envs.features import make_view
+from dffl_env.rules.plant_terminals import SURVEYED_LINES
 from dffl_env.rules.run_size import RunSize
 
 from ...networks import Scorer
@@ -31,7 +32,6 @@ from .learner import Learner
 _MAX_CANDIDATES, _MAX_PAIRS, _GATES = 32, 48, 8
 _GROUP, _BATCH, _LEAST_BATCHES = 4, 80_000, 40  # runs of an instance; decisions; batches of a training run
 _MINIBATCH, _LEAST_MINIBATCHES = 8000, 4
-_SURVEYED_LINES = 96  # where lines differ: enough to meet what one in fourteen has
 _CLIP = 0.2
 _FIRST_SPREAD = 0.001  # of the linear weights: just enough to break ties
 _SLOWING_STEPS = 500_000  # beyond so many, the learning rate also falls with their square root
@@ -63,14 +63,14 @@ class PPOLearner(Learner):
         groups = [{"params": slow, **layers}, {"params": [self.network.row_out], "pace": 1, "weight_decay": 0}]
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
         self._critic, self._pull = Critic(settings), 0.0
-        may_starve = settings.mix or any(each.overload_warning for each in settings.scenarios)
-        self._starving_charge = _STARVING_CHARGE if may_starve else 0.0
+        may_be_overloaded = settings.lines_differ or settings.scenario.overload_warning
+        self._starving_charge = _STARVING_CHARGE if may_be_overloaded else 0.0
         operations = min(RunSize.of(settings.lines).operations, MOST_OPERATIONS)
         self._groups = max(round(min(_BATCH, settings.steps // _LEAST_BATCHES) / (_GROUP * operations)), 2)
 
     def prepare(self) -> int:
         """Standardise the features on runs of the untrained network. One that does not vary in them is ignored."""
-        count, size = (_SURVEYED_LINES, 1) if self.settings.lines_differ else (8, _GROUP)
+        count, size = (SURVEYED_LINES, 1) if self.settings.lines_differ else (8, _GROUP)
         seeds = [self.seed_for("statistics", index) for index in range(max(self._groups, count))]
         runs = [run for group in thread_map(self._player(size), seeds, self._workers) for run in group.runs]
         if len((trace := joined(run.trace for run in runs)).steps):
@@ -108,7 +108,7 @@ class PPOLearner(Learner):
     def _player(self, size: int = _GROUP) -> Callable[[int], Group]:
         settings = self.settings
         player = Player(self.view, self.network.weights(), settings.on_pairs, settings.reach)
-        return lambda seed: play_group(player, *settings.line(seed, "train"), seed, size)
+        return lambda seed: play_group(player, *settings.line(seed, "train"), seed, size, settings.mix is not None)
 
     def _gather(self) -> tuple[Trace, np.ndarray, float]:
         """Play new instances. Returns the close calls, their runs' advantages from then on, and the share of jams."""
@@ -132,7 +132,7 @@ class PPOLearner(Learner):
         advantages += self._starving_charge * (took_rival - doubts) * torch.tensor(trace.steps["relief"])
         rivals = float(doubts.mean())
         wanted = min(_FIRST_RIVALS + self.settings.entropy, 0.45) - _FEWER_RIVALS * min(self.done, 1)
-        bonus = self._pull_to_sharpen(old_leads, took_rival, advantages) * min(wanted / rivals, 1) ** 2
+        bonus = self._pull_to_sharpen(old_leads, doubts, took_rival, advantages) * min(wanted / rivals, 1) ** 2
         signs, pace = 1 - 2 * took_rival, self.learning_rate / math.sqrt(1 + self.steps / _SLOWING_STEPS)
         for group in self.optimiser.param_groups:
             group["lr"] = group["pace"] * pace
@@ -154,9 +154,8 @@ class PPOLearner(Learner):
         figures = {"rival_share": rivals, "jam_share": jams, "approx_kl": divergence, "learning_rate": pace}
         return {f"train/{name}": value for name, value in figures.items()}
 
-    def _pull_to_sharpen(self, leads: Tensor, took_rival: Tensor, advantages: Tensor) -> float:
+    def _pull_to_sharpen(self, leads: Tensor, doubts: Tensor, took_rival: Tensor, advantages: Tensor) -> float:
         """The bonus for entropy that would just keep the scores from growing apart, so that the policy explores."""
-        doubts = torch.sigmoid(-leads)
         pull = (advantages * (doubts - took_rival) * leads).sum() / ((doubts * (1 - doubts) * leads**2).sum() + 1e-30)
         self._pull += 0.2 * (float(pull) - self._pull)
         return max(self._pull, 0)

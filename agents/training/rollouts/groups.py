@@ -19,7 +19,8 @@ from .explore import CURSOR, STEP, Ticks, Trace, explore
 
 MOST_OPERATIONS = 16_000  # of a run
 _TRACE_STEPS = 4096
-_OVERTAKING = 1.5  # the factor by which it may fairly lengthen a flow time
+_FAIR_SHARE, _FAIR_FLOWS = 0.25, 2  # a job may stay for that share of a run, or for so many mean flow times under SST
+_STARVED_SHARES = (0.005, 0.02)  # of the jobs: the charge for them starts at the one, and is whole at the other
 _CROWD_FACTOR, _CROWD_MARGIN = 1.5, 25  # times SST's peak of jobs in the line, plus so many
 
 
@@ -50,8 +51,11 @@ class Player(NamedTuple):
     reach: float
 
 
-def play_group(player: Player, scenario: Source, objective: Objective, seed: int, size: int) -> Group:
-    """Every job is charged, so nothing shows which are measured."""
+def play_group(player: Player, scenario: Source, objective: Objective, seed: int, size: int, strict: bool) -> Group:
+    """Every job is charged, so nothing shows which are measured.
+
+    A few jobs may starve for the sake of the rest. With `strict` none may, nor stay longer than any does under SST.
+    """
     instance = scenario.generate(seed, "train")
     problem = _with_all_measured(Problem.of(instance))
     usual = problem.new_sim(log=True)
@@ -59,15 +63,18 @@ def play_group(player: Player, scenario: Source, objective: Objective, seed: int
     times, unit = _tick_times(instance, usual), float(problem.operations["time"][:-1].mean())
     limit = int(_CROWD_FACTOR * peak_crowd(usual)) + _CROWD_MARGIN
     sim, ledger = problem.new_sim(holds=player.holds, objective=objective), new_ledger(instance, objective, True)
-    fair_age = max(_fair_age(usual, times[-1]), unit)
-    runs, planned = list[Run](), len(times)
+    fair_age = max(_fair_age(usual, times[-1], strict), unit)
+    runs, planned, starved = list[Run](), len(times), 0.0
     for number in range(size):
         problem.restart(sim)
         cursor = np.zeros(1, CURSOR)
         cursor["key"], cursor["crowd_limit"], cursor["unit"] = derive_key("run", seed, number), limit, unit
         cursor["fair_age"] = fair_age
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
+        starved += _starved_share(sim, fair_age) / size
         times = times[: max(cursor[0]["ticks"], 1)]
+    for run in () if strict else runs:
+        run.trace.steps["relief"] *= np.interp(starved, _STARVED_SHARES, (0, 1))
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]
     return Group(runs, unit, problem.stages["machines"], bool(np.isinf(times[-1])), len(times) < planned)
 
@@ -79,11 +86,20 @@ def _with_all_measured(problem: Problem) -> Problem:
     return problem._replace(jobs=jobs)
 
 
-def _fair_age(usual: Sim, until: float) -> float:
-    """SST's longest flow time. SST may starve jobs too, so it is bounded by the longest if they had left in order."""
+def _fair_age(usual: Sim, until: float, strict: bool) -> float:
+    """From this age on, much of a job's cost falls after `until`."""
     completions, releases = usual.progress["completion"], usual.jobs["release"]
-    own, in_order = ((each - releases)[each <= until].max(initial=0) for each in (completions, np.sort(completions)))
-    return float(min(own, _OVERTAKING * in_order))
+    if not len(flows := (completions - releases)[completions <= until]):
+        return np.inf
+    age = max(_FAIR_SHARE * (until - releases[0]), _FAIR_FLOWS * flows.mean())
+    return float(min(age, flows.max()) if strict else age)
+
+
+def _starved_share(sim: Sim, fair_age: float) -> float:
+    """Of the jobs that were released long enough ago to tell."""
+    releases = sim.jobs["release"]
+    old = releases < sim.clock[0]["now"] - fair_age
+    return float(np.count_nonzero((sim.progress["completion"] - releases)[old] > fair_age) / max(old.sum(), 1))
 
 
 def _tick_times(instance: Instance, usual: Sim) -> np.ndarray:
