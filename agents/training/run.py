@@ -48,7 +48,8 @@ def train(
         settings: The default is `Settings()`, or with `resume` the checkpoint's.
         out: A folder that gets the policy, a checkpoint and TensorBoard curves after each round.
         teacher: The agent or formula that `ppo-imitate` copies.
-        resume: Go on from the checkpoint in `out`. Of the settings, only `steps` may differ from its own.
+        resume: Go on from the checkpoint in `out`. Of the settings, only `steps` may differ from its own. The
+            learner's settings that have their defaults keep their stored values.
         overwrite: Replace a run that `out` already holds.
         workers: The threads that play the lines of `ppo`, and the validation. The result never depends on them.
         progress: Called with the share done and a line of status.
@@ -65,7 +66,7 @@ def train(
     tutor = _checked_teacher(teacher, settings, stored)
     workers = worker_count(workers)
     if stored:
-        stored.check_resumable(settings)
+        settings = stored.resumable(settings)
     elif folder:
         refuse_overwrite(folder, overwrite)
     if folder:

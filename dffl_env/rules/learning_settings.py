@@ -1,9 +1,11 @@
 """What the settings of genetic programming and of reinforcement learning share: the objective and the mix."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import fields, replace
 from typing import Any, Self
 
-from ..common.errors import InputError, short_repr
+from ..common.errors import InputError, InputWarning, short_repr
 from ..model.objective import DEFAULT_ALPHA, Objective
 from ..scenarios.mix import ScenarioMix
 from ..scenarios.own_instances import DrawnInstances, ListedInstances, OwnInstances
@@ -73,6 +75,18 @@ class LearningSettings:
             object.__setattr__(self, "objective", self.minimised)
         elif self.alpha is not None:
             object.__setattr__(self, "alpha", self.minimised.flow)
+
+    def _resuming(self: Any, stored: "LearningSettings", may_be_left_out: Collection[str]) -> Any:
+        """These settings, with the stored values in place of defaults: those may have changed since the run began."""
+        changed = stored._differences(self).keys() - {"steps"}
+        if not changed or not changed <= {*may_be_left_out}:
+            return self
+        usual = replace(self, **{each.name: each.default for each in fields(self) if each.name in changed})
+        if any(vars(self)[name] != vars(usual)[name] for name in changed):
+            return self
+        message = f"the run goes on with its stored {', '.join(sorted(changed))}, and not with the default"
+        warnings.warn(message, InputWarning, stacklevel=4)
+        return replace(self, **{name: vars(stored)[name] for name in changed})
 
     def _differences(self, other: Self) -> dict[str, str]:
         """By field that `other` changes, a phrase such as "was 0 and is now 4". An `alpha` written out is no change."""

@@ -73,7 +73,8 @@ def evolve(
         settings: By default the modern method's, or with `resume` the stored ones.
         out: A folder that gets a checkpoint after each generation, TensorBoard curves, and the rules.
         resume: Go on from the checkpoint in `out`. An empty or missing folder starts the run. The final
-            choosing and tuning of a run start over if they were cut off.
+            choosing and tuning of a run start over if they were cut off. The size and the terminals of the search
+            keep their stored values where `settings` has the defaults.
         overwrite: Whether `out` may hold files already.
         workers: The number of threads; by default one for each core.
         cluster: A connection from `dffl_lab.connect`, to simulate on other machines.
@@ -105,9 +106,9 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
         raise InputError("resume needs the folder of the run, and cannot go with overwrite")
     stored = Checkpoint.load(folder) if folder and resume else None
     if stored:
-        stored.check_same(settings or stored.settings)
+        settings = stored.resumable(settings or stored.settings)
         stored.adopt_new_method()
-        if settings and any(isinstance(each, OwnInstances) for each in settings.scenarios):
+        if any(isinstance(each, OwnInstances) for each in settings.scenarios):
             stored.settings = settings  # a file does not keep a user's own instances
         return stored
     if folder:

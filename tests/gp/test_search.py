@@ -11,7 +11,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import gp
-from dffl_env import InputError, Rule, Scenario, evaluate
+from dffl_env import InputError, InputWarning, Rule, Scenario, evaluate
 from dffl_env.rules.formula import parse
 from gp.fitness.scoring import Scorer
 from gp.methods.pareto import undominated
@@ -105,6 +105,13 @@ def test_resuming_after_kill_9(dffl, tiny_file, tmp_path):
     resumed = dffl("evolve", "--out", "killed", "--resume", "--json").json
     assert resumed["best"] == dffl(*flags, "--out", "whole", "--json").json["best"]
     assert "--population 20" in gp.load_rule("killed/rule.json").record["command"]
+
+
+def test_the_script_that_began_a_run_resumes_it_though_the_defaults_have_changed(tmp_path):
+    then = gp.evolve(tiny(generations=1, terminals=["PT", "ST"]), out=tmp_path)
+    with pytest.warns(InputWarning, match="goes on with its stored generations, terminals,"):
+        now = gp.evolve(tiny(generations=gp.Settings.generations), out=tmp_path, resume=True)
+    assert (now.settings, now.best.formula) == (then.settings, then.best.formula)
 
 
 def test_a_run_is_never_replaced_or_changed_unasked(tmp_path):
