@@ -264,6 +264,5 @@ def _usual_reach(lines: Sequence[Source] | ScenarioMix) -> float:
     """On a flow line without changeovers, a policy that may wait for a job learns much worse than one that may not."""
     if reference_rule(sample_instances(lines)) != SST:
         return _LONG_REACH
-    return (
-        0.0 if isinstance(lines, ScenarioMix) or not any(map(has_changeovers, sample_instances(lines))) else SHORT_REACH
-    )
+    may_wait = not isinstance(lines, ScenarioMix) and any(map(has_changeovers, sample_instances(lines)))
+    return SHORT_REACH if may_wait else 0.0
