@@ -39,13 +39,16 @@ def sample_instances(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance
 
 
 def _surveyed(lines: Sequence[Source] | ScenarioMix) -> Iterator[Instance]:
-    """The sample, and more of a user's own instances: only some of those may have a feature."""
-    yield from sample_instances(lines)
-    for source in () if isinstance(lines, ScenarioMix) else lines:
+    """As the sample, but more of a user's own instances: only some of those may have a feature."""
+    if isinstance(lines, ScenarioMix):
+        yield from sample_instances(lines)
+        return
+    for source in lines:
         if isinstance(source, ListedInstances):
             yield from source.of_split("train")
-        elif isinstance(source, DrawnInstances):
-            yield from (source.generate(seed, "train") for seed in range(_SAMPLED_SEEDS, SURVEYED_LINES))
+        else:
+            count = SURVEYED_LINES if isinstance(source, DrawnInstances) else _SAMPLED_SEEDS
+            yield from (source.generate(seed, "train") for seed in range(count))
 
 
 def terminals_for(lines: Sequence[Source] | ScenarioMix, usual: Sequence[str]) -> tuple[str, ...]:
@@ -54,11 +57,12 @@ def terminals_for(lines: Sequence[Source] | ScenarioMix, usual: Sequence[str]) -
     A job shop without setups does without the terminals of setups. A sample says too little of a mix's plants, so its
     plant terminals must be among the usual.
     """
-    features = {feature for instance in _surveyed(lines) for feature in instance.features}
+    kinds = [(instance.features, reference_rule([instance])) for instance in _surveyed(lines)]
+    features = {feature for own, _ in kinds for feature in own}
     optional = ROUTE_TERMINALS
     if not isinstance(lines, ScenarioMix):
         optional = PLANT_TERMINALS | ROUTE_TERMINALS
-        if "own setups" not in features and reference_rule(_surveyed(lines)) != SST:
+        if "own setups" not in features and all(reference != SST for _, reference in kinds):
             usual = [name for name in usual if name not in _SETUP_TERMINALS]
     return (*usual, *(name for name, measured in optional.items() if measured & features))
 

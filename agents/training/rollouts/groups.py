@@ -71,9 +71,9 @@ def play_group(player: Player, scenario: Source, objective: Objective, seed: int
         cursor["key"], cursor["crowd_limit"], cursor["unit"] = derive_key("run", seed, number), limit, unit
         cursor["fair_age"] = fair_age
         runs.append(_play(player, sim, ledger._replace(account=ledger.account.copy()), cursor, times))
-        starved += _starved_share(sim, fair_age) / size
+        starved += 1.0 if strict else _starved_share(sim, fair_age) / size
         times = times[: max(cursor[0]["ticks"], 1)]
-    for run in () if strict else runs:
+    for run in runs:
         run.trace.steps["relief"] *= np.interp(starved, _STARVED_SHARES, (0, 1))
     runs = [run._replace(ticks=Ticks(*(each[: len(times)] for each in run.ticks))) for run in runs]
     return Group(runs, unit, problem.stages["machines"], bool(np.isinf(times[-1])), len(times) < planned)
