@@ -10,13 +10,12 @@ from dffl_env.common.errors import error_context
 
 from ..policies.array_file import Arrays, read_arrays, write_arrays
 from ..policies.policy_file import AnyPolicy, describe, rebuild
-from .settings import DEFAULTS, Settings
+from .settings import Settings
 
 FORMAT, VERSION = "dffl-rl-checkpoint", 4
 FILE_NAME = "checkpoint.npz"
 MAX_CHECKPOINT_BYTES = 2**30
 _BEST = "best/"
-_DEFAULTED = {"checkpoint_steps", "shop_features", "reach"}.union(*DEFAULTS.values())
 _ROW = ("steps", "decisions", "cpu_seconds", "objective")
 
 
@@ -71,13 +70,11 @@ class Checkpoint:
                 arrays,
             )
 
-    def resumable(self, settings: Settings) -> Settings:
-        """The settings to go on with. Refuses any that differ from the stored ones in more than `steps` or defaults."""
-        settings = settings._resuming(self.settings, _DEFAULTED)
+    def refuse_changes(self, settings: Settings) -> None:
+        """Refuse settings that differ from the stored ones in more than `steps`."""
         for name, change in self.settings._differences(settings).items():
             if name != "steps":
                 raise InputError(f"cannot resume with changed settings, apart from steps: {name} {change}")
-        return settings
 
 
 def _checked(row: Any) -> dict[str, float]:

@@ -22,12 +22,13 @@ from dffl_env.simulation.agent import name_of
 
 from ..policies.policy_file import AnyPolicy, save_policy
 from .checkpoint import FILE_NAME, Checkpoint
-from .settings import Settings
+from .settings import DEFAULTS, Settings
 
 if TYPE_CHECKING:
     from .learners.learner import Learner
 
 POLICY_FILE = "policy.npz"
+_DEFAULTED = {"checkpoint_steps", "shop_features", "reach"}.union(*DEFAULTS.values())
 Progress = Callable[[float, str], None]
 
 
@@ -66,7 +67,8 @@ def train(
     tutor = _checked_teacher(teacher, settings, stored)
     workers = worker_count(workers)
     if stored:
-        settings = stored.resumable(settings)
+        settings = settings._resuming(stored.settings, _DEFAULTED, stacklevel=2)
+        stored.refuse_changes(settings)
     elif folder:
         refuse_overwrite(folder, overwrite)
     if folder:

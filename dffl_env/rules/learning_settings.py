@@ -76,7 +76,7 @@ class LearningSettings:
         elif self.alpha is not None:
             object.__setattr__(self, "alpha", self.minimised.flow)
 
-    def _resuming(self: Any, stored: "LearningSettings", may_be_left_out: Collection[str]) -> Any:
+    def _resuming(self: Any, stored: "LearningSettings", may_be_left_out: Collection[str], stacklevel: int) -> Any:
         """These settings, with the stored values in place of defaults: those may have changed since the run began."""
         changed = stored._differences(self).keys() - {"steps"}
         if not changed or not changed <= {*may_be_left_out}:
@@ -85,7 +85,7 @@ class LearningSettings:
         if any(vars(self)[name] != vars(usual)[name] for name in changed):
             return self
         message = f"the run goes on with its stored {', '.join(sorted(changed))}, and not with the default"
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warnings.warn(message, InputWarning, stacklevel=stacklevel + 1)
         return replace(self, **{name: vars(stored)[name] for name in changed})
 
     def _differences(self, other: Self) -> dict[str, str]:

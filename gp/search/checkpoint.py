@@ -79,14 +79,12 @@ class Checkpoint:
                 self.command += f"; resumed at generation {self.generation} from its best rules, under a new method"
         self.version = VERSION
 
-    def resumable(self, settings: Settings) -> Settings:
-        """The settings to go on with. Refuses any that differ from the stored ones in more than defaults."""
-        settings = settings._resuming(self.settings, ("population", "generations", "terminals", "tuning_rounds"))
+    def refuse_changes(self, settings: Settings) -> None:
+        """Refuse settings that differ from the stored ones."""
         differences = self.settings._differences(settings)
         changes = [f"{'preset' if name == 'method' else name} {change}" for name, change in differences.items()]
         if changes:
             raise InputError("cannot resume with changed settings: " + "; ".join(changes))
-        return settings
 
 
 def _from_dict(document: dict[str, Any]) -> Checkpoint:

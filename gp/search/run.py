@@ -32,6 +32,7 @@ _CURVE_POINTS, _CURVE_SHARE = 10, 25  # validations of the generations, each on 
 _TUNING_ROUNDS_PER_GENERATION = 4  # about as much work
 _SAMPLED_MIX_ROUNDS = 5
 _UNTUNED_RIVALS = 3
+_DEFAULTED = ("population", "generations", "terminals", "tuning_rounds")
 _TAGS = {
     "training_fitness": "fitness/training",
     "validation_fitness": "fitness/validation",
@@ -106,7 +107,8 @@ def _starting_state(settings: Settings | None, folder: Path | None, resume: bool
         raise InputError("resume needs the folder of the run, and cannot go with overwrite")
     stored = Checkpoint.load(folder) if folder and resume else None
     if stored:
-        settings = stored.resumable(settings or stored.settings)
+        settings = (settings or stored.settings)._resuming(stored.settings, _DEFAULTED, stacklevel=3)
+        stored.refuse_changes(settings)
         stored.adopt_new_method()
         if any(isinstance(each, OwnInstances) for each in settings.scenarios):
             stored.settings = settings  # a file does not keep a user's own instances

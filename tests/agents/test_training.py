@@ -182,9 +182,10 @@ def test_a_checkpoint_of_the_earlier_ppo_goes_on_from_its_best_policy(version, t
 def test_the_script_that_began_a_run_resumes_it_though_the_defaults_have_changed(tmp_path):
     then = Settings(**BRIEF, features=["PT", "ST"], learning_rate=0.008, reach=0.5)
     history = train(then, out=tmp_path).record["history"]
-    with pytest.warns(InputWarning, match="goes on with its stored features, learning_rate, reach,"):
+    with pytest.warns(InputWarning, match="goes on with its stored features, learning_rate, reach,") as caught:
         policy = train(Settings(**BRIEF), out=tmp_path, resume=True)
     assert (policy.features, policy.record["history"]) == (("PT", "ST"), history)
+    assert caught[0].filename == __file__
     with pytest.raises(InputError, match="cannot resume with changed settings"):
         train(Settings(**BRIEF, learning_rate=0.5), out=tmp_path, resume=True)
 

@@ -25,6 +25,7 @@ def test_refusals(dffl, tiny_file):
     assert dffl(*flags).code == 0
     assert dffl(*flags).refused("already exists")
     assert dffl(*flags, "--resume", "--seed", 4).refused("seed was 0 and is now 4")
+    assert dffl("evolve", "--out", "run", "--resume", "--population", 200).refused("population was")
     assert dffl("evolve", "--out", "run", "--resume", "--preset", "modern").refused("preset was 'paper'")
     assert dffl("evolve", "--out", "new", "--preset", "modrn").refused("did you mean 'modern'")
     assert dffl("evolve", "--out", "new", "--terminals", "PT,SLAK").refused("SLACK")

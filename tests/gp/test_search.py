@@ -109,9 +109,10 @@ def test_resuming_after_kill_9(dffl, tiny_file, tmp_path):
 
 def test_the_script_that_began_a_run_resumes_it_though_the_defaults_have_changed(tmp_path):
     then = gp.evolve(tiny(generations=1, terminals=["PT", "ST"]), out=tmp_path)
-    with pytest.warns(InputWarning, match="goes on with its stored generations, terminals,"):
+    with pytest.warns(InputWarning, match="goes on with its stored generations, terminals,") as caught:
         now = gp.evolve(tiny(generations=gp.Settings.generations), out=tmp_path, resume=True)
     assert (now.settings, now.best.formula) == (then.settings, then.best.formula)
+    assert caught[0].filename == __file__
 
 
 def test_a_run_is_never_replaced_or_changed_unasked(tmp_path):

@@ -185,7 +185,7 @@ def command(
 
 
 def _settings(preset: str | None, changes: dict[str, Any], resumed: Path | None) -> "Settings":
-    """A resumed run keeps the settings that are not named again; `gp.evolve` refuses any that differ."""
+    """A resumed run keeps the settings that are not named again, and refuses any that differ."""
     from gp import Settings
     from gp.search.checkpoint import Checkpoint
 
@@ -194,8 +194,12 @@ def _settings(preset: str | None, changes: dict[str, Any], resumed: Path | None)
         options.check_resumed(stored, resumed)
     if stored and preset in (None, stored.settings.method):
         unset: dict[str, Any] = {"alpha": None, "objective": None} if changes.keys() & {"alpha", "objective"} else {}
-        return replace(stored.settings, **unset | changes)
-    return Settings.preset(preset or "modern", **changes)
+        settings = replace(stored.settings, **unset | changes)
+    else:
+        settings = Settings.preset(preset or "modern", **changes)
+    if stored:  # `gp.evolve` would take a flag that has its default value as left out
+        stored.refuse_changes(settings)
+    return settings
 
 
 def _formula_of(spec: str) -> str:

@@ -102,6 +102,8 @@ def command(
         options.check_resumed(stored, out)
     keeps_algo = stored and changes.get("algo", stored.settings.algo) == stored.settings.algo
     settings = replace(stored.settings, **changes) if stored and keeps_algo else Settings(**changes)
+    if stored:  # `train` would take a flag that has its default value as left out
+        stored.refuse_changes(settings)
     for each in () if settings.mix else settings.scenarios:
         warn_if_overloaded(each)
 

@@ -16,7 +16,7 @@ def line(dffl):
 
 
 def test_a_trained_policy_is_an_agent_and_its_command_repeats_it(dffl, line):
-    run = dffl("train", *BRIEF, "--features", "PT, ST", "--seed", 4, "--out", "run", "--json").json
+    run = dffl("train", *BRIEF, "--features", "PT, ST", "--seed", 4, "--width", 8, "--out", "run", "--json").json
     assert (run["settings"]["features"], run["settings"]["seed"]) == (["PT", "ST"], 4)
     scoring = ("--scenario", "mine.toml", "--split", "validation", "--replications", 2, "--json")
     scores = dffl("compare", "--agent", run["policy"], "--agent", "SST", *scoring).json["agents"]
@@ -27,6 +27,7 @@ def test_a_trained_policy_is_an_agent_and_its_command_repeats_it(dffl, line):
     assert dffl(*again).refused("run already exists")
     assert dffl(*again, "--overwrite", "--json").json["history"][-1]["objective"] == run["history"][-1]["objective"]
     assert dffl("train", "--out", "run", "--resume", "--algo", "dqn-select").refused("algo was 'ppo'")
+    assert dffl("train", "--out", "run", "--resume", "--width", 16).refused("width was 8 and is now 16")
     assert 8000 <= dffl("train", "--out", "run", "--resume", "--steps", 8000, "--json").json["steps"] < 12_000
 
 
