@@ -34,7 +34,7 @@ class Checkpoint:
     @property
     def is_of_earlier_learner(self) -> bool:
         """Whether its state belongs to a learner that has since been replaced."""
-        return "potential" in self.state or "model/scorer.row_out" in self.state
+        return not self.state.keys().isdisjoint(("potential", "model/scorer.row_out", "critic"))
 
     def save(self, folder: Path) -> None:
         document = {"format": FORMAT, "version": VERSION} | vars(self)

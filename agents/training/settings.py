@@ -34,7 +34,7 @@ _SCORER: dict[str, Any] = {
     "entropy": 0.02,
     "horizon": 2000.0,
     "setup_charge": 0.0,
-    "trace_time": 15.0,
+    "trace_time": 40.0,
 }
 _WORK = {"ppo": 60_000_000, "ppo-imitate": 10_000_000}  # steps on the default line
 _ROUNDS, _LONG_REACH = 8, 0.75
@@ -116,7 +116,7 @@ class Settings(LearningSettings):
         horizon: For "ppo" and "ppo-imitate": a cost this far ahead counts 1/e. By default it is 2,000.
         setup_charge: For those two: an extra cost of setup time in training, in jobs kept waiting for as long. It
             makes up for a short `horizon`, and is 0 by default.
-        trace_time: How long a choice is credited with real costs, before the critic takes over: 15, or 2 for selecting.
+        trace_time: How long a choice is credited with real costs, before the critic takes over: 40, or 2 for selecting.
         reach: For "ppo" and "ppo-imitate": the longest wait that a policy considers, beyond two mean setups. By default
             it is 0.25. Without changeovers it is 0.75 on job shops and 0 on flow lines, and it is 0 on a mix.
         holds: Whether the default features of "ppo" and "ppo-imitate" include `GAP` and `LAG`. With one of those or

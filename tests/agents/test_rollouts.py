@@ -11,7 +11,7 @@ import torch
 
 from agents import Settings
 from agents.training.learners.ppo import PPOLearner
-from agents.training.rollouts.critic import Critic
+from agents.training.rollouts.critic import _RECENT, Critic, _recent
 from agents.training.rollouts.groups import _fair_age, joined
 from dffl_env import Scenario, evaluate
 
@@ -65,6 +65,11 @@ def test_at_the_start_a_runs_advantage_is_how_much_less_it_costs_than_the_others
     firsts = np.cumsum([0, *(len(run.trace.steps) for run in group.runs[:-1])])
     costs = np.array([run.ticks.costs[-1] for run in group.runs])
     assert np.corrcoef(critic.advantages(comparison)[firsts], costs)[0, 1] < -0.999
+
+
+def test_the_critic_sees_only_the_setups_before_a_tick_and_older_ones_fade():
+    kept, setups = np.exp(-1 / _RECENT), np.array([[1.0, 0], [0, 0], [2, 5]])
+    assert _recent(setups) == pytest.approx(np.array([[0, 0], [1, 0], [kept, 0], [kept**2 + 2, 5]]))
 
 
 def test_in_a_jam_a_shorter_setup_has_the_advantage():

@@ -1,4 +1,3 @@
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -166,7 +165,7 @@ def test_a_damaged_checkpoint_is_refused(finished, tmp_path):
         train(out=tmp_path, resume=True)
 
 
-@pytest.mark.parametrize("version", [1, 3])
+@pytest.mark.parametrize("version", [1, 3, 4])
 def test_a_checkpoint_of_the_earlier_ppo_goes_on_from_its_best_policy(version, tmp_path):
     document, arrays = read_arrays(FORMATS / f"rl-checkpoint-v{version}.npz", FORMAT, version, 2**30)
     document["settings"]["learning_rate"] = 1e-9  # so that the network stays as it was taken over
@@ -190,12 +189,9 @@ def test_the_script_that_began_a_run_resumes_it_though_the_defaults_have_changed
         train(Settings(**BRIEF, learning_rate=0.5), out=tmp_path, resume=True)
 
 
-def test_a_version_4_checkpoint_resumes(tmp_path):
-    shutil.copy(FORMATS / "rl-checkpoint-v4.npz", tmp_path / "checkpoint.npz")
-    old, policy = Checkpoint.load(tmp_path), load_policy(FORMATS / "policy-v4.npz")
+def test_a_version_4_policy_scores_as_it_did():
+    policy = load_policy(FORMATS / "policy-v4.npz")
     assert mean_objective(policy, SMALL, "validation", 2) == pytest.approx(policy.record["validation_objective"])
-    settings = replace(old.settings, steps=old.history[-1]["steps"] + 1)
-    assert train(settings, out=tmp_path, resume=True).record["history"][:-1] == old.history
 
 
 def test_the_result_does_not_depend_on_the_workers():

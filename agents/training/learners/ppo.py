@@ -63,8 +63,6 @@ class PPOLearner(Learner):
         groups = [{"params": slow, **layers}, {"params": [self.network.row_out], "pace": 1, "weight_decay": 0}]
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
         self._critic, self._pull = Critic(settings), 0.0
-        may_be_overloaded = settings.lines_differ or settings.scenario.overload_warning
-        self._starving_charge = _STARVING_CHARGE if may_be_overloaded else 0.0
         operations = min(RunSize.of(settings.lines).operations, MOST_OPERATIONS)
         self._groups = max(round(min(_BATCH, settings.steps // _LEAST_BATCHES) / (_GROUP * operations)), 2)
 
@@ -84,18 +82,18 @@ class PPOLearner(Learner):
 
     def start_from(self, policy: AnyPolicy, steps: int) -> None:
         arrays, own = policy.weights._asdict(), self.network.tensors()
-        for name in own.keys() - GATE_ARRAYS:
+        for name in own.keys() - (() if len(arrays.get("gate_out", ())) else GATE_ARRAYS):
             if name not in arrays or arrays[name].shape != own[name].shape:
                 raise InputError("the best policy does not match the settings")
             own[name].copy_(torch.as_tensor(arrays[name]))
         self.steps = steps
 
     def state(self) -> Arrays:
-        return super().state() | {"critic": self._critic.equations.copy(), "pull": np.array([self._pull])}
+        return super().state() | {"equations": self._critic.equations.copy(), "pull": np.array([self._pull])}
 
     def restore(self, steps: int, arrays: Arrays) -> None:
         super().restore(steps, arrays)
-        self._critic.equations, self._pull = arrays["critic"], float(arrays["pull"][0])
+        self._critic.equations, self._pull = arrays["equations"], float(arrays["pull"][0])
 
     def learn(self, steps: int, on_step: Callable[[], None]) -> dict[str, float]:
         stop, figures = self.steps + steps, dict[str, float]()
@@ -129,7 +127,7 @@ class PPOLearner(Learner):
         took_rival, old_leads = torch.tensor(trace.steps["took_rival"]).float(), torch.tensor(trace.steps["lead"])
         advantages = torch.as_tensor(raw_advantages / np.sqrt(np.mean(raw_advantages**2))).float()
         doubts = torch.sigmoid(-old_leads)
-        advantages += self._starving_charge * (took_rival - doubts) * torch.tensor(trace.steps["relief"])
+        advantages += _STARVING_CHARGE * (took_rival - doubts) * torch.tensor(trace.steps["relief"])
         rivals = float(doubts.mean())
         wanted = min(_FIRST_RIVALS + self.settings.entropy, 0.45) - _FEWER_RIVALS * min(self.done, 1)
         bonus = self._pull_to_sharpen(old_leads, doubts, took_rival, advantages) * min(wanted / rivals, 1) ** 2

@@ -18,7 +18,8 @@ from .groups import Group
 _FITTED_TRACE = 100  # ticks; a critic that leans more on itself undervalues a machine's time
 _MEMORY = 0.95  # the share of the earlier batches' equations that is kept
 _RIDGE = 1e-3
-_SHARED_INPUTS, _INPUTS_BY_STAGE = 24, 2
+_RECENT = 30  # ticks
+_SHARED_INPUTS, _INPUTS_BY_STAGE = 25, 2
 
 
 class Comparison(NamedTuple):
@@ -44,7 +45,7 @@ class Critic:
         costs, setups = np.diff(costs, axis=0), np.diff(setups, axis=0) / group.unit
         urgency = costs.sum() / max(costs.size * line["weight"].mean(), 1e-9)  # the cost of delaying a job by a tick
         costs += self._settings.setup_charge * urgency * setups
-        inputs = self._inputs(line, stages, group, urgency)
+        inputs = self._inputs(line, stages, _recent(setups), group, urgency)
         inputs -= inputs.mean(1, keepdims=True)
         discount = 1.0 if group.ends else math.exp(-1 / self._settings.horizon)
         steps = np.dstack([inputs[:-1] - discount * inputs[1:], costs - costs.mean(1, keepdims=True)])
@@ -70,8 +71,10 @@ class Critic:
         runs = zip(comparison.group.runs, by_tick.T, strict=True)
         return np.concatenate([np.append(own, 0).take(run.trace.steps["tick"], mode="clip") for run, own in runs])
 
-    def _inputs(self, line: np.ndarray, stages: np.ndarray, group: Group, urgency: float) -> np.ndarray:
-        """By tick, run and input, each of about the size of a cost."""
+    def _inputs(
+        self, line: np.ndarray, stages: np.ndarray, spent: np.ndarray, group: Group, urgency: float
+    ) -> np.ndarray:
+        """By tick, run and input, each of about the size of a cost. `spent` is the time of recent setups."""
         times = (stages[name] / group.unit for name in ("near", "running", "soon", "work", "setups"))
         (near, running, soon, work, setups), waiting, idle = times, stages["waiting"], stages["idle"]
         by_machine = [waiting, idle, near, running, soon, work, setups, idle * soon]
@@ -79,6 +82,7 @@ class Critic:
         by_machine += [near * np.sqrt(near), work * np.sqrt(work), running * np.sqrt(waiting), soon * np.sqrt(near)]
         greatest = [line["weight"].mean() * each for each in (work.max(2), line["longest"] / group.unit)]
         counted = [*(each @ group.machines for each in by_machine), *greatest, line["weight"]]
+        counted.append(spent * (line["weight"] > 0))  # by the queues alone, a setup seems cheaper than it is
         costs = [line[name] for name in ("unhindered", "queueing", "delayed", "congested")]
         return np.dstack([urgency * np.dstack([*counted, *[near, work] * self._by_stage]), *costs])
 
@@ -87,6 +91,11 @@ def _per_spread(differences: np.ndarray, whole: np.ndarray) -> float:
     """The factor that gives them a spread of 1, or 0 if they are only the rounding errors of `whole`."""
     spread = math.sqrt(np.sum(differences**2) / max(differences.size, 1))
     return 1 / spread if spread > 1e-9 * np.abs(whole).max(initial=0) else 0.0
+
+
+def _recent(steps: np.ndarray) -> np.ndarray:
+    """By tick and run, the sum of the steps before it, in which the older ones fade."""
+    return np.pad(_summed(steps[::-1, :, None], math.exp(-1 / _RECENT))[::-1, :, 0], ((1, 0), (0, 0)))
 
 
 def _summed(steps: np.ndarray, carried: float) -> np.ndarray:
