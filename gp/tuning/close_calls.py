@@ -16,6 +16,7 @@ _NEAR_SHARE = 0.25
 _SCALE_ANCHOR = 30.0
 _GREATEST_SHARE, _TAMING_PASSES = 0.02, 12
 _MEAN_SHARES = (45, 15)  # among very many calls, the greatest share: in those of all calls, or of all that differ
+_LEAST_MEAN_SHARES = 3
 
 
 class CloseCalls:
@@ -76,6 +77,8 @@ def _tamed(apart: np.ndarray, nearness: np.ndarray) -> np.ndarray:
     factors, differing = np.ones(len(nearness)), np.count_nonzero(apart, axis=1, keepdims=True)
     of_all, of_differing = _MEAN_SHARES[0] / max(len(nearness), 1), _MEAN_SHARES[1] / np.maximum(differing, 1)
     greatest = np.minimum(np.maximum(of_all, of_differing), _GREATEST_SHARE)
+    # Few calls cannot all have a small share. Trying would silence them, and then probes of their terms grow boundless.
+    greatest = np.maximum(greatest, _LEAST_MEAN_SHARES / np.maximum(differing, 1))
     for _ in range(_TAMING_PASSES if len(nearness) else 0):
         effects = apart**2 * nearness * factors**2
         shares = effects / (effects.sum(1, keepdims=True) + 1e-300)

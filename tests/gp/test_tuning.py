@@ -11,7 +11,7 @@ from dffl_env.kernel_api import HOLD, NOT_YET, PAIR, close_call_of
 from dffl_env.rules.formula import parse, to_text
 from gp.fitness.scoring import Scorer
 from gp.tuning.breeding import Breeder
-from gp.tuning.close_calls import CloseCalls
+from gp.tuning.close_calls import CloseCalls, _tamed
 from gp.tuning.term_sum import nodes, playable, split, written
 from gp.tuning.trimming import trimmed
 
@@ -27,6 +27,20 @@ def calls_of(formula):
 
 def shortened(formula, most_nodes):
     return to_text(written(trimmed(split(parse(formula)), most_nodes, calls_of(formula), True, True)))
+
+
+@pytest.mark.parametrize("differing", [1, 18, 49, 400])
+def test_calls_that_a_terminal_sets_apart_alike_all_count_in_full_however_few(differing):
+    apart = np.array([np.arange(2000) < differing], float)
+    assert _tamed(apart, np.ones(2000)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("differing", [18, 400])
+def test_one_call_does_not_outweigh_the_others(differing):
+    apart = np.array([np.arange(2000) < differing], float)
+    apart[0, 0] = 100
+    effects = (apart[0] * _tamed(apart, np.ones(2000))) ** 2
+    assert (effects[0] / effects.sum() < 0.2, effects[1]) == (True, 1)
 
 
 def test_a_sum_is_split_and_written_with_one_weight_of_1():
