@@ -19,9 +19,9 @@ from dffl_lab import compare
 PLOT = Path(__file__).parents[1] / "docs" / "gp-or-rl.png"
 SEEDS, VALIDATION_SEEDS, REPLICATIONS = range(5), 10, 50
 LINES = {  # GP's rounds of tuning, and the steps that take RL as long
-    "steady-u95-s20": (20, 3_400_000),
-    "plant-changeovers": (16, 3_000_000),
-    "jobshop-full-u95": (32, 4_800_000),
+    "steady-u95-s20": (28, 3_400_000),
+    "plant-changeovers": (26, 3_000_000),
+    "jobshop-full-u95": (52, 4_800_000),
 }
 COLOURS = {"GP": "#0072B2", "RL": "#D55E00"}
 Curves = dict[str, list[np.ndarray]]

@@ -77,8 +77,9 @@ def _tamed(apart: np.ndarray, nearness: np.ndarray) -> np.ndarray:
     factors, differing = np.ones(len(nearness)), np.count_nonzero(apart, axis=1, keepdims=True)
     of_all, of_differing = _MEAN_SHARES[0] / max(len(nearness), 1), _MEAN_SHARES[1] / np.maximum(differing, 1)
     greatest = np.minimum(np.maximum(of_all, of_differing), _GREATEST_SHARE)
-    # Few calls cannot all have a small share. Trying would silence them, and then probes of their terms grow boundless.
-    greatest = np.maximum(greatest, _LEAST_MEAN_SHARES / np.maximum(differing, 1))
+    # Few calls cannot all have a small share. Trying would silence them beside the rest, and blow up their terms.
+    are_few = 2 * differing < len(nearness)
+    greatest = np.maximum(greatest, are_few * _LEAST_MEAN_SHARES / np.maximum(differing, 1))
     for _ in range(_TAMING_PASSES if len(nearness) else 0):
         effects = apart**2 * nearness * factors**2
         shares = effects / (effects.sum(1, keepdims=True) + 1e-300)
