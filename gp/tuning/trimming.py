@@ -32,7 +32,9 @@ def trimmed(terms: Sequence[Term], most_nodes: float, calls: CloseCalls, merges:
         cuts: Whether a term may lose a part.
     """
     target = np.sum([term.weight * calls.column(term.formula) for term in terms], axis=0)
-    terms = [term for term in terms if calls.size(term.formula)]
+    if not (felt := [term for term in terms if calls.size(term.formula)]):
+        return list(terms)
+    terms = felt
     while nodes(terms) > most_nodes:
         fit, size = _Fit(terms, target, calls), nodes(terms)
         options = (fit.after(move) for move in _moves(terms, merges, cuts) if not move.added or calls.size(move.added))

@@ -85,6 +85,12 @@ def test_trimming_drops_what_matters_least_and_what_another_term_can_do():
     assert shortened("ST + 0.05*PT + 0.025*(PT*MACH)", 5) == "ST + 0.1*PT"  # every stage has two machines
 
 
+def test_a_sum_that_no_close_call_feels_is_not_trimmed_to_nothing():
+    """Tuning can move a bound past all the values that it bounded."""
+    terms = split(parse("min(ST, 0) + NIQ"))
+    assert trimmed(terms, 3, calls_of("ST"), True, True) == terms
+
+
 def test_tuning_alone_turns_first_come_into_weighted_shortest_first():
     """On one machine that order is the best there is for a list that waits."""
     line = Scenario(stages=1, machines=1, setup=0, all_at_start=True, measured_jobs=20, weight={"uniform": [1, 10]})
