@@ -54,7 +54,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 _PARETO: dict[str, Any] = {"generations": 20}
 LONGEST_RUN = 12_000  # operations of a training run
-_TUNING_WORK, _MOST_USUAL_ROUNDS = 3_500_000, 3000
+_TUNING_WORK, _MOST_USUAL_ROUNDS = 4_200_000, 3000  # about as long as a default run of `dffl train`
 _USUAL_NODES, _MOST_NODES = 60, 400
 _RANGES = {
     "population": (8, 100_000),
