@@ -233,3 +233,10 @@ def test_no_job_is_left_to_wait_for_ever_on_an_overloaded_line(name):
     own, rivals = evaluate(make_agent(name), line), [evaluate(make_agent(each), line) for each in ("SST", "ATCS", "CR")]
     assert own.objective < 0.95 * min(each.objective for each in rivals)
     assert not own.arrivals_ran_out
+
+
+@pytest.mark.parametrize("line", ["paper-a10-s20", "paper-a9-s20", "paper-a10-s40"])
+@pytest.mark.parametrize("name", ["evolved", "ppo"])
+def test_the_learned_agents_give_up_no_job_on_the_papers_lines(name, line):
+    instances = (Scenario.named(line).generate(seed, "validation") for seed in range(5000, 5003))
+    assert not any(evaluate(make_agent(name), each).arrivals_ran_out for each in instances)
